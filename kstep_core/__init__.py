@@ -1,0 +1,1 @@
+"""The best direct route for a city, proven."""

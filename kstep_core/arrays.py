@@ -1,0 +1,16 @@
+"""Names for the array types that every layer passes around."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+BoolArray = NDArray[np.bool_]
+Int32Array = NDArray[np.int32]
+Int64Array = NDArray[np.int64]
+UInt64Array = NDArray[np.uint64]
+FloatArray = NDArray[np.float64]
+TextArray = NDArray[np.object_]
+
+
+def starts_of(counts: NDArray[np.integer]) -> Int64Array:
+    """Return where each of a run of groups starts, and then where the last one ends."""
+    return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))

@@ -1,0 +1,23 @@
+"""Units, converted in one place. Lengths are whole millimetres inside kstep, so that ties are exact."""
+
+import numpy as np
+
+from kstep_core.arrays import FloatArray, Int64Array
+
+MM_PER_METRE = 1000
+WALKING_METRES_PER_MINUTE = 80
+
+
+def edge_millimetres(metres: FloatArray) -> Int64Array:
+    """Return edge lengths in whole millimetres, each at least 1."""
+    return np.maximum(np.rint(metres * MM_PER_METRE), 1).astype(np.int64)
+
+
+def to_millimetres(metres: float) -> int:
+    """Return a distance in whole millimetres."""
+    return round(metres * MM_PER_METRE)
+
+
+def to_metres(millimetres: float) -> float:
+    """Return a distance in metres."""
+    return float(millimetres) / MM_PER_METRE

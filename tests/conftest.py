@@ -1,0 +1,22 @@
+import os
+from pathlib import Path
+
+import pytest
+
+REFERENCE = os.environ.get("KSTEP_REFERENCE_DATA")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if not REFERENCE or not Path(REFERENCE).is_dir():
+        pytest.skip("KSTEP_REFERENCE_DATA does not name the folder of reference networks")
+    return Path(REFERENCE).resolve()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("KSTEP_FORBID_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"KSTEP_FORBID_SKIPS is set, and this test skipped: {report.longrepr}"
+    return report

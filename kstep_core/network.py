@@ -10,6 +10,7 @@ import numpy as np
 
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array, TextArray
 from kstep_core.cleaning.draft import Draft, LoadReport, Shapes, Walkways
+from kstep_core.cleaning.graphs import draft_from_networkx
 from kstep_core.cleaning.tidy import make_simple, sort_nodes
 from kstep_core.errors import InputError
 from kstep_core.units import edge_millimetres
@@ -72,12 +73,8 @@ class Network:
         Node ids become text. ``x``, ``y``, ``length``, ``geometry``, ``name``, ``highway`` and the
         graph's ``crs`` are used where present.
         """
-        draft = Draft(
-            ids=[str(node) for node in graph],
-            edges=np.array([[number[u], number[v]] for number in [{v: i for i, v in enumerate(graph)}] for u, v in graph.edges()], dtype=np.int32).reshape(-1, 2),
-            metres=np.array([d for *_, d in graph.edges(data="length")], float) if all(d is not None for *_, d in graph.edges(data="length")) else None,
-        )
-        return finish(draft, name or str(graph.name) or "Network")
+        name = name or str(graph.name) or "Network"
+        return finish(draft_from_networkx(graph, name), name)
 
     @property
     def node_count(self) -> int:

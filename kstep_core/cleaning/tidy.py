@@ -1,5 +1,6 @@
 """The steps that every network goes through last."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -53,3 +54,13 @@ def make_simple(draft: Draft) -> Draft:
         parallel_edges=draft.report.parallel_edges + len(order) - len(kept),
     )
     return replace(keep_edges(draft, kept), report=report)
+
+
+def with_remarks(draft: Draft, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Draft:
+    """Return the draft with more notes and warnings in its report, none of them twice."""
+    report = replace(
+        draft.report,
+        notes=tuple(dict.fromkeys((*draft.report.notes, *notes))),
+        warnings=tuple(dict.fromkeys((*draft.report.warnings, *warnings))),
+    )
+    return replace(draft, report=report)

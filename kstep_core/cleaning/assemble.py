@@ -1,0 +1,188 @@
+"""From edges that name their nodes to a draft. Graph files, tables and NetworkX graphs all come through here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from kstep_core.arrays import FloatArray, Int64Array
+from kstep_core.cleaning import columns
+from kstep_core.cleaning.choices import Choices
+from kstep_core.cleaning.coordinates import geodesic_metres, place, shape_lengths
+from kstep_core.cleaning.draft import Draft, LoadReport, Shapes
+from kstep_core.cleaning.lengths import reconcile, stated_lengths
+from kstep_core.cleaning.shapes import (
+    fit_shapes,
+    one_line_each,
+    point_coordinates,
+    positions_from_shapes,
+    read_wkt,
+    share_astray,
+    straight_shapes,
+)
+from kstep_core.cleaning.table import Table, listed
+from kstep_core.cleaning.tidy import with_remarks
+from kstep_core.errors import InputError
+
+MOST_SHAPES_ASTRAY = 0.2
+_LENGTHS_CHECKED = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """A graph as its source lists it: edge e joins the ids ``first[e]`` and ``second[e]``.
+
+    `edges` has a row for each edge, and `nodes` one for each of `node_ids`. `lines` are the edges'
+    shapes, when these are not in their table. `crs` is what the source declares.
+    """
+
+    format: str
+    edges: Table
+    first: Sequence[str]
+    second: Sequence[str]
+    nodes: Table | None = None
+    node_ids: Sequence[str] = ()
+    id_column: str | None = None
+    lines: Shapes | None = None
+    crs: object = None
+
+
+def number_nodes(first: Sequence[str], second: Sequence[str], listed_first: Sequence[str] = ()) -> Draft:
+    """Return the bare graph, with its nodes numbered in the order that they are first named."""
+    ids = list(dict.fromkeys(chain(listed_first, first, second)))
+    number = dict(zip(ids, range(len(ids)), strict=True))
+    ends = [np.fromiter(map(number.__getitem__, side), np.int32, len(side)) for side in (first, second)]
+    return Draft(ids, np.column_stack(ends))
+
+
+def assemble(listing: Listing, choices: Choices) -> Draft:
+    """Return the draft of a listing, on the globe where it can be placed there."""
+    street_names, road_classes = columns.labels(listing.edges)
+    draft = replace(
+        number_nodes(listing.first, listing.second, listing.node_ids),
+        street_names=street_names,
+        road_classes=road_classes,
+        credit=columns.credit(listing.edges, listing.nodes),
+        report=LoadReport(format=listing.format),
+    )
+    for table in (listing.edges, listing.nodes):
+        if table is not None:
+            draft = with_remarks(draft, table.notes, table.warnings)
+    draft, crs = _add_nodes(draft, listing, choices)
+    draft, crs = _add_shapes(draft, listing, crs)
+    draft = _put_on_globe(draft, listing.edges.name, crs, choices)
+    return _add_lengths(draft, listing.edges, choices)
+
+
+def _add_nodes(draft: Draft, listing: Listing, choices: Choices) -> tuple[Draft, object]:
+    """Return the draft with the node table's positions and amounts, and the CRS of those positions."""
+    table = listing.nodes
+    if table is None:
+        return draft, listing.crs
+    found = columns.point_columns(table, choices, has_crs=bool(choices.crs or listing.crs))
+    xy, crs = None, table.crs or listing.crs
+    if found is not None:
+        xy, crs = found.xy, found.crs or crs
+    elif (points := read_wkt(table)) is not None:
+        xy = point_coordinates(points)
+    amounts = columns.demand_columns(table, (listing.id_column or "", *(found.columns if found else ())))
+    rows = _first_rows(table, listing.node_ids, [*amounts.values(), *(() if xy is None else xy.T)])
+
+    def by_node(values: FloatArray) -> FloatArray:
+        return np.concatenate((values[rows], np.full((len(draft.ids) - len(rows), *values.shape[1:]), np.nan)))
+
+    draft = replace(
+        draft,
+        xy=None if xy is None else by_node(xy),
+        attributes={name: by_node(values) for name, values in amounts.items()},
+    )
+    if len(rows) and (unlisted := draft.ids[len(rows) :]):
+        warning = f"The edges use nodes that are not listed in {table.name}: {listed(unlisted)}."
+        draft = with_remarks(draft, warnings=[warning])
+    if alone := len(draft.ids) - len(np.unique(draft.edges)):
+        draft = with_remarks(draft, [f"Nodes with no edge, kept as components of their own: {alone:,}."])
+    return draft, crs
+
+
+def _first_rows(table: Table, ids: Sequence[str], values: list[FloatArray]) -> Int64Array:
+    """Return the first row of each id. A repeat has to agree with it in `values`."""
+    first: dict[str, int] = {}
+    firsts = np.array([first.setdefault(node, row) for row, node in enumerate(ids)], dtype=np.int64)
+    for column in values if len(first) < len(ids) else ():
+        differs = (column != column[firsts]) & ~(np.isnan(column) & np.isnan(column[firsts]))
+        if differs.any():
+            row = int(differs.argmax())
+            raise InputError(
+                f"{table.where(int(firsts[row]), row)}: node {ids[row]} is listed twice with different values. "
+                "Keep one, or give each its own id."
+            )
+    return np.fromiter(first.values(), np.int64, len(first))
+
+
+def _add_shapes(draft: Draft, listing: Listing, crs: object) -> tuple[Draft, object]:
+    """Return the draft with its shapes and a position for every node, or with neither, and their CRS."""
+    shapes, xy, straight = listing.lines, draft.xy, False
+    if shapes is None and (geometries := read_wkt(listing.edges)) is not None:
+        shapes = one_line_each(geometries)
+    if shapes is None and xy is None and (ends := columns.end_coordinates(listing.edges)) is not None:
+        shapes, crs, straight = straight_shapes(ends.xy), ends.crs or crs, True
+    if shapes is not None and not len(shapes.points):
+        shapes = None
+    if shapes is not None:
+        if xy is None or np.isnan(xy).any():
+            drawn = positions_from_shapes(shapes, draft.edges, len(draft.ids))
+            xy = drawn if xy is None else np.where(np.isnan(xy), drawn, xy)
+        if share_astray(shapes, draft.edges, xy) > MOST_SHAPES_ASTRAY:
+            warning = "The edges' own coordinates do not meet at their nodes, so edges are drawn straight."
+            draft, shapes = with_remarks(draft, warnings=[warning]), None
+            xy = xy if draft.xy is None else draft.xy
+    if xy is None or np.isnan(xy).all() or (len(xy) > 1 and (xy == xy[0]).all()):
+        return replace(draft, xy=None), crs
+    if lost := [draft.ids[node] for node in np.flatnonzero(np.isnan(xy).any(axis=1))]:
+        warning = f"There is no map, because some nodes have no coordinates: {listed(lost)}. Add them to see it."
+        return with_remarks(replace(draft, xy=None), warnings=[warning]), crs
+    return replace(
+        draft, xy=xy, shapes=None if shapes is None or straight else fit_shapes(shapes, draft.edges, xy)
+    ), crs
+
+
+def _put_on_globe(draft: Draft, name: str, crs: object, choices: Choices) -> Draft:
+    if draft.xy is None:
+        return draft
+    steps = np.hypot(*(draft.xy[draft.edges[:, 0]] - draft.xy[draft.edges[:, 1]]).T)
+    placed = place(
+        draft.xy if draft.shapes is None else np.concatenate((draft.xy, draft.shapes.points)),
+        name,
+        declared=crs,
+        given=choices.crs,
+        swap=choices.swap_xy,
+        usual_step=float(np.median(steps)) if len(steps) else None,
+    )
+    xy, points = np.split(placed.xy, [len(draft.ids)])
+    draft = replace(
+        draft,
+        xy=xy.copy(),
+        on_globe=placed.on_globe,
+        shapes=None if draft.shapes is None else Shapes(draft.shapes.starts, points),
+        report=replace(draft.report, crs=placed.crs),
+    )
+    return with_remarks(draft, placed.notes, placed.warnings)
+
+
+def _add_lengths(draft: Draft, table: Table, choices: Choices) -> Draft:
+    lengths = stated_lengths(table, choices.length_column)
+    if draft.xy is not None and draft.on_globe:
+        if lengths.metres is not None:
+            sample = slice(None, None, len(draft.edges) // _LENGTHS_CHECKED + 1)
+            lengths = reconcile(lengths, _measure(draft, draft.xy, sample), sample)
+        if lengths.metres is None:
+            notes = (*lengths.notes, "Lengths are measured on the map.")
+            lengths = lengths._replace(metres=_measure(draft, draft.xy, slice(None)), notes=notes)
+    return with_remarks(replace(draft, metres=lengths.metres), lengths.notes, lengths.warnings)
+
+
+def _measure(draft: Draft, xy: FloatArray, sample: slice) -> FloatArray:
+    if draft.shapes is not None:
+        return shape_lengths(draft.shapes.take(np.arange(len(draft.edges))[sample]))
+    return geodesic_metres(xy[draft.edges[sample, 0]], xy[draft.edges[sample, 1]])

@@ -1,0 +1,72 @@
+"""Nodes and edges with free-form attributes, as graph files and NetworkX hold them."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kstep_core.cleaning.advice import advise
+from kstep_core.cleaning.assemble import Listing, assemble
+from kstep_core.cleaning.choices import Choices
+from kstep_core.cleaning.draft import Draft
+from kstep_core.cleaning.table import Table
+from kstep_core.errors import InputError
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Attributes = Mapping[str, Any]
+
+
+class GraphRecords:
+    """Collects a graph's nodes and edges as a reader meets them."""
+
+    def __init__(self, name: str, format: str) -> None:
+        self.name = name
+        self.format = format
+        self.crs: object = None
+        self._ids: list[str] = []
+        self._nodes: list[Attributes] = []
+        self._first: list[str] = []
+        self._second: list[str] = []
+        self._edges: list[Attributes] = []
+
+    def add_node(self, node: str | None, attributes: Attributes) -> None:
+        """Add a node. NetworkX's ``pos`` stands in for ``x`` and ``y``."""
+        if not node:
+            raise InputError(f"{self.name}, node {len(self._ids) + 1}: it has no id. Give every node one.")
+        position = attributes.get("pos")
+        if isinstance(position, list | tuple | np.ndarray) and len(position) > 1:
+            attributes = {"x": position[0], "y": position[1], **attributes}
+        self._ids.append(node)
+        self._nodes.append(attributes)
+
+    def add_edge(self, first: str | None, second: str | None, attributes: Attributes) -> None:
+        """Add an edge between two node ids."""
+        if not first or not second:
+            raise InputError(f"{self.name}, edge {len(self._edges) + 1}: it lacks a source or a target. Give it both.")
+        self._first.append(first)
+        self._second.append(second)
+        self._edges.append(attributes)
+
+    def to_draft(self, choices: Choices) -> Draft:
+        """Return the draft of all that was added."""
+        edges = Table.from_records(self.name, self._edges, "edge")
+        nodes = Table.from_records(self.name, self._nodes, "node")
+        return assemble(Listing(self.format, edges, self._first, self._second, nodes, self._ids, crs=self.crs), choices)
+
+
+def draft_from_networkx(graph: "nx.Graph", name: str) -> Draft:
+    """Return the draft of a NetworkX graph of any class."""
+    ids = {node: str(node) for node in graph}
+    if len(set(ids.values())) < len(ids):
+        shared = Counter(ids.values()).most_common(1)[0][0]
+        raise InputError(f"{name} has two nodes that are both spelled {shared!r}. Relabel one of them.")
+    records = GraphRecords(name, "NetworkX graph")
+    records.crs = graph.graph.get("crs")
+    for node, attributes in graph.nodes(data=True):
+        records.add_node(ids[node], attributes)
+    for first, second, attributes in graph.edges(data=True):
+        records.add_edge(ids[first], ids[second], attributes)
+    return advise(records.to_draft(Choices()), merged=graph.graph.get("simplified") is True)

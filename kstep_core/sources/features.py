@@ -1,0 +1,80 @@
+"""Map features of any geometry type, from GeoJSON, GeoPackage, shapefile, GeoParquet or KML."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kstep_core.cleaning.coordinates import parse_crs
+from kstep_core.cleaning.table import listed
+from kstep_core.errors import ColumnChoiceError, InputError
+from kstep_core.sources.layer import Layer
+from kstep_core.sources.limits import check_file
+from kstep_core.sources.text import read_text
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+FEATURE_ENDINGS = (".geojson", ".json", ".gpkg", ".shp", ".parquet", ".geoparquet", ".kml")
+
+
+def read_features(path: Path, *, layer: str | None = None, encoding: str | None = None) -> "gpd.GeoDataFrame":
+    """Return a file's features in its own coordinates. The CRS is None where the file states none."""
+    import geopandas as gpd
+
+    found = read_layer(path, layer=layer, encoding=encoding)
+    crs = None if found.crs is None else parse_crs(found.crs)
+    if found.frame is not None:
+        return found.frame
+    columns = {
+        column: [record.get(column) for record in found.records]
+        for column in found.table.header
+        if column != "geometry"
+    }
+    return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(found.geometries, crs=crs))
+
+
+def read_layer(path: Path, *, layer: str | None = None, encoding: str | None = None, prefer: str = "") -> Layer:
+    """Return a file's features, with their attributes as a table of text. The ending alone picks the reader.
+
+    Of a GeoPackage's layers, `layer` is read, or else the only one whose geometry type contains `prefer`.
+    """
+    check_file(path)
+    ending = path.suffix.lower()
+    if ending == ".shp":
+        from kstep_core.sources.gdal_files import read_shapefile
+
+        return read_shapefile(path, encoding)
+    if ending == ".gpkg":
+        from kstep_core.sources.gdal_files import geopackage_layers, read_geopackage
+
+        return read_geopackage(path, _choose_layer(path.name, geopackage_layers(path), layer, prefer))
+    if ending in (".parquet", ".geoparquet"):
+        from kstep_core.sources.geoparquet import read_geoparquet
+
+        return read_geoparquet(path)
+    if ending not in FEATURE_ENDINGS:
+        raise InputError(f"{path.name} is in no map format that is read. Use one of: {', '.join(FEATURE_ENDINGS)}.")
+    from kstep_core.sources.geojson import geojson_layer, parse_json
+    from kstep_core.sources.kml import read_kml
+
+    text = read_text(path, encoding)
+    if ending == ".kml":
+        found = read_kml(text.content, path.name)
+    else:
+        found = geojson_layer(parse_json(text.content, path.name), path.name)
+    return found._replace(table=replace(found.table, warnings=text.warnings))
+
+
+def _choose_layer(name: str, kinds: dict[str, str], chosen: str | None, prefer: str) -> str:
+    if chosen is None:
+        fitting = [layer for layer, kind in kinds.items() if prefer in kind.replace("CURVE", "LINE")]
+        fitting = fitting or [layer for layer, kind in kinds.items() if kind == "GEOMETRY"] or list(kinds)
+        if len(fitting) == 1:
+            return fitting[0]
+        problem = "has several layers"
+    elif chosen in kinds:
+        return chosen
+    else:
+        problem, fitting = f"has no layer {chosen!r}", list(kinds)
+    message = f"{name} {problem}. Choose with --layer, from: {listed(fitting, 30)}."
+    raise ColumnChoiceError(message, options=["layer"], columns=fitting)

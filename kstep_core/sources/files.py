@@ -1,0 +1,157 @@
+"""Load a network from a file, a folder, uploads or a bundled city's name."""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from kstep_core.cleaning.advice import advise
+from kstep_core.cleaning.table import listed
+from kstep_core.cleaning.tidy import with_remarks
+from kstep_core.errors import InputError
+from kstep_core.network import Network, finish
+from kstep_core.sources.formats import NETWORK_ENDINGS, is_osm, read_file
+from kstep_core.sources.gather import SHAPEFILE_PARTS, STREAM_ENDINGS, ZIP_ENDINGS, choose_network, unpacked
+from kstep_core.sources.limits import check_counts, check_file
+from kstep_core.sources.options import NETWORK_TYPES, LoadOptions
+from kstep_core.sources.uploads import saved_uploads
+
+__all__ = ["MAX_SNAP_METRES", "UPLOAD_ENDINGS", "load", "load_uploads", "saved_uploads"]
+
+UPLOAD_ENDINGS = (*NETWORK_ENDINGS, *SHAPEFILE_PARTS, *ZIP_ENDINGS, *STREAM_ENDINGS)
+MAX_SNAP_METRES = 100
+
+
+def load(
+    source: str | os.PathLike[str],
+    *,
+    nodes: str | os.PathLike[str] | None = None,
+    from_column: str | None = None,
+    to_column: str | None = None,
+    length_column: str | None = None,
+    id_column: str | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    crs: str | None = None,
+    swap_xy: bool = False,
+    snap: float = 0.0,
+    simplify: bool = False,
+    network_type: str = "drive",
+) -> Network:
+    """Return the network in a file or a folder, or the bundled city of that name.
+
+    Parameters
+    ----------
+    nodes
+        A node table to go with an edge table.
+    from_column, to_column, length_column
+        The columns of the edges, where their names do not show it. A `length_column` of "none" ignores
+        the file's lengths.
+    id_column, x_column, y_column
+        The columns of the nodes.
+    layer
+        The layer, sheet or file to read, where there are several.
+    encoding
+        The encoding of text that is not Unicode.
+    crs
+        The coordinate system, in place of the file's own. "flat" keeps the network off the globe.
+    swap_xy
+        Whether the file has latitude where longitude belongs.
+    snap
+        Join street lines that end within this many metres of another.
+    simplify
+        Whether to merge pass-through nodes. OpenStreetMap files always have them merged.
+    network_type
+        The streets to take from an OpenStreetMap file: "drive", "walk" or "bike".
+
+    Raises
+    ------
+    ColumnChoiceError
+        When one of the keywords has to settle which column or layer is meant.
+    InputError
+        When the source cannot be read.
+    """
+    options = LoadOptions(
+        nodes=None if nodes is None else Path(nodes),
+        from_column=from_column,
+        to_column=to_column,
+        length_column=length_column,
+        id_column=id_column,
+        x_column=x_column,
+        y_column=y_column,
+        layer=layer,
+        encoding=encoding,
+        crs=crs,
+        swap_xy=swap_xy,
+        snap=snap,
+        simplify=simplify,
+        network_type=network_type,
+    )
+    path = Path(source)
+    try:
+        if path.is_file():
+            return _load_files([path], path.name, options)
+        return _load_city_or_folder(os.fspath(source), options)
+    except OSError as error:
+        raise InputError(
+            f"{path.name[:200]} cannot be read: {error.strerror}. Check its name and permissions."
+        ) from error
+
+
+def load_uploads(files: Sequence[tuple[str, bytes]], options: LoadOptions) -> Network:
+    """Return the network in named uploads: one file, a zip, a shapefile's parts, or edges with their nodes."""
+    with saved_uploads(files) as paths:
+        return _load_files(paths, paths[0].name if len(paths) == 1 else "The upload", options)
+
+
+def _load_city_or_folder(source: str, options: LoadOptions) -> Network:
+    from kstep_core.sources.bundled import CITIES, find_city, load_city
+
+    folder = Path(source)
+    files = sorted(path for path in folder.glob("[!.]*") if path.is_file()) if source and folder.is_dir() else None
+    if not any(path.name.lower().endswith(NETWORK_ENDINGS) for path in files or ()) and (city := find_city(source)):
+        return load_city(city.slug)
+    if files is None:
+        raise InputError(
+            f"There is no file or bundled city called {source!r}. "
+            f"Check the name, or use one of: {listed(list(CITIES), 30)}."
+        )
+    _check_options(options)
+    return _load_file(*choose_network(files, folder.resolve().name, options))
+
+
+def _load_files(paths: Sequence[Path], name: str, options: LoadOptions) -> Network:
+    _check_options(options)
+    with ExitStack() as stack:
+        if any(path.suffix.lower() in (*ZIP_ENDINGS, *STREAM_ENDINGS) for path in paths):
+            paths = unpacked(paths, Path(stack.enter_context(TemporaryDirectory(prefix="kstep-"))))
+        if len(paths) == 1 and paths[0].suffix.lower() not in SHAPEFILE_PARTS:
+            return _load_file(paths[0], options)
+        path, options = choose_network(paths, name, options)
+        unread = [other.name for other in paths if other.stem != path.stem and other != options.nodes]
+        unread = [other for other in unread if other.lower().endswith(NETWORK_ENDINGS)]
+        return _load_file(path, options, [f"{path.name} was read, and not {listed(unread)}."] if unread else [])
+
+
+def _load_file(path: Path, options: LoadOptions, warnings: Sequence[str] = ()) -> Network:
+    check_file(path)
+    draft = with_remarks(read_file(path, options), warnings=warnings)
+    check_counts(path.name, nodes=len(draft.ids), edges=len(draft.edges))
+    if not len(draft.edges):
+        raise InputError(f"{path.name} has no edges. Check that it is the right file and that it is whole.")
+    merged = is_osm(path)
+    if options.simplify and not merged:
+        from kstep_core.cleaning.simplify import merge_pass_through
+
+        draft, merged = merge_pass_through(draft), True
+    return finish(advise(draft, merged=merged), path.name)
+
+
+def _check_options(options: LoadOptions) -> None:
+    if not 0 <= options.snap <= MAX_SNAP_METRES:
+        raise InputError(f"--snap is {options.snap}. Give a distance from 0 to {MAX_SNAP_METRES} metres.")
+    if options.network_type not in NETWORK_TYPES:
+        raise InputError(f"--network-type is {options.network_type!r}. Use one of: {', '.join(NETWORK_TYPES)}.")

@@ -1,0 +1,103 @@
+"""Bytes to text, in the one place that decides a file's encoding."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from kstep_core.errors import InputError
+from kstep_core.sources.limits import check_file
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]+)""")
+_FOREIGN_BYTES = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,200}")
+_OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950")
+# The Latin code pages differ in a few letters only. Each is known by the alphabets that it was made for.
+_ALPHABETS = (
+    ("cp1252", "àáâãäåæçèéêëìíîïñòóôõöøùúûüÿßºª"),
+    ("cp1254", "çğıi̇öşüâîû"),
+    ("cp1250", "ąćęłńóśźż"),
+    ("cp1250", "áäčďéěíĺľňóôřšťúůýž"),
+    ("cp1250", "čćđšž"),
+    ("cp1257", "ąčęėįšųūžāēģīķļņ"),
+)
+_SAMPLE_BYTES = 4096
+_SAMPLE_WORDS = 2000
+
+
+class Text(NamedTuple):
+    """A file's text with plain newlines, and a warning if its encoding had to be guessed."""
+
+    content: str
+    warnings: tuple[str, ...] = ()
+
+
+def read_text(path: Path, encoding: str | None = None) -> Text:
+    """Return a file's text, by its byte-order mark, else `encoding`, else UTF-8, else its likeliest code page."""
+    check_file(path)
+    data = path.read_bytes()
+    warnings: tuple[str, ...] = ()
+    encoding = _evident_encoding(data) or encoding
+    try:
+        try:
+            content = data.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding:
+                raise
+            declared = _DECLARED.match(data)
+            if declared and not declared[1].lower().startswith(b"utf"):
+                encoding = declared[1].decode()
+            else:
+                encoding = likeliest_code_page(data)
+                warnings = (
+                    f"{path.name} is not UTF-8, and was read as {encoding}. If names look wrong, give --encoding.",
+                )
+            content = data.decode(encoding)
+    except LookupError as error:
+        raise InputError(f"{encoding!r} is not a known encoding. Give --encoding a name such as cp1252.") from error
+    except UnicodeError as error:
+        raise InputError(f"{path.name} is not {encoding} text. Save it as UTF-8, or give its --encoding.") from error
+    if "\0" in content[:_SAMPLE_BYTES]:
+        raise InputError(f"{path.name} is not a text file. Check that its ending matches its format.")
+    content = content.lstrip("\ufeff").rstrip("\x1a\0")
+    return Text(content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), warnings)
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data.startswith(codecs.BOM_UTF8):
+        return "utf-8"
+    sample = data[:_SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 8 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def likeliest_code_page(data: bytes) -> str:
+    """Return the Windows code page that best explains the words which are not ASCII."""
+    words = []
+    for line in data.splitlines():
+        if not line.isascii():
+            words += _FOREIGN_BYTES.findall(line)
+            if len(words) > _SAMPLE_WORDS:
+                break
+    sample = b" ".join(words[:_SAMPLE_WORDS])
+    foreign = bytes(byte for byte in sample if byte > 0x7F)
+    if len(foreign) > 0.6 * len(sample):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample, cp_isolation=list(_OTHER_SCRIPTS)).best():
+            return best.encoding
+
+    def fit(candidate: tuple[str, str]) -> int:
+        return sum(letter.lower()[0] in candidate[1] for letter in foreign.decode(candidate[0], errors="replace"))
+
+    return max(_ALPHABETS, key=fit)[0]

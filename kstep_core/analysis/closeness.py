@@ -1,0 +1,105 @@
+"""The closeness-central shortest path: the route whose farthest node is nearest."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.network import Network
+from kstep_core.solver.formulate import Formulation, formulate, streets_of
+from kstep_core.solver.graph import FAR, shortest_paths
+from kstep_core.solver.result import Result, footprint_of, score_route, with_proof
+from kstep_core.solver.settings import Settings
+from kstep_core.solver.solve import Progress, Run, find_route
+from kstep_core.solver.warm_up import warm_up
+
+_WITNESSES_PER_ROUND = 4
+
+
+@dataclass(frozen=True, eq=False)
+class ClosenessResult(Result):
+    """A route that leaves nobody far away. Its coverage is closed, at k = `eccentricity`.
+
+    Attributes
+    ----------
+    eccentricity
+        The hops from the route to the node farthest from it.
+    lower_bound
+        No route has a smaller eccentricity than this.
+    farthest
+        The ids of the nodes at that distance.
+    left_out
+        How many nodes lie outside the largest component, which alone is considered.
+    """
+
+    eccentricity: int
+    lower_bound: int
+    farthest: tuple[str, ...]
+    left_out: int
+
+
+def closeness_central_path(
+    network: Network,
+    *,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> ClosenessResult:
+    """Return the shortest path of least eccentricity and, among those, of fewest hops.
+
+    It bisects on k. For each k it asks only that a few *witness* nodes be covered: if no route covers those,
+    none covers all, and a route that covers them but misses others supplies new witnesses.
+    """
+    run = Run(time_limit, threads, progress, cancel)
+    warm_up(run.report)
+    start, streets = time.monotonic(), streets_of(network)
+    inside = streets.components == np.bincount(streets.components).argmax()
+
+    def distances_from(route: Int32Array) -> Int64Array:
+        return np.where(inside, shortest_paths(streets.graph, route).distances, -1)
+
+    tree = shortest_paths(streets.graph, [int(np.argmax(np.where(inside, streets.root_distances, -1)))])
+    best = tree.path_to(int(np.argmax(np.where(inside, tree.distances, -1))))
+    witnesses = np.zeros(network.node_count, np.int64)
+    witnesses[best[[0, -1]]] = 1
+    low, high = 0, int(distances_from(best).max())
+    first_high, shortest_known = high, False
+    while low < high or not shortest_known:
+        k = (low + high) // 2
+        run.report(f"Trying a walk of {k} blocks", 1 - (high - low + 1) / (first_high + 1))
+        formulation = _cover_witnesses(network, k, witnesses)
+        found, standing = find_route(formulation, replace(run.since(start), progress=None))
+        if not standing.proven:
+            break
+        if found is None:
+            low = k + 1
+            continue
+        route = footprint_of(found).route
+        away = distances_from(route)
+        if away.max() < high or away.max() <= k:
+            best, high, shortest_known = route, int(away.max()), away.max() <= k
+        for _ in range(_WITNESSES_PER_ROUND):
+            witness = int(away.argmax())
+            if away[witness] <= k:
+                break
+            witnesses[witness] = 1
+            away[shortest_paths(streets.graph, [witness], k).distances < FAR] = -1
+
+    scored = score_route(network, Settings(k=high, closed=True), inside.astype(float), best)
+    return ClosenessResult(
+        **vars(with_proof(scored, scored.total, bool(low == high and shortest_known))),
+        eccentricity=high,
+        lower_bound=low,
+        farthest=tuple(network.ids[node] for node in np.flatnonzero(distances_from(best) == high)) if high else (),
+        left_out=int((~inside).sum()),
+    )
+
+
+def _cover_witnesses(network: Network, k: int, witnesses: Int64Array) -> Formulation:
+    formulation = formulate(network, Settings(k=k, closed=True))
+    problem = replace(formulation.problem, weights=witnesses.copy(), floor=int(witnesses.sum()))
+    return formulation._replace(problem=problem, weights=witnesses.astype(float))

@@ -1,0 +1,80 @@
+"""A longer route, or better access? Coverage for each budget of length, and the least length for a goal."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from kstep_core.errors import InputError
+from kstep_core.network import Network
+from kstep_core.solver.formulate import formulate
+from kstep_core.solver.result import Result, route_edges, settings_of
+from kstep_core.solver.settings import Settings
+from kstep_core.solver.solve import Run, find_route
+from kstep_core.units import to_metres
+
+BUDGET_COUNT = 12
+
+
+def in_metres(settings: Settings) -> bool:
+    """Return whether a route's length is best told, and budgeted, in metres rather than hops."""
+    return settings.radius is not None or settings.route_by == "length"
+
+
+def route_size(result: Result) -> int:
+    """Return a route's length in the measure of its budgets: millimetres or hops."""
+    lengths = result.network.lengths
+    return (
+        int(lengths[route_edges(result)].sum())
+        if in_metres(settings_of(result)) and lengths is not None
+        else result.hops
+    )
+
+
+def within_budget(settings: Settings, budget: int) -> Settings:
+    """Return the settings with a budget in millimetres or hops, on top of any limit that they already have."""
+    if in_metres(settings):
+        return replace(
+            settings,
+            max_length=min(to_metres(budget), math.inf if settings.max_length is None else settings.max_length),
+        )
+    return replace(settings, max_hops=budget if settings.max_hops is None else min(budget, settings.max_hops))
+
+
+def budgets(longest: int, metres: bool) -> list[int]:
+    """Return `BUDGET_COUNT` evenly spaced budgets, in millimetres or hops, that end at or just past `longest`."""
+    step = 10 ** max(len(str(longest)) - 3, 0) if metres else 1
+    top = max(-(-longest // step), BUDGET_COUNT)
+    return [step * -(-top * index // BUDGET_COUNT) for index in range(1, BUDGET_COUNT + 1)]
+
+
+def shortest_reaching(best: Result, share: float, run: Run) -> Result | None:
+    """Return the shortest route that covers `share` of the total, or None if even the best route does not.
+
+    `best` is the proven answer with no budget. Coverage never falls as the budget grows, so this bisects on
+    the budget, in whole hops or millimetres. The result is `optimal` only if every step was proven.
+    """
+    if not 0 < share <= 1:
+        raise InputError(f"The share to reach must be above 0 and at most 1, not {share!r}.")
+    network: Network = best.network
+    settings = settings_of(best)
+    formulation = formulate(network, settings)
+    problem = formulation.problem
+    floor = math.ceil(Fraction(str(share)) * int(problem.weights.sum()))
+    if np.rint(best.coverage * formulation.scale) < floor and best.share < share:
+        return None
+    limit = "max_toll" if in_metres(settings) and settings.route_by == "hops" else "max_cost"
+    shortest, too_short, step, proven = best, -1, 0, best.optimal
+    while proven and too_short + 1 < route_size(shortest):
+        step += 1
+        # In millimetres, halving alone would spend twenty steps closing in on a route already found.
+        budget = route_size(shortest) - 1 if step % 3 == 0 else (too_short + route_size(shortest)) // 2
+        capped = replace(problem, floor=floor, **{limit: budget})  # type: ignore[arg-type]
+        found, standing = find_route(formulation._replace(problem=capped), replace(run, progress=None))
+        proven = standing.proven
+        if found is None:
+            too_short = budget
+        else:
+            shortest = found
+    return replace(shortest, optimal=proven)

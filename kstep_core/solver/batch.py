@@ -1,0 +1,157 @@
+"""A batch of sources: the unit of work for a thread or for a worker on another machine."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.solver.compiler import kernel, subkernel
+from kstep_core.solver.corridor import Corridor, Quest, follow_bound, look_ahead, new_corridor, trace
+from kstep_core.solver.covers import weigh
+from kstep_core.solver.engine import Engine
+from kstep_core.solver.futures import Futures, new_futures
+from kstep_core.solver.graph import FAR
+from kstep_core.solver.labels import Labels, follow_label, new_labels, search_corridor
+from kstep_core.solver.lanes import LANES
+from kstep_core.solver.memory import Memory, forget, new_memory
+from kstep_core.solver.screen import NONE, Screen, new_screen, screen_batch, screen_sources
+
+STATE_ROOM = 1 << 20
+LABEL_ROOM = 1 << 21
+
+
+class Effort(NamedTuple):
+    """How many nodes the bound remembers (0 only screens), and how many labels a node keeps (0 only bounds)."""
+
+    window: int
+    beam: int
+
+
+class Batch(NamedTuple):
+    """Sources, each with the least score that is of interest."""
+
+    sources: Int32Array
+    thresholds: Int64Array
+    effort: Effort
+    one_way: bool
+
+
+class Findings(NamedTuple):
+    """A true bound on the scores of each source's routes, and the best route seen, if any."""
+
+    bounds: Int64Array
+    score: int
+    path: Int32Array
+
+
+class _Workspace(NamedTuple):
+    screen: Screen
+    memory: Memory
+    corridor: Corridor
+    futures: Futures
+    labels: Labels
+    path: Int32Array
+    best_path: Int32Array
+
+
+class Worker:
+    """Runs batches on the calling thread, in arrays of its own. Pages that it never touches cost no memory."""
+
+    def __init__(self, engine: Engine, stop: Int64Array) -> None:
+        count, states = len(engine.own), STATE_ROOM + 2 * len(engine.graph.heads)
+        self._engine, self._stop = engine, stop
+        self._space = _Workspace(
+            new_screen(engine),
+            new_memory(engine, states),
+            new_corridor(engine, states),
+            new_futures(engine, 4 * LABEL_ROOM),
+            new_labels(engine, LABEL_ROOM),
+            np.empty(count, np.int32),
+            np.empty(count, np.int32),
+        )
+
+    def __call__(self, batch: Batch) -> Findings:
+        bounds = np.full(len(batch.sources), FAR, np.int64)
+        score, size = NONE, 0
+        if batch.effort.window:
+            score, size = _refine(self._engine, self._space, batch, bounds, self._stop)
+        else:
+            screen_sources(self._engine, self._space.screen, batch.sources, batch.one_way, bounds, self._stop)
+        return Findings(bounds, score, self._space.best_path[:size].copy())
+
+
+@subkernel
+def _coverage(engine: Engine, path: Int32Array, bits: Int64Array) -> int:
+    covers, coverage = engine.covers, 0
+    for node in path:
+        coverage -= engine.charges[node]
+        for entry in range(covers.starts[node], covers.starts[node + 1]):
+            word = covers.words[entry]
+            coverage += weigh(covers, word, covers.masks[entry] & ~bits[word])
+            bits[word] |= covers.masks[entry]
+    bits[:] = 0
+    return coverage
+
+
+@subkernel
+def _refine_source(
+    engine: Engine, space: _Workspace, quest: Quest, effort: Effort, stop: Int64Array
+) -> tuple[int, int, int]:
+    """Return a bound on one source's scores, then the score and node count of a route left in `space.path`."""
+    corridor, unit_bits, window = space.corridor, engine.rules.unit_bits, effort.window
+    visit_count, fresh = -1, False
+    while window and not stop[0]:
+        visit_count = trace(engine, space.screen, space.memory, corridor, quest, window, stop)
+        if visit_count >= 0:
+            break
+        # The window narrows only if an empty memory is too small, so the route never depends on earlier work.
+        forget(space.memory, len(engine.own))
+        window, fresh = window // 2 if fresh else window, True
+    if visit_count < 0:
+        return FAR, NONE, 0
+    bound, start = look_ahead(corridor, visit_count, engine.ceilings[quest.source] << unit_bits)
+    if bound < quest.threshold:
+        return quest.threshold - 1, NONE, 0
+
+    size, toll = follow_bound(engine, corridor, start, space.path)
+    cost = corridor.visits[corridor.slots[start].visit].cost
+    score = (_coverage(engine, space.path[:size], space.memory.bits) << unit_bits) - cost
+    if toll > engine.rules.max_toll:
+        score, size = NONE, 0
+    if effort.beam and score < bound:
+        quest = Quest(quest.source, quest.lane, quest.listed, max(quest.threshold, score + 1))
+        best, proven = search_corridor(
+            engine, corridor, space.futures, space.labels, quest, visit_count, effort.beam, stop
+        )
+        if best >= 0:
+            score, size = space.labels.labels[best].score, follow_label(corridor, space.labels, best, space.path)
+        if proven:
+            bound = max(score, quest.threshold - 1)
+    return bound, score, size
+
+
+@kernel
+def _refine(engine: Engine, space: _Workspace, batch: Batch, bounds: Int64Array, stop: Int64Array) -> tuple[int, int]:
+    """Lower `bounds`, and return the score and node count of the best route seen, left in `space.best_path`."""
+    if not space.memory.used[0]:
+        forget(space.memory, len(engine.own))
+    best_score, best_size, best_owner = NONE, 0, 0
+    for first in range(0, len(batch.sources), LANES):
+        sources, thresholds = batch.sources[first : first + LANES], batch.thresholds[first : first + LANES]
+        if stop[0]:
+            break
+        listed = screen_batch(engine, space.screen, sources, batch.one_way, thresholds, bounds[first : first + LANES])
+        for lane in range(len(sources)):
+            source = np.int64(sources[lane])
+            threshold = max(thresholds[lane], best_score + (source >= best_owner))
+            if bounds[first + lane] < threshold:
+                continue
+            bound, score, size = _refine_source(
+                engine, space, Quest(source, lane, listed, threshold), batch.effort, stop
+            )
+            bounds[first + lane] = min(bounds[first + lane], bound)
+            if size and score >= best_score + (source >= best_owner):
+                best_score, best_size, best_owner = score, size, source
+                for index in range(size):
+                    space.best_path[index] = space.path[index]
+    return best_score, best_size

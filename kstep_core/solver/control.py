@@ -1,0 +1,67 @@
+"""The threads of one solve, and what stops them."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from typing import Any, Self
+
+import numpy as np
+
+_TICK_SECONDS = 0.05
+
+
+class StoppedError(Exception):
+    """The time ran out, or the solve was cancelled."""
+
+
+def core_count() -> int:
+    """Return how many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Control:
+    """Runs work on a thread pool, while the calling thread watches the clock and reports progress.
+
+    Kernels poll `stop[0]`, so they end promptly. The pool is ours rather than numba's, whose default
+    threading layer aborts the process when two visitors solve at once.
+    """
+
+    def __init__(self, threads: int | None, time_limit: float | None, cancel: threading.Event | None) -> None:
+        self.threads = threads or core_count()
+        self.stop = np.zeros(1, np.int64)
+        self.on_tick: Callable[[], None] = lambda: None
+        self._deadline = time.monotonic() + (np.inf if time_limit is None else time_limit)
+        self._next_tick = 0.0
+        self._cancel = cancel or threading.Event()
+        self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="kstep-solver")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop[0] = 1
+        self._pool.shutdown(cancel_futures=True)
+
+    def start(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Start a task on the pool."""
+        return self._pool.submit(task, *arguments)
+
+    def finish(self, futures: Sequence[Future[Any]]) -> list[Any]:
+        """Wait for tasks and return their results, or raise `StoppedError` if they were cut short."""
+        while True:
+            now = time.monotonic()
+            if now >= self._next_tick:
+                self._next_tick = now + _TICK_SECONDS
+                self.on_tick()
+            if now >= self._deadline or self._cancel.is_set():
+                self.stop[0] = 1
+            done, waiting = wait(futures, _TICK_SECONDS, FIRST_EXCEPTION)
+            for future in done:
+                future.result()
+            if not waiting:
+                break
+        if self.stop[0]:
+            raise StoppedError
+        return [future.result() for future in futures]

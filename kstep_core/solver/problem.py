@@ -1,0 +1,107 @@
+"""The one problem that every option comes down to.
+
+Over the shortest paths of a graph, maximise the weight of the union of the nodes' cover sets, less a charge
+for each node of the path. Between equals, take the shorter.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.solver.elimination import Elimination, eliminate
+from kstep_core.solver.graph import FAR, Graph, build_graph, components, shortest_paths
+
+
+class Placed(NamedTuple):
+    """A graph with its nodes renumbered to their places in an elimination. Place p holds node ``nodes[p]``."""
+
+    elimination: Elimination
+    graph: Graph
+    nodes: Int32Array
+
+
+class Streets:
+    """A graph, and what the solver derives from it alone. It is worth keeping from one solve to the next."""
+
+    def __init__(self, node_count: int, edges: Int32Array, costs: Int64Array | None, tolls: Int64Array | None) -> None:
+        self._edges, self._costs, self._tolls = edges, costs, tolls
+        self.graph = build_graph(node_count, edges, costs, tolls)
+
+    @cached_property
+    def components(self) -> Int32Array:
+        """The lowest node of each node's component."""
+        return components(self.graph)
+
+    @cached_property
+    def root_distances(self) -> Int64Array:
+        """Each node's distance from the lowest node of its component."""
+        roots = np.flatnonzero(self.components == np.arange(len(self.components)))
+        return shortest_paths(self.graph, roots.astype(np.int32)).distances
+
+    @cached_property
+    def span(self) -> int:
+        """A cost that no shortest path exceeds."""
+        return 2 * int(self.root_distances.max())
+
+    @cached_property
+    def placed(self) -> Placed:
+        """The graph in elimination order."""
+        elimination = eliminate(self.graph)
+        places = elimination.places
+        nodes = np.empty_like(places)
+        nodes[places] = np.arange(len(places))
+        return Placed(elimination, build_graph(len(places), places[self._edges], self._costs, self._tolls), nodes)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What to solve, in whole numbers.
+
+    Attributes
+    ----------
+    roads
+        Where routes run.
+    walk, reach
+        A node covers the nodes within `reach` of it in `walk`, whose first nodes are those of `roads`.
+    weights, charges
+        What covering each node gains, and what having it on the route costs.
+    ends
+        The nodes where a route may end.
+    source
+        The node where routes start, or None for any of `ends`.
+    min_cost, max_cost, max_toll
+        Limits on a route's two measures of length.
+    floor
+        Routes of less coverage are of no interest.
+    """
+
+    roads: Streets
+    walk: Streets
+    reach: int
+    weights: Int64Array
+    charges: Int64Array
+    ends: BoolArray
+    source: int | None = None
+    min_cost: int = 0
+    max_cost: int = FAR
+    max_toll: int = FAR
+    floor: int = 0
+
+    @property
+    def unit_bits(self) -> int:
+        """A route's score is ``(coverage << unit_bits) - cost``, so any coverage outweighs any length."""
+        return self.roads.span.bit_length()
+
+    @cached_property
+    def ceilings(self) -> Int64Array:
+        """The most that a route through each node could cover: all that can be walked to from its component."""
+        count = len(self.weights)
+        walkable = self.walk.components[:count]
+        totals = np.bincount(walkable, self.weights, count).astype(np.int64)
+        if self.walk is self.roads:
+            return totals[walkable]
+        pairs = np.unique(self.roads.components.astype(np.int64) * count + walkable)
+        return np.bincount(pairs // count, totals[pairs % count], count).astype(np.int64)[self.roads.components]

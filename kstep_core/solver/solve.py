@@ -1,0 +1,192 @@
+"""Find the best route, and prove it."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import Int32Array
+from kstep_core.demand import Demand, ExistingStops
+from kstep_core.network import Network
+from kstep_core.solver.batch import Worker
+from kstep_core.solver.control import Control
+from kstep_core.solver.formulate import Formulation, formulate
+from kstep_core.solver.graph import FAR, shortest_paths
+from kstep_core.solver.problem import Problem
+from kstep_core.solver.result import Result, score_route, with_proof
+from kstep_core.solver.search import RunnerFactory, Search, Standing
+from kstep_core.solver.settings import Settings, amount, whole_number
+from kstep_core.solver.warm_up import warm_up
+
+
+class Progress(NamedTuple):
+    """What a long task is doing, about how much of it is done, and the best route so far if there is one."""
+
+    stage: str
+    fraction: float
+    best: Result | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """The keywords of `solve` that say how to run. None of them changes a proven answer."""
+
+    time_limit: float | None = None
+    threads: int | None = None
+    progress: Callable[[Progress], None] | None = None
+    cancel: threading.Event | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        amount("The time limit", self.time_limit)
+        whole_number("The number of threads", self.threads, least=1)
+
+    @property
+    def cancelled(self) -> bool:
+        """Whether the person has asked to stop."""
+        return self.cancel is not None and self.cancel.is_set()
+
+    def report(self, stage: str, fraction: float, best: Result | None = None) -> None:
+        """Pass progress on, if anyone is listening."""
+        if self.progress is not None:
+            self.progress(Progress(stage, fraction, best))
+
+    def part(self, stage: str, index: int, count: int) -> "Run":
+        """Return the run for one of `count` equal steps, whose progress is reported as that of the whole."""
+        if self.progress is None:
+            return self
+        return replace(self, progress=lambda step: self.report(stage, (index + step.fraction) / count))
+
+    def since(self, start: float) -> "Run":
+        """Return the run with the time left, if its limit began at `start` on the monotonic clock."""
+        if self.time_limit is None:
+            return self
+        return replace(self, time_limit=max(self.time_limit - (time.monotonic() - start), 0.0))
+
+
+def solve(
+    network: Network,
+    k: int | None = None,
+    *,
+    radius: float | None = None,
+    closed: bool = False,
+    route_by: str = "hops",
+    source: str | None = None,
+    target: str | None = None,
+    max_length: float | None = None,
+    max_hops: int | None = None,
+    roads: Iterable[str] | None = None,
+    demand: Demand | None = None,
+    existing: ExistingStops | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Return the shortest path with the most nodes within `k` hops of it and, among those, the shortest.
+
+    Parameters
+    ----------
+    k, radius
+        The reach, in hops or in metres along the streets. With neither, k is 3.
+    closed
+        Count the route's own nodes too.
+    route_by
+        What routes are shortest by: "hops" or "length".
+    source, target
+        The ids of pinned ends.
+    max_length, max_hops
+        Limits on the route, in metres and in hops.
+    roads
+        The road classes that a route may use. People still walk on every street.
+    demand
+        What to count in place of nodes, from `load_demand`. It implies `closed`.
+    existing
+        Today's stops, from `load_stops`. What they already reach counts for nothing.
+    time_limit, cancel
+        After this many seconds, or once the event is set, return the best route so far with a true bound.
+    threads
+        How many threads to use; by default, one a core.
+    progress
+        Called on this thread, up to twenty times a second, with a `Progress`.
+    scheduler
+        The address of a Dask scheduler whose workers should do the search.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> result = solve(Network.from_networkx(nx.path_graph(7)), k=2)
+    >>> result.path, result.coverage, result.optimal
+    (['2'], 4, True)
+    """
+    classes = None if roads is None else (roads,) if isinstance(roads, str) else tuple(roads)
+    settings = Settings(k, radius, closed, route_by, source, target, max_length, max_hops, classes, demand, existing)
+    return solve_settings(network, settings, Run(time_limit, threads, progress, cancel, scheduler))
+
+
+def solve_settings(network: Network, settings: Settings, run: Run) -> Result:
+    """Return the best route for some settings."""
+    warm_up(run.report)
+    start = time.monotonic()
+    formulation = formulate(network, settings)
+    result, standing = find_route(formulation, run.since(start))
+    return result or _result(formulation, _any_route(formulation.problem), standing)
+
+
+def find_route(formulation: Formulation, run: Run) -> tuple[Result | None, Standing]:
+    """Search a formulated problem. With no result, `Standing.proven` tells "there is none" from "none was found"."""
+    with _runners(run) as (new_runner, threads), Control(threads, run.time_limit, run.cancel) as control:
+        search = Search(formulation.problem, control, new_runner)
+        if run.progress is not None:
+            control.on_tick = _Reporter(formulation, search, run)
+        standing = search.run()
+    return None if standing.path is None else _result(formulation, standing.path, standing), standing
+
+
+def _runners(run: Run) -> AbstractContextManager[tuple[RunnerFactory, int | None]]:
+    if run.scheduler is None:
+        return nullcontext((Worker, run.threads))
+    from kstep_core.solver.cluster import cluster_runners
+
+    return cluster_runners(run.scheduler)
+
+
+class _Reporter:
+    """Reports a search's standing, and counts a route's catchment again only when the route has changed."""
+
+    def __init__(self, formulation: Formulation, search: Search, run: Run) -> None:
+        self._formulation, self._search, self._run = formulation, search, run
+        self._path: Int32Array = np.empty(0, np.int32)
+        self._best: Result | None = None
+
+    def __call__(self) -> None:
+        standing = self._search.standing()
+        if standing.path is not None and not np.array_equal(standing.path, self._path):
+            self._path, self._best = standing.path, _result(self._formulation, standing.path, standing)
+        best = self._best and with_proof(self._best, standing.bound / self._formulation.scale, False)
+        self._run.report(standing.stage, standing.fraction, best)
+
+
+def _result(formulation: Formulation, path: Int32Array, standing: Standing) -> Result:
+    network, settings, problem = formulation[:3]
+    if problem.source is None:
+        backwards = path[0] > path[-1]
+    else:
+        backwards = (path[0] == problem.source) == (settings.source is None)
+    result = score_route(network, settings, formulation.weights, path[::-1] if backwards else path)
+    return with_proof(result, standing.bound / formulation.scale, standing.proven)
+
+
+def _any_route(problem: Problem) -> Int32Array:
+    """Return a long route that meets the limits, for a search that was stopped before it found one."""
+    start = int(np.argmax(np.where(problem.ends, problem.ceilings, -1))) if problem.source is None else problem.source
+    for _ in range(2 if problem.source is None else 1):
+        tree = shortest_paths(problem.roads.graph, [start], min(problem.max_cost, FAR - 1))
+        allowed = problem.ends & (tree.distances < FAR) & (tree.tolls <= problem.max_toll)
+        start = int(np.argmax(np.where(allowed, tree.distances, -1)))
+    return tree.path_to(start)

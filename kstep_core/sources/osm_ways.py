@@ -51,6 +51,10 @@ class OsmData:
             name = str(tags.get("name") or tags.get("ref") or "")
             self.ways[way] = Way(array("q", nodes), tags["highway"], name, street, walkable)
 
+    def lacks_nodes(self) -> bool:
+        """Say whether a way names a node that was never recorded."""
+        return bool(np.isnan(self.locate(_nodes_of(self.ways.values()))).any())
+
     def locate(self, nodes: Int64Array) -> FloatArray:
         """Return each node's longitude and latitude, or NaN where the extract lacks it."""
         xy = np.full((len(nodes), 2), np.nan)
@@ -108,9 +112,13 @@ def simplify_walkways(draft: Draft) -> Draft:
     return replace(draft, walkways=walkways)
 
 
+def _nodes_of(ways: Iterable[Way]) -> Int64Array:
+    return np.frombuffer(b"".join(way.nodes.tobytes() for way in ways), dtype=np.int64)
+
+
 def _split(data: OsmData, ways: list[Way]) -> tuple[Draft, Int64Array, int]:
     """Cut the ways wherever they meet. Return the pieces, each piece's way, and how many nodes are missing."""
-    nodes = np.frombuffer(b"".join(way.nodes.tobytes() for way in ways), dtype=np.int64)
+    nodes = _nodes_of(ways)
     owners = np.repeat(np.arange(len(ways)), [len(way.nodes) for way in ways])
     fresh = np.ones(len(nodes), dtype=bool)
     fresh[1:] = (nodes[1:] != nodes[:-1]) | (owners[1:] != owners[:-1])
@@ -145,9 +153,14 @@ def _split(data: OsmData, ways: list[Way]) -> tuple[Draft, Int64Array, int]:
 
 
 def _loop_corners(numbers: Int64Array, goes_on: BoolArray, is_cut: BoolArray) -> Int64Array:
-    """Return two inner nodes of each piece that ends where it starts, so that a lone ring is not lost as a loop."""
+    """Return inner nodes of each piece that closes a loop, alone or with one other piece.
+
+    Cut there too, the node at which a closed way happens to start is seen to be pass-through, and a lone ring survives.
+    """
     firsts = np.flatnonzero(is_cut[numbers] & goes_on)
     lasts = np.flatnonzero(is_cut[numbers] & np.roll(goes_on, 1))
-    closed = numbers[firsts] == numbers[lasts]
-    third = (lasts[closed] - firsts[closed]) // 3
+    low, high = np.sort([numbers[firsts], numbers[lasts]], axis=0)
+    _, pair, pieces = np.unique(low * len(is_cut) + high, return_inverse=True, return_counts=True)
+    closed = (low == high) | (pieces[pair] > 1)
+    third = (lasts[closed] - firsts[closed] + 1) // 3
     return numbers[np.concatenate((firsts[closed] + third, lasts[closed] - third))]

@@ -15,6 +15,7 @@ _GROUPED = {mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))[.,]0+")
 _SCIENTIFIC = re.compile(r"-?(\d(?:[.,]\d+)?)[eE]\+\d\d")
 _QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)\"""")
+_CONTROL = re.compile(r"(?:\x1b\[[\d;]*m|[\x00-\x1f\x7f])+")
 _NO_NUMBER = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "none", "null", "<na>"})
 _EXACT_FLOATS = 2**53
 _SPREADSHEETS_ROUND_FROM = 10**11
@@ -27,7 +28,7 @@ def cell_text(value: object) -> str:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return ""
-        if abs(value) < _EXACT_FLOATS:
+        if math.fabs(value) < _EXACT_FLOATS:
             return repr(float(value)).removesuffix(".0")
         return f"{value:.14E}"
     if isinstance(value, np.ndarray):
@@ -114,6 +115,7 @@ def plain_labels(cells: Sequence[str], *, first_only: bool = False) -> TextArray
 
 
 def _plain_label(text: str, first_only: bool) -> str:
+    text = _CONTROL.sub(" ", text).strip()
     if text in ("nan", "None", "<NA>"):
         return ""
     if not (text.startswith(("['", '["', "[u'", '[u"')) and text.endswith("]")):

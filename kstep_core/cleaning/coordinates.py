@@ -19,7 +19,9 @@ WGS84 = "EPSG:4326"
 
 _WGS84_SPELLINGS = re.compile(r"(\+init=)?epsg:4326|(urn:ogc:def:crs:)?ogc:(1\.3:)?crs84|wgs ?84", re.IGNORECASE)
 _OLD_EPSG = re.compile(r"\+?init=(epsg:\d+)", re.IGNORECASE)
-_NAMES_A_FILE = re.compile(r"""(grids|file|init|model)\s*=(?!\s*@null\b)|parameterfile|"value"\s*:\s*\"""", re.I)
+_NAMES_A_FILE = re.compile(
+    r"""(grids|file|init|model)\s*=(?!\s*@null(?![\w,/]))|parameterfile|"value"\s*:\s*\"""", re.I
+)
 _WIDEST_CITY_DEGREES = 3
 _WIDEST_REGION_DEGREES = 60
 _LONGEST_USUAL_STREET_DEGREES = 0.05
@@ -49,6 +51,8 @@ def parse_crs(crs: object) -> "pyproj.CRS":
         text = crs.to_wkt() if isinstance(crs, pyproj.CRS) else str(crs).strip()
         if old := _OLD_EPSG.search(text):
             text = old[1]
+        if _WGS84_SPELLINGS.fullmatch(text):
+            text = WGS84
         if _NAMES_A_FILE.search(text) or (text.startswith("{") and "\\" in text):
             raise ValueError("it refers to a file")
         return pyproj.CRS.from_user_input(text)

@@ -132,7 +132,7 @@ def _split(shapes: Shapes, levels: Int64Array, on_globe: bool) -> tuple[Shapes, 
 def _edge_lengths(shapes: Shapes, row_of: Int64Array, table: Table, on_globe: bool, choices: Choices) -> Lengths:
     """Return each piece's share of its row's stated length, or else its length on the globe."""
     measured = shape_lengths(shapes, on_globe=on_globe)
-    totals = np.bincount(row_of, weights=measured, minlength=len(table))
+    totals = np.bincount(row_of, weights=measured, minlength=len(table)).astype(np.float64)
     stated = stated_lengths(table, choices.length_column)
     if on_globe:
         stated = reconcile(stated, totals)

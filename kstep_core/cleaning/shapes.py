@@ -89,7 +89,7 @@ def one_line_each(geometries: Geometries) -> Shapes:
 def straight_shapes(ends: FloatArray) -> Shapes:
     """Return a line for each row of x and y, twice over. It has no points where one is missing."""
     whole = np.isfinite(ends).all(axis=1)
-    return Shapes(starts_of(2 * whole), ends[whole].reshape(-1, 2))
+    return Shapes(starts_of(np.where(whole, 2, 0)), ends[whole].reshape(-1, 2))
 
 
 def shape_ends(shapes: Shapes) -> tuple[BoolArray, FloatArray]:

@@ -14,6 +14,7 @@ from kstep_core.errors import ColumnChoiceError, InputError
 
 _SAMPLE_ROWS = 1000
 _MOST_LISTED = 5
+_SPREADSHEET_ERRORS = frozenset({"#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"})
 
 
 def listed(items: Sequence[object], most: int = _MOST_LISTED) -> str:
@@ -157,6 +158,8 @@ class Table:
             raise InputError(f"{self.where(*empty)}: {column!r} has no node id. Fill it in or delete the row.")
         changed = {}
         for cell in dict.fromkeys(cell for cell in cells if not cell.isalnum()):
+            if cell in _SPREADSHEET_ERRORS:
+                raise InputError(f"{self.where(cells.index(cell))}: {cell} is a failed formula, not an id. Correct it.")
             if (plain := normalise_id(cell)) is None:
                 raise InputError(
                     f"{self.where(cells.index(cell))}: the id {cell} has been rounded, so different nodes may now "

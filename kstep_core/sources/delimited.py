@@ -16,11 +16,11 @@ _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 200
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_COMMENT = re.compile(r'\s*"?(#|%|//)')
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!)|%|//)')
 _SPACED_COMMENT = re.compile(r'\s*"?(#+\s|#+$|%|//)')
 _ID_WITH_HASH = re.compile(r'^#?\w+[,;\t ]"?#\w', re.MULTILINE)
 _SPACED_DECIMAL_COMMAS = re.compile(r"\s*[^\s,]+ +[^\s,]+( +-?\d+(,\d+)?)+\s*")
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\{.*\})|(\S+)')
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\{\}|\{\'.*)|(\S+)')
 
 
 class DelimitedText:
@@ -54,7 +54,8 @@ class DelimitedText:
 
         The csv module caps the size of a cell process-wide, below that of a long WKT shape.
         """
-        cells, start = [], 0
+        cells, start, first_line = [], 0, line
+        unclosed = f"{self._name}, row {number}: a quote is never closed. Close or remove it."
         while True:
             end = line.find(self.delimiter, start)
             cell = line[start : end if end >= 0 else None].strip()
@@ -64,9 +65,12 @@ class DelimitedText:
                     pieces.append(line[start : close + 1 if close >= 0 else None])
                     line, start = (line, close + 2) if close >= 0 else (next(rest, (0, ""))[1], 0)
                     if not line:
-                        raise InputError(f"{self._name}, row {number}: a quote is never closed. Close or remove it.")
+                        raise InputError(unclosed)
                 end = line.find(self.delimiter, close)
-                cell = "".join((*pieces, line[start:close], line[close + 1 : end if end >= 0 else None])).strip()
+                after = line[close + 1 : end if end >= 0 else None]
+                if after.strip() and line is not first_line:
+                    raise InputError(unclosed)
+                cell = "".join((*pieces, line[start:close], after)).strip()
             cells.append(cell)
             if end < 0:
                 return cells

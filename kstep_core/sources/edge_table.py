@@ -8,12 +8,13 @@ from kstep_core.cleaning.assemble import Listing, assemble
 from kstep_core.cleaning.cells import looks_numeric, plain_numbers
 from kstep_core.cleaning.choices import FLAT, Choices
 from kstep_core.cleaning.draft import Draft
-from kstep_core.cleaning.headings import END_COORDINATES
+from kstep_core.cleaning.headings import END_COORDINATES, heading_key
 from kstep_core.cleaning.shapes import read_wkt, straight_shapes, wkt_column
 from kstep_core.cleaning.table import Table
 from kstep_core.errors import InputError
 
 _EDGE_INFO_HEADER = ("edge", "u", "x1", "y1", "v", "x2", "y2", "length")
+_TOTALS = ("total", "totals", "grandtotal", "sum")
 _NETWORKX_ATTRIBUTE = re.compile(r"""'(\w+)': (?:np\.\w+\()?('[^']*'|"[^"]*"|\[[^\]]*\]|[^,})]+)""")
 
 
@@ -59,7 +60,14 @@ def with_nodes(listing: Listing, nodes: Table, choices: Choices) -> Listing:
         note = f"{nodes.name} has no header. Its columns are read as id, x and y."
         named = dict(zip(("id", "x", "y"), nodes.columns.values(), strict=True))
         nodes = replace(nodes, columns=named, notes=(*nodes.notes, note))
-    column = columns.node_id_column(nodes, {*listing.first, *listing.second}, choices.id_column)
+    if not len(nodes):
+        raise InputError(f"{nodes.name} has a header but no nodes. Check that it is the right file.")
+    used = {*listing.first, *listing.second}
+    column = columns.node_id_column(nodes, used, choices.id_column)
+    last = nodes.columns[column][-1]
+    if heading_key(last) in _TOTALS and last not in used:
+        note = f"{nodes.where(len(nodes) - 1)} is a total, and is skipped."
+        nodes = replace(nodes.take(range(len(nodes) - 1)), notes=(*nodes.notes, note))
     return replace(listing, nodes=nodes, node_ids=nodes.ids(column), id_column=column)
 
 

@@ -12,7 +12,14 @@ from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.errors import InputError
 from kstep_core.network import Network, finish
 from kstep_core.sources.formats import NETWORK_ENDINGS, is_osm, read_file
-from kstep_core.sources.gather import SHAPEFILE_PARTS, STREAM_ENDINGS, ZIP_ENDINGS, choose_network, unpacked
+from kstep_core.sources.gather import (
+    SHAPEFILE_PARTS,
+    STREAM_ENDINGS,
+    ZIP_ENDINGS,
+    choose_network,
+    could_be_network,
+    unpacked,
+)
 from kstep_core.sources.limits import check_counts, check_file
 from kstep_core.sources.options import NETWORK_TYPES, LoadOptions
 from kstep_core.sources.uploads import saved_uploads
@@ -120,7 +127,7 @@ def _load_city_or_folder(source: str, options: LoadOptions) -> Network:
             f"Check the name, or use one of: {listed(list(CITIES), 30)}."
         )
     _check_options(options)
-    return _load_file(*choose_network(files, folder.resolve().name, options))
+    return _load_among(files, folder.resolve().name, options)
 
 
 def _load_files(paths: Sequence[Path], name: str, options: LoadOptions) -> Network:
@@ -130,10 +137,13 @@ def _load_files(paths: Sequence[Path], name: str, options: LoadOptions) -> Netwo
             paths = unpacked(paths, Path(stack.enter_context(TemporaryDirectory(prefix="kstep-"))))
         if len(paths) == 1 and paths[0].suffix.lower() not in SHAPEFILE_PARTS:
             return _load_file(paths[0], options)
-        path, options = choose_network(paths, name, options)
-        unread = [other.name for other in paths if other.stem != path.stem and other != options.nodes]
-        unread = [other for other in unread if other.lower().endswith(NETWORK_ENDINGS)]
-        return _load_file(path, options, [f"{path.name} was read, and not {listed(unread)}."] if unread else [])
+        return _load_among(paths, name, options)
+
+
+def _load_among(paths: Sequence[Path], name: str, options: LoadOptions) -> Network:
+    path, options = choose_network(paths, name, options)
+    unread = [other.name for other in paths if could_be_network(other) and other not in (path, options.nodes)]
+    return _load_file(path, options, [f"{path.name} was read, and not {listed(unread)}."] if unread else [])
 
 
 def _load_file(path: Path, options: LoadOptions, warnings: Sequence[str] = ()) -> Network:

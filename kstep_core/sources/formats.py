@@ -28,6 +28,7 @@ NETWORK_ENDINGS = (*GRAPH_ENDINGS, *TABLE_ENDINGS, *LINE_ENDINGS, *OSM_ENDINGS)
 _OPENING_CHARACTERS = 1 << 16
 _XML_ROOT = re.compile(r"<(?:\w+:)?(graphml|gexf|kml|osm)[\s>]")
 _XML = re.compile(r"\s*<(\?xml|!|(\w+:)?(graphml|gexf|kml|html)[\s>])", re.IGNORECASE)
+_FIRST_TAG = re.compile(r"\s*<([\w:]+)")
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
 _PAJEK = re.compile(r"^[ \t]*\*vertices\s", re.IGNORECASE | re.MULTILINE)
 _GML = re.compile(r"(^|\"\s)[ \t]*graph\s*\[", re.MULTILINE)
@@ -80,7 +81,7 @@ def _read_text_file(path: Path, options: LoadOptions) -> Draft:
             raise
         raise InputError(f"{name} is in no format that is read. Use one of: {', '.join(NETWORK_ENDINGS)}.") from error
     opening = text.content[:_OPENING_CHARACTERS]
-    if _XML.match(opening) or ending in (".graphml", ".gexf", ".xml"):
+    if _is_markup(text.content) or ending in (".graphml", ".gexf", ".xml"):
         records = _read_xml(text.content, name)
     elif _JSON.match(opening) or ending in (".json", ".geojson"):
         from kstep_core.sources.geojson import is_geojson, parse_json
@@ -105,6 +106,12 @@ def _read_text_file(path: Path, options: LoadOptions) -> Draft:
         return read_edge_table(table_from_text(text, name, header_hints(options)), _node_table(options), options)
     _refuse_node_table(path, options)
     return with_remarks(records.to_draft(options), warnings=text.warnings)
+
+
+def _is_markup(text: str) -> bool:
+    """Return whether text is XML or HTML, and not a table whose first id merely starts with a bracket."""
+    root = _FIRST_TAG.match(text)
+    return bool(_XML.match(text) or (root and text[-200:].rstrip().endswith(f"</{root[1]}>")))
 
 
 def _read_xml(text: str, name: str) -> GraphRecords:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import mkdtemp
 
+from kstep_core.cleaning.headings import LONGITUDES, XS
 from kstep_core.cleaning.table import listed
 from kstep_core.errors import ColumnChoiceError, InputError
 from kstep_core.sources.edge_table import is_edge_table
@@ -43,7 +44,7 @@ def unpacked(paths: Sequence[Path], scratch: Path) -> list[Path]:
 
 def choose_network(files: Sequence[Path], name: str, options: LoadOptions) -> tuple[Path, LoadOptions]:
     """Return the network's file, and options that name its node table if one came with it."""
-    found = [path for path in files if _could_be_network(path)]
+    found = [path for path in files if could_be_network(path)]
     if not found:
         if parts := [path for path in files if path.suffix.lower() in SHAPEFILE_PARTS]:
             raise InputError(f"{parts[0].name} is only part of a shapefile. Add {parts[0].stem}.shp and the rest.")
@@ -56,7 +57,9 @@ def choose_network(files: Sequence[Path], name: str, options: LoadOptions) -> tu
     else:
         edges = [path for path in found if _holds_edges(path, options)]
         edges = edges or [path for path in found if _named_for(path, _EDGE_WORDS)]
-        edges = edges or [path for path in found if not _named_for(path, _NODE_WORDS)]
+        edges = edges or [
+            path for path in found if not _named_for(path, _NODE_WORDS) and not _has_points(path, options)
+        ]
     if len(edges) != 1:
         names = [path.name for path in edges or found]
         message = (
@@ -76,7 +79,8 @@ def _node_file(edges: Path, found: Sequence[Path], options: LoadOptions) -> Path
     return nodes[0] if len(nodes) == 1 and not _holds_edges(nodes[0], options) else None
 
 
-def _could_be_network(path: Path) -> bool:
+def could_be_network(path: Path) -> bool:
+    """Return whether a file's name is that of a network, and not of the paperwork that comes with one."""
     name = path.name.lower()
     return (
         name.endswith(NETWORK_ENDINGS)
@@ -87,6 +91,13 @@ def _could_be_network(path: Path) -> bool:
 
 def _named_for(path: Path, words: Sequence[str]) -> bool:
     return any(word in path.stem.lower() for word in words)
+
+
+def _has_points(path: Path, options: LoadOptions) -> bool:
+    if path.suffix.lower() not in TABLE_ENDINGS:
+        return False
+    sheets = read_sheets(path, encoding=options.encoding, headings=header_hints(options))
+    return all(table.matching((*XS, *LONGITUDES)) for table in sheets.values())
 
 
 def _holds_edges(path: Path, options: LoadOptions) -> bool:

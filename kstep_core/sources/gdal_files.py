@@ -19,8 +19,10 @@ import pyogrio
 from kstep_core.errors import InputError
 from kstep_core.sources.layer import Layer
 from kstep_core.sources.limits import check_bytes, check_counts
+from kstep_core.sources.text import guess_warning, likeliest_code_page
 
 _SHAPEFILE_START = b"\0\0\x27\x0a"
+_NO_CODE_PAGE = (b"\0", b"\x57")
 _SQLITE_START = b"SQLite format 3\0"
 _SPATIAL_INDEX = re.compile(r"""create virtual table\s+("[^"]+"|'[^']+'|\w+)\s+using\s+rtree\s*\(""", re.IGNORECASE)
 _COMPUTED_COLUMN = re.compile(r"\bas\b\s*(\(|/\*|--)", re.IGNORECASE)
@@ -42,11 +44,28 @@ def read_shapefile(path: Path, encoding: str | None = None) -> Layer:
     if ".shx" not in parts:
         raise InputError(f"{path.name} is only part of a shapefile. Add {path.stem}.shx, and its .dbf and .prj.")
     check_bytes(sum(part.stat().st_size for part in (path, *parts.values())), path.name)
+    warnings = []
+    if ".dbf" not in parts:
+        warnings.append(f"{path.stem}.dbf is missing, so the shapes have no names or node ids. Add it to use them.")
+    elif not encoding and ".cpg" not in parts:
+        encoding = _unstated_encoding(parts[".dbf"])
+        if encoding not in (None, "utf-8"):
+            warnings.append(guess_warning(parts[".dbf"].name, str(encoding)))
     layer = _read_copy({".shp": path, **parts}, "ESRI Shapefile", "Shapefile", encoding=encoding)
-    if ".dbf" in parts:
-        return layer
-    warning = f"{path.stem}.dbf is missing, so the shapes have no names, lengths or node ids. Add it to use them."
-    return layer._replace(table=replace(layer.table, warnings=(warning,)))
+    return layer._replace(table=replace(layer.table, warnings=tuple(warnings)))
+
+
+def _unstated_encoding(dbf: Path) -> str | None:
+    """Return the likeliest encoding of an attribute table, or None when its header names a code page."""
+    data = dbf.read_bytes()
+    if data[29:30] not in _NO_CODE_PAGE:
+        return None
+    records = data[int.from_bytes(data[8:10], "little") :]
+    try:
+        records.decode()
+    except UnicodeDecodeError:
+        return likeliest_code_page(records)
+    return "utf-8"
 
 
 def geopackage_layers(path: Path) -> dict[str, str]:

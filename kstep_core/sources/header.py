@@ -37,9 +37,8 @@ def find_layout(sample: Sequence[Row], comments: Sequence[Row], known: Collectio
 
     def is_title(cells: list[str]) -> bool:
         words = [cell for cell in cells if cell]
-        return len(words) < min(2, filled) or (
-            len(cells) != width and not looks_numeric(words[0]) and seen[words[0]] < 2
-        )
+        is_odd = len(words) < min(2, filled) or len(cells) != width
+        return is_odd and not looks_numeric(words[0]) and seen[words[0]] < 2
 
     for index, cells in enumerate(rows[:_MOST_TITLE_ROWS]):
         hits = [cell for cell in cells if heading_key(cell) in known and seen[cell] == 1]

@@ -18,8 +18,9 @@ _SPACED_COMMA = re.compile(r"\s+,\s*|,\s+")
 
 def read_kml(text: str, name: str) -> Layer:
     """Return the placemarks of a KML document, with their names and extended data."""
-    records, geometries = [], []
-    links = 0
+    records: list[dict[str, str | None]] = []
+    geometries = []
+    links, root = 0, ""
     for element in elements(text, name):
         if element.tag == "Placemark":
             try:
@@ -33,6 +34,9 @@ def read_kml(text: str, name: str) -> Layer:
             records.append(record)
             element.clear()
         links += element.tag == "NetworkLink"
+        root = element.tag
+    if root not in ("kml", "Document", "Folder", "Placemark"):
+        raise InputError(f"{name} is XML, but not KML. Check that its ending matches its format.")
     if links:
         raise InputError(f"{name} links to other documents, and links are never followed. Save their content in it.")
     return Layer.from_records(name, "KML", records, geometries, WGS84)

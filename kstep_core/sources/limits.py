@@ -19,6 +19,7 @@ MAX_BYTES = 1_000_000_000
 MAX_NODES = 5_000_000
 MAX_EDGES = 10_000_000
 MAX_COLUMNS = 2_000
+MAX_CELLS = 300_000_000
 MAX_ARCHIVE_FILES = 1_000
 
 _CHUNK_BYTES = 1 << 20
@@ -38,6 +39,13 @@ def check_counts(name: str, *, nodes: int = 0, edges: int = 0, rows: int = 0) ->
     for count, limit, what in ((nodes, MAX_NODES, "nodes"), (edges, MAX_EDGES, "edges"), (rows, MAX_EDGES, "rows")):
         if count > limit:
             raise InputError(f"{name} has more than the limit of {limit:,} {what}. Clip it to a smaller area.")
+
+
+def check_table(name: str, rows: int, columns: int) -> None:
+    """Refuse a table with too many columns or cells."""
+    for count, limit, what in ((columns, MAX_COLUMNS, "columns"), (rows * columns, MAX_CELLS, "cells")):
+        if count > limit:
+            raise InputError(f"{name} has more than the limit of {limit:,} {what}. Keep only the columns needed.")
 
 
 def check_file(path: Path) -> None:

@@ -28,7 +28,7 @@ def read_node_link(document: Any, name: str) -> GraphRecords:
     ids = [cell_text(node.get(key)) if key else str(place) for place, node in enumerate(nodes)]
     for node_id, node in zip(ids, nodes, strict=True):
         records.add_node(node_id, node)
-    pairs = [
+    pairs: list[tuple[Any, Any]] = [
         next(((edge[a], edge[b]) for a, b in _END_KEYS if a in edge and b in edge), (None, None)) for edge in edges
     ]
     ends = [end for pair in pairs for end in pair]

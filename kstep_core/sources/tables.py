@@ -11,7 +11,7 @@ from kstep_core.cleaning.table import Table, listed
 from kstep_core.errors import ColumnChoiceError, InputError
 from kstep_core.sources.delimited import DelimitedText, Row
 from kstep_core.sources.header import find_layout
-from kstep_core.sources.limits import MAX_COLUMNS, check_counts
+from kstep_core.sources.limits import check_counts, check_table
 from kstep_core.sources.text import Text, read_text
 
 __all__ = ["TABLE_ENDINGS", "Table", "read_sheets", "read_table", "table_from_text"]
@@ -20,7 +20,6 @@ WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".edges", ".edgelist", *WORKBOOK_ENDINGS)
 
 _SAMPLE_ROWS = 500
-_MOST_CELLS = 300_000_000
 
 
 def read_table(
@@ -80,8 +79,7 @@ def _tabulate(rows: Iterable[Row], comments: Sequence[Row], name: str, known: fr
     sample = list(islice(filled, _SAMPLE_ROWS))
     if not sample:
         raise InputError(f"{name} has no rows. Check that it is the right file.")
-    if max(len(cells) for _, cells in sample) > MAX_COLUMNS:
-        raise InputError(f"{name} has more than the limit of {MAX_COLUMNS:,} columns. Keep only those needed.")
+    check_table(name, len(sample), max(len(cells) for _, cells in sample))
     header, titles, start = find_layout(sample, comments, known)
     width = len(header) if header else max(len(cells) for _, cells in sample[start:])
     columns: list[list[str]] = [[] for _ in range(width)]
@@ -89,8 +87,7 @@ def _tabulate(rows: Iterable[Row], comments: Sequence[Row], name: str, known: fr
     body = (row for row in chain(sample[start:], filled) if row[1] != header)
     while chunk := list(islice(body, _SAMPLE_ROWS)):
         numbers.extend(number for number, _ in chunk)
-        if len(numbers) * width > _MOST_CELLS:
-            raise InputError(f"{name} has more than the limit of {_MOST_CELLS:,} cells. Keep only the columns needed.")
+        check_table(name, len(numbers), width)
         even = (cells if len(cells) == width else _to_width(cells, width, name, number) for number, cells in chunk)
         for column, cells in zip(columns, zip(*even, strict=True), strict=True):
             column.extend(cells)

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.-]+)""")
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 _FOREIGN_BYTES = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,200}")
 _OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950")
 # The Latin code pages differ in a few letters only. Each is known by the alphabets that it was made for.
@@ -41,31 +42,45 @@ def read_text(path: Path, encoding: str | None = None) -> Text:
     """Return a file's text, by its byte-order mark, else `encoding`, else UTF-8, else its likeliest code page."""
     check_file(path)
     data = path.read_bytes()
-    warnings: tuple[str, ...] = ()
     encoding = _evident_encoding(data) or encoding
     try:
-        try:
-            content = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            if encoding:
-                raise
-            declared = _DECLARED.match(data)
-            if declared and not declared[1].lower().startswith(b"utf"):
-                encoding = declared[1].decode()
-            else:
-                encoding = likeliest_code_page(data)
-                warnings = (
-                    f"{path.name} is not UTF-8, and was read as {encoding}. If names look wrong, give --encoding.",
-                )
-            content = data.decode(encoding)
+        content, warnings = Text(data.decode(encoding)) if encoding else _decode_unmarked(data, path.name)
     except LookupError as error:
-        raise InputError(f"{encoding!r} is not a known encoding. Give --encoding a name such as cp1252.") from error
-    except UnicodeError as error:
-        raise InputError(f"{path.name} is not {encoding} text. Save it as UTF-8, or give its --encoding.") from error
-    if "\0" in content[:_SAMPLE_BYTES]:
+        known = "Save it as UTF-8, or give --encoding a name such as cp1252"
+        raise InputError(f"The encoding of {path.name} is not a known one. {known}.") from error
+    except ValueError as error:
+        expected = f"{encoding} text" if encoding else "a text file in a known encoding"
+        raise InputError(f"{path.name} is not {expected}. Save it as UTF-8, or give its --encoding.") from error
+    opening = content[:_SAMPLE_BYTES]
+    if "\0" in opening and (_BINARY.search(opening) or not opening.strip("\0")):
         raise InputError(f"{path.name} is not a text file. Check that its ending matches its format.")
-    content = content.lstrip("\ufeff").rstrip("\x1a\0")
-    return Text(content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), warnings)
+    content = content.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")
+    content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if content.startswith("```"):
+        content = "\n" + content.partition("\n")[2].rstrip().removesuffix("```")
+    return Text(content, warnings)
+
+
+def _decode_unmarked(data: bytes, name: str) -> Text:
+    try:
+        return Text(data.decode())
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    declared = _DECLARED.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return Text(data.decode(declared[1].decode()))
+    content = data.decode(errors="replace")
+    damaged = content.count("\ufffd")
+    # Text in a code page seldom forms valid UTF-8 by chance, so mostly valid text is UTF-8 with damage.
+    if len(content) - len(content.encode("ascii", errors="ignore")) > 2 * damaged:
+        return Text(content, (f"{name}, line {line}: a byte is not UTF-8, and shows as \ufffd. Retype that value.",))
+    encoding = likeliest_code_page(data)
+    return Text(data.decode(encoding), (guess_warning(name, encoding),))
+
+
+def guess_warning(name: str, encoding: str) -> str:
+    """Return the warning that a file's code page was guessed."""
+    return f"{name} is not UTF-8, and was read as {encoding}. If names look wrong, give --encoding."
 
 
 def _evident_encoding(data: bytes) -> str | None:

@@ -7,7 +7,7 @@ import openpyxl
 from kstep_core.cleaning.cells import cell_text
 from kstep_core.errors import InputError
 from kstep_core.sources.delimited import Row
-from kstep_core.sources.limits import MAX_COLUMNS, open_zip
+from kstep_core.sources.limits import MAX_COLUMNS, check_table, open_zip
 from kstep_core.sources.xml_stream import refuse_entities
 
 _LAST_ROW = 1_048_576
@@ -21,6 +21,7 @@ def read_workbook(path: Path) -> dict[str, list[Row]]:
             with archive.open(member) as part:
                 refuse_entities(iter(lambda: part.read(_PROLOGUE_BYTES), b""), path.name)
     sheets: dict[str, list[Row]] = {}
+    kept = widest = 0
     try:
         with path.open("rb") as file:
             workbook = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
@@ -33,6 +34,10 @@ def read_workbook(path: Path) -> dict[str, list[Row]]:
                         cells.pop()
                     if cells and not cells[0].startswith("# "):
                         sheets.setdefault(sheet.title, []).append((number, cells))
+                        kept, widest = kept + 1, max(widest, len(cells))
+                        check_table(path.name, kept, widest)
+    except InputError:
+        raise
     except Exception as error:  # openpyxl has no error class of its own for a damaged workbook
         raise InputError(f"{path.name} is not a whole Excel workbook. Save it again as .xlsx or as CSV.") from error
     if not sheets:

@@ -9,7 +9,7 @@ import numpy as np
 from kstep_core.arrays import FloatArray, Int64Array
 from kstep_core.cleaning import columns
 from kstep_core.cleaning.choices import Choices
-from kstep_core.cleaning.coordinates import geodesic_metres, place, shape_lengths
+from kstep_core.cleaning.coordinates import check_magnitude, geodesic_metres, place, shape_lengths
 from kstep_core.cleaning.draft import Draft, LoadReport, Shapes
 from kstep_core.cleaning.lengths import reconcile, stated_lengths
 from kstep_core.cleaning.shapes import (
@@ -86,6 +86,8 @@ def _add_nodes(draft: Draft, listing: Listing, choices: Choices) -> tuple[Draft,
         xy, crs = found.xy, found.crs or crs
     elif (points := read_wkt(table)) is not None:
         xy = point_coordinates(points)
+    if xy is not None:
+        check_magnitude(xy, table.name)
     amounts = columns.demand_columns(table, (listing.id_column or "", *(found.columns if found else ())))
     rows = _first_rows(table, listing.node_ids, [*amounts.values(), *(() if xy is None else xy.T)])
 
@@ -130,6 +132,7 @@ def _add_shapes(draft: Draft, listing: Listing, crs: object) -> tuple[Draft, obj
     if shapes is not None and not len(shapes.points):
         shapes = None
     if shapes is not None:
+        check_magnitude(shapes.points, listing.edges.name)
         if xy is None or np.isnan(xy).any():
             drawn = positions_from_shapes(shapes, draft.edges, len(draft.ids))
             xy = drawn if xy is None else np.where(np.isnan(xy), drawn, xy)

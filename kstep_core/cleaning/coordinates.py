@@ -22,6 +22,7 @@ _OLD_EPSG = re.compile(r"\+?init=(epsg:\d+)", re.IGNORECASE)
 _NAMES_A_FILE = re.compile(
     r"""(grids|file|init|model)\s*=(?!\s*@null(?![\w,/]))|parameterfile|"value"\s*:\s*\"""", re.I
 )
+_LARGEST_COORDINATE = 1e15
 _WIDEST_CITY_DEGREES = 3
 _WIDEST_REGION_DEGREES = 60
 _LONGEST_USUAL_STREET_DEGREES = 0.05
@@ -60,6 +61,12 @@ def parse_crs(crs: object) -> "pyproj.CRS":
         raise InputError(
             f"{str(crs)[:80]!r} is not a coordinate system that can be used. Give --crs a code such as EPSG:32633."
         ) from error
+
+
+def check_magnitude(xy: FloatArray, name: str) -> None:
+    """Refuse coordinates that no map has, such as the huge numbers that some programs write for "no data"."""
+    if (huge := np.abs(xy) > _LARGEST_COORDINATE).any():
+        raise InputError(f"{name} has the coordinate {xy[huge][0]:g}, which is on no map. Correct or delete it.")
 
 
 def in_degree_range(xy: FloatArray) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
 from kstep_core.cleaning import columns
 from kstep_core.cleaning.choices import Choices
-from kstep_core.cleaning.coordinates import place, shape_lengths
+from kstep_core.cleaning.coordinates import check_magnitude, place, shape_lengths
 from kstep_core.cleaning.draft import Draft, LoadReport, Shapes
 from kstep_core.cleaning.lengths import Lengths, reconcile, stated_lengths
 from kstep_core.cleaning.shapes import Geometries, line_parts, number_points, number_rows
@@ -49,6 +49,7 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
     skipped = len(table) - len(kept)
     table = table.take(kept.tolist()) if skipped else table
     starts, points = lines.shapes
+    check_magnitude(points, table.name)
     usual_step = float(np.median(np.hypot(*(points[starts[:-1]] - points[starts[1:] - 1]).T)))
     placed = place(points, table.name, declared=crs, given=choices.crs, swap=choices.swap_xy, usual_step=usual_step)
     shapes, levels = Shapes(starts, placed.xy), _levels(table)[rows]

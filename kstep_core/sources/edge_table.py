@@ -8,7 +8,7 @@ from kstep_core.cleaning.assemble import Listing, assemble
 from kstep_core.cleaning.cells import looks_numeric, plain_numbers
 from kstep_core.cleaning.choices import FLAT, Choices
 from kstep_core.cleaning.draft import Draft
-from kstep_core.cleaning.headings import END_COORDINATES, heading_key
+from kstep_core.cleaning.headings import END_COORDINATES, LATITUDES, LONGITUDES, XS, YS, heading_key
 from kstep_core.cleaning.shapes import read_wkt, straight_shapes, wkt_column
 from kstep_core.cleaning.table import Table
 from kstep_core.errors import InputError
@@ -116,18 +116,24 @@ def _unnamed_ends(table: Table) -> tuple[str, str]:
             f"{table.name} has only one column, and an edge needs two nodes. "
             "Separate them with commas, semicolons, tabs or spaces."
         )
+    options = ("from_column", "to_column")
+    if len(table.matching((*XS, *YS, *LONGITUDES, *LATITUDES))) > 1:
+        problem = "looks like a table of nodes, which goes with an edge table as --nodes, and shows no ends of edges"
+        raise table.choice(problem, *options)
     if not table.has_header and len(header) == 3:
-        plain = not _first_column_numbers_the_edges(table)
+        plain = not _first_column_labels_the_edges(table)
     else:
-        plain = len(header) == 2 and not table.matching(["id", "x", "lon", "lat", "longitude", "latitude"])
+        plain = len(header) == 2 and not table.matching(["id"])
     if not plain or any(_are_measurements(table.columns[column]) for column in header[:2]):
-        raise table.choice("does not show which columns name the two ends of each edge", "from_column", "to_column")
+        raise table.choice("does not show which columns name the two ends of each edge", *options)
     return header[0], header[1]
 
 
-def _first_column_numbers_the_edges(table: Table) -> bool:
-    """Return whether the first column counts the rows while the other two share ids better than the first two do."""
+def _first_column_labels_the_edges(table: Table) -> bool:
+    """Return whether the first column is one word, or counts the rows while the other two share more ids."""
     first, second, third = (set(cells) for cells in table.columns.values())
+    if len(first) == 1 and len(table) > 1 and not second.isdisjoint(third):
+        return not looks_numeric(min(first))
     if len(first) < len(table) or len(table) < 3:
         return False
     return len(second & third) / len(second | third) > len(first & second) / len(first | second)

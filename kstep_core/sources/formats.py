@@ -110,8 +110,11 @@ def _read_text_file(path: Path, options: LoadOptions) -> Draft:
 
 def _is_markup(text: str) -> bool:
     """Return whether text is XML or HTML, and not a table whose first id merely starts with a bracket."""
+    if _XML.match(text):
+        return True
     root = _FIRST_TAG.match(text)
-    return bool(_XML.match(text) or (root and text[-200:].rstrip().endswith(f"</{root[1]}>")))
+    _, closing, rest = text.partition(f"</{root[1]}>") if root else ("", "", "")
+    return bool(closing) and not rest.strip()
 
 
 def _read_xml(text: str, name: str) -> GraphRecords:

@@ -79,6 +79,8 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
             if len(members) > MAX_ARCHIVE_FILES:
                 raise InputError(f"{path.name} holds more than {MAX_ARCHIVE_FILES:,} files. Zip only those needed.")
             check_bytes(sum(member.file_size for member in members), path.name, "unpacks to")
+            if any(not 0 <= member.header_offset < path.stat().st_size for member in members):
+                raise _damaged(path)
             if any(member.flag_bits & 1 for member in members):
                 raise InputError(f"{path.name} is protected by a password. Save it without one.")
             # Python bounds the output of each read for these two methods only.
@@ -87,7 +89,7 @@ def open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
             yield archive
     except InputError:
         raise
-    except (EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError) as error:
+    except (EOFError, UnicodeError, zlib.error, zipfile.BadZipFile, NotImplementedError) as error:
         raise _damaged(path) from error
 
 

@@ -10,6 +10,7 @@ import shapely
 from kstep_core.arrays import BoolArray
 from kstep_core.cleaning import columns
 from kstep_core.cleaning.assemble import MOST_SHAPES_ASTRAY, Listing, assemble, number_nodes
+from kstep_core.cleaning.coordinates import check_magnitude
 from kstep_core.cleaning.draft import Draft, Shapes
 from kstep_core.cleaning.lines import Lines, join_lines
 from kstep_core.cleaning.shapes import one_line_each, point_coordinates, positions_from_shapes, share_astray
@@ -69,6 +70,7 @@ def _draft(layer: Layer, nodes: Table | None, options: LoadOptions) -> Draft:
         )
         found = f", only {' and '.join(kinds)} shapes" if kinds else ""
         raise InputError(f"{table.name} has no lines{found}. Use a file of street centre lines.")
+    check_magnitude(shapes.points, table.name)
     ends = columns.end_columns(table, options)
     warnings = []
     if ends is not None:

@@ -40,6 +40,11 @@ def test_swapped_degrees_are_caught(tmp_path, header):
     assert load_points(tmp_path, header, *points, crs="flat").bounds is None
 
 
+def test_a_number_that_stands_for_no_data_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"nodes.csv has the coordinate -1.79769e\+308"):
+        load_points(tmp_path, "x,y", "-1.79769e308,0", "1,1")
+
+
 def test_a_town_in_antarctica_is_doubted(tmp_path):
     assert "--swap-xy" in load_points(tmp_path, "lon,lat", "40.78,-73.97", "40.79,-73.98").report.warnings[0]
 

@@ -9,6 +9,7 @@ from kstep_core.errors import ColumnChoiceError, InputError
 from kstep_core.sources.files import load
 from kstep_core.sources.tables import read_table
 from tests.sources.samples import (
+    LENGTHS,
     POINTS,
     STREETS,
     assert_is_town,
@@ -78,6 +79,7 @@ def test_every_spelling_gives_the_clean_result(tmp_path, spelling):
         ("A list of edges\n1 2\n2 3\n", "1-2 2-3"),
         ("1e+05 2\n100000 3\n", "100000-2 100000-3"),
         ("1 2 5\n2 3 1\n3 4 2\n", "1-2 2-3 3-4"),
+        ("<b>a</b>,c\nc,<b>d</b>\n", "<b>a</b>-c c-<b>d</b>"),
         ("1 2 {}\n2 3 {}\n", "1-2 2-3"),
     ],
 )
@@ -153,6 +155,7 @@ def test_bad_tables_name_the_cause(tmp_path, text, message):
         ("road,p,q\n9,1,2\n8,2,3\n", {"from_column": "p", "to_column": "Q"}),
         ("u,v,from,to\n1,2,5,6\n2,3,6,7\n", {"from_column": "u", "to_column": "v"}),
         ("101 1 2\n102 2 3\n103 2 1\n", {"from_column": "column 2", "to_column": "3"}),
+        ("e 1 2\ne 2 3\n", {"from_column": "column 2", "to_column": "column 3"}),
         ("u,v,length,len\n1,2,5,6\n2,3,5,6\n", {"length_column": "len"}),
     ],
 )
@@ -263,6 +266,12 @@ def test_a_workbook_holds_edges_and_nodes(tmp_path):
     nodes = [("id", "x", "y"), *((node, *xy) for node, xy in POINTS.items())]
     edges = [("Our town",), (), ("From", "To", "Length", "Name"), *STREETS]
     assert_is_town(load(workbook(tmp_path / "town.xlsx", about=[("Made in May",)], nodes=nodes, links=edges)))
+
+
+def test_merged_cells_stand_for_each_of_their_rows(tmp_path):
+    town_frame().drop(columns="geometry").set_index(["u", "v"]).to_excel(tmp_path / "town.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "town.xlsx").active.merged_cells.ranges
+    assert lengths(load(tmp_path / "town.xlsx")) == LENGTHS
 
 
 def test_a_sheet_is_chosen_when_several_hold_edges(tmp_path):

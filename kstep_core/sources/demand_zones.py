@@ -7,11 +7,12 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from kstep_core.arrays import FloatArray
+from kstep_core.arrays import FloatArray, Int64Array
 from kstep_core.geometry import coordinates, to_plane, walkable_nodes
 from kstep_core.network import Network
 
 SAMPLES_ACROSS = (12, 400)
+LONGEST_SIDE_DEGREES = 0.1
 
 
 def spread_zones(
@@ -21,14 +22,16 @@ def spread_zones(
 
     A zone's amount is taken to be even over its area. The part within `max_distance` of a node is shared equally
     by the nodes inside the zone, or goes to the nearest node when there is none. When all amounts are whole, so are
-    all shares: the remainders of an equal split tie, and go to the first nodes.
+    all shares.
     """
     usable = np.flatnonzero(walkable_nodes(network))
     xy = to_plane(network, coordinates(network)[usable])
+    if network.on_globe:
+        # A long side is straight in degrees, and so curved on the plane.
+        zones = shapely.segmentize(zones, LONGEST_SIDE_DEGREES)
     zones = shapely.make_valid(shapely.transform(zones, lambda points: to_plane(network, points)))
-    whole = bool((amounts == np.rint(amounts)).all())
     placed = amounts * _near_shares(zones, xy, max_distance)
-    if whole:
+    if _all_whole(amounts):
         placed = np.rint(placed)
 
     tree = shapely.STRtree(shapely.points(xy))
@@ -39,14 +42,25 @@ def spread_zones(
     order = np.lexsort((node, zone))
     zone, node = zone[order], node[order]
 
-    sharers = np.bincount(zone)[zone]
-    if whole:
-        rank = np.arange(len(zone)) - np.searchsorted(zone, zone)
-        shares = placed[zone] // sharers + (rank < placed[zone] % sharers)
-    else:
-        shares = placed[zone] / sharers
+    shares = split_equally(placed, zone)
     weights = np.bincount(usable[node], weights=shares, minlength=network.node_count).astype(np.float64)
     return weights, math.fsum(amounts - placed)
+
+
+def split_equally(amounts: FloatArray, owners: Int64Array) -> FloatArray:
+    """Return each part's share of its owner's amount. `owners` is sorted.
+
+    Whole amounts are split by largest remainders. These tie in an equal split, so the first parts get the extra.
+    """
+    parts = np.bincount(owners)[owners]
+    if not _all_whole(amounts):
+        return amounts[owners] / parts
+    rank = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    return amounts[owners] // parts + (rank < amounts[owners] % parts)
+
+
+def _all_whole(amounts: FloatArray) -> bool:
+    return bool((amounts == np.rint(amounts)).all())
 
 
 def _near_shares(zones: NDArray[np.object_], xy: FloatArray, max_distance: float) -> FloatArray:

@@ -1,6 +1,11 @@
 """Tiny networks that can be checked by eye."""
 
+import io
+import json
+import zipfile
+
 import numpy as np
+import shapely
 
 from kstep_core.cleaning.draft import Draft
 from kstep_core.network import finish
@@ -33,3 +38,25 @@ def named_edges(network):
 
 def pairs(text):
     return {frozenset(pair.split("-")) for pair in text.split()}
+
+
+def cell(column, row):
+    """A position as two cells of a CSV row."""
+    return "{},{}".format(*at(column, row))
+
+
+def geojson(*features):
+    """Each feature is a Shapely shape, or None, and its properties."""
+    listed = [
+        {"type": "Feature", "geometry": shape and shapely.geometry.mapping(shape), "properties": properties}
+        for shape, properties in features
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": listed})
+
+
+def zipped(members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return packed.getvalue()

@@ -1,5 +1,8 @@
 import pytest
 
+from kstep_core.network import finish
+from kstep_core.sources.options import LoadOptions
+from kstep_core.sources.osm_file import read_osm
 from tests.osm_mock import OsmMock
 
 
@@ -20,3 +23,17 @@ def serve(monkeypatch, tmp_path):
 def mock(serve):
     with OsmMock() as server:
         yield serve(server)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def save(content, name="rows.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def porto_alegre(reference):
+    return finish(read_osm(reference / "porto_alegre" / "poa_osm.pbf", LoadOptions()), "Porto Alegre")

@@ -55,7 +55,8 @@ def test_the_default_city_is_one_piece_with_its_own_residents():
 
 def test_sources_import_no_heavy_library():
     code = (
-        "import sys; from kstep_core.sources import bundled; bundled.load_city('nauru');"
+        "import sys; from kstep_core.sources import bundled, demand, own_route, place, stops;"
+        " bundled.load_city('nauru');"
         "print(sorted({'osmnx', 'osmium', 'geopandas', 'pandas', 'shapely', 'pyproj'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

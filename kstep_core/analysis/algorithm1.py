@@ -2,17 +2,20 @@
 
 import itertools
 from collections.abc import Callable, Hashable
+from functools import cache
 from typing import NamedTuple
 
 import networkx as nx
 
 from kstep_core.errors import KstepError
+from kstep_core.network import Network
+from kstep_core.solver.control import StoppedError
 
 Path = tuple[Hashable, ...]
 
 
 class TooManyPathsError(KstepError):
-    """A layer holds more paths than the guard on memory allows."""
+    """A layer's paths would take more memory than the guard allows."""
 
 
 class Reference(NamedTuple):
@@ -24,19 +27,29 @@ class Reference(NamedTuple):
 
 
 class Algorithm1:
-    """The paper's search between two nodes. Distances are found once for all pairs, as in its Remark 1."""
+    """The paper's search between two nodes. Each node's distances are found once and kept, as in its Remark 1.
 
-    def __init__(self, graph: nx.Graph, k: int, *, prune: bool = True, max_paths: int = 1_000_000) -> None:
-        self._k, self._prune, self._max_paths = k, prune, max_paths
+    `max_held` guards memory: it caps the nodes in all the neighbourhoods of one layer, at about 60 bytes each.
+    `keep_going` is asked before each layer.
+    """
+
+    def __init__(
+        self,
+        graph: nx.Graph,
+        k: int,
+        *,
+        prune: bool = True,
+        max_held: int = 4_000_000,
+        keep_going: Callable[[], bool] = lambda: True,
+    ) -> None:
+        self._k, self._prune, self._max_held, self._keep_going = k, prune, max_held, keep_going
         self._neighbours = {node: list(graph[node]) for node in graph}
-        self._distance = dict(nx.all_pairs_shortest_path_length(graph))
-        self._near = {
-            node: frozenset(other for other, hops in row.items() if hops <= k) for node, row in self._distance.items()
-        }
+        self._distances = cache(lambda node: nx.single_source_shortest_path_length(graph, node))
+        self._near = cache(lambda node: frozenset(nx.single_source_shortest_path_length(graph, node, k)))
 
     def between(self, source: Hashable, target: Hashable) -> Reference:
         """Return a k-step-central shortest path from `source` to `target`."""
-        from_source, to_target = self._distance[source], self._distance[target]
+        from_source, to_target = self._distances(source), self._distances(target)
         length = from_source[target]
         layers: list[set[Hashable]] = [set() for _ in range(length + 1)]
         for node, hops in from_source.items():
@@ -45,17 +58,21 @@ class Algorithm1:
 
         # Each path is kept with its closed neighbourhood. Paths of one layer are equally long,
         # so the larger closed neighbourhood is also the larger open one.
-        paths: dict[Path, frozenset[Hashable]] = {(source,): self._near[source]}
+        paths: dict[Path, frozenset[Hashable]] = {(source,): self._near(source)}
         most_paths = 1
         for level in range(1, length + 1):
-            longer = {}
+            if not self._keep_going():
+                raise StoppedError
+            longer, held = {}, 0
             for path, covered in paths.items():
                 for node in self._neighbours[path[-1]]:
                     if node in layers[level]:
-                        longer[(*path, node)] = covered | self._near[node]
-                if len(longer) > self._max_paths:
+                        longer[(*path, node)] = covered | self._near(node)
+                        held += len(covered)
+                if held > self._max_held:
                     raise TooManyPathsError(
-                        f"Algorithm 1 needs over {self._max_paths:,} paths at once here. Prune, or use a smaller network."
+                        f"Algorithm 1 was stopped at {len(longer):,} paths in one layer, to spare memory. "
+                        "Prune, lower k, or use a smaller network."
                     )
             most_paths = max(most_paths, len(longer))
             paths = self._pruned(longer) if self._prune and level >= 2 * self._k + 1 else longer
@@ -71,21 +88,19 @@ class Algorithm1:
                 best[ending] = path
         return {path: paths[path] for path in best.values()}
 
-    def best(self, keep_going: Callable[[], bool] = lambda: True) -> Reference | None:
-        """Return the best over all pairs, shortest among equals, or None once `keep_going` says no."""
+    def best(self) -> Reference:
+        """Return the best over all pairs, and the shortest among equals."""
         best, most_paths = Reference((), -1, 0), 0
-        for source, target in itertools.combinations_with_replacement(self._distance, 2):
-            if not keep_going():
-                return None
-            if target in self._distance[source]:
+        for source, target in itertools.combinations_with_replacement(self._neighbours, 2):
+            if target in self._distances(source):
                 found = self.between(source, target)
                 most_paths = max(most_paths, found.most_paths)
                 best = max(best, found, key=lambda route: (route.coverage, -len(route.path)))
         return best._replace(most_paths=most_paths)
 
 
-def plain_graph(node_count: int, edges: list[list[int]]) -> nx.Graph:
-    """Return a NetworkX graph on node numbers."""
-    graph = nx.empty_graph(node_count)
-    graph.add_edges_from(edges)
+def plain_graph(network: Network) -> nx.Graph:
+    """Return a network as a NetworkX graph on its node numbers."""
+    graph = nx.empty_graph(network.node_count)
+    graph.add_edges_from(network.edges.tolist())
     return graph

@@ -1,10 +1,11 @@
 """Who gains and who loses between two routes on one network."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import Int32Array
+from kstep_core.arrays import FloatArray, Int32Array
 from kstep_core.network import fingerprint
 from kstep_core.solver.formulate import weights_of
 from kstep_core.solver.result import Result, catchment_nodes, footprint_of, route_edges, settings_of, total_of
@@ -13,14 +14,13 @@ from kstep_core.solver.result import Result, catchment_nodes, footprint_of, rout
 class Difference(NamedTuple):
     """The nodes in both catchments, in the second alone and in the first alone, with what they amount to.
 
-    `counted_alike` says that the amounts are in the scenarios' common demand. Otherwise they count nodes.
+    The amounts are in the scenarios' demand when they share one. Otherwise they count nodes.
     """
 
     both: Int32Array
     gained: Int32Array
     lost: Int32Array
     amounts: tuple[float, float, float]
-    counted_alike: bool
 
 
 def same_network(first: Result, second: Result) -> bool:
@@ -38,25 +38,31 @@ def same_demand(first: Result, second: Result) -> bool:
     return np.array_equal(demands[0].weights, demands[1].weights)
 
 
-def difference(first: Result, second: Result) -> Difference:
-    """Return the change from the first route to the second. They must be on the same network.
+def _counted(lines: Sequence[Result], by_demand: bool) -> FloatArray:
+    """Return what each node adds to the coverage of some lines, or just 1 for each node of their catchments."""
+    amounts = np.zeros(lines[0].network.node_count)
+    for line in lines:
+        nodes = catchment_nodes(line)
+        worth = weights_of(line.network, settings_of(line))[nodes] if by_demand else 1
+        amounts[nodes] = np.maximum(amounts[nodes], worth)
+    return amounts
 
-    With a common demand, a node counts for a route only if it adds to that route's coverage, so gained less
-    lost is exactly the change in coverage.
+
+def difference(first: Sequence[Result], second: Sequence[Result]) -> Difference:
+    """Return the change from one scenario's lines to another's, on the same network.
+
+    With a common demand, gained less lost is exactly the change in coverage.
     """
-    alike = same_demand(first, second)
-    worth = [weights_of(result.network, settings_of(result)) for result in (first, second)]
-    before, after = catchment_nodes(first), catchment_nodes(second)
-    if alike:
-        before, after = before[worth[0][before] > 0], after[worth[1][after] > 0]
-    groups = np.intersect1d(before, after), np.setdiff1d(after, before), np.setdiff1d(before, after)
-    weights = np.maximum(*worth) if alike else np.ones(first.network.node_count)
-    both, gained, lost = (total_of(weights[nodes]) for nodes in groups)
-    return Difference(*groups, (both, gained, lost), alike)
+    alike = same_demand(first[0], second[0])
+    before, after = _counted(first, alike), _counted(second, alike)
+    masks = (before > 0) & (after > 0), after > before, before > after
+    both, gained, lost = (np.flatnonzero(mask).astype(np.int32) for mask in masks)
+    return Difference(both, gained, lost, (total_of(after[both]), total_of(after[gained]), total_of(before[lost])))
 
 
-def route_overlap(first: Result, second: Result) -> float:
-    """Return the share of the second route's blocks that the first runs along too."""
-    if not second.hops:
-        return float(footprint_of(second).route[0] in footprint_of(first).route)
-    return float(np.isin(route_edges(second), route_edges(first)).mean())
+def route_overlap(first: Sequence[Result], second: Sequence[Result]) -> float:
+    """Return the share of the second lines' blocks that the first run along too."""
+    before, after = (np.concatenate([route_edges(line) for line in lines]) for lines in (first, second))
+    if not len(after):
+        return float(footprint_of(second[0]).route[0] in footprint_of(first[0]).route)
+    return float(np.isin(after, before).mean())

@@ -13,7 +13,7 @@ from kstep_core.solver.formulate import streets_of, weights_of
 from kstep_core.solver.graph import FAR, shortest_paths
 from kstep_core.solver.result import Result, score_route
 from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, solve_settings
+from kstep_core.solver.solve import Run, Solver, solve_settings
 
 
 class Contest(NamedTuple):
@@ -37,13 +37,15 @@ def own_route(network: Network, settings: Settings, waypoints: Sequence[int]) ->
     return score_route(network, settings, weights_of(network, settings), np.array(route, np.int32))
 
 
-def rival_settings(own: Result, settings: Settings) -> Settings:
+def _rival_settings(own: Result, settings: Settings) -> Settings:
     """Return the settings of the rival: the same catchment and demand, free ends, and no greater length."""
     limit = {"max_hops": own.hops} if own.length_m is None else {"max_length": own.length_m}
     return replace(replace(settings, source=None, target=None, max_hops=None, max_length=None), **limit)  # type: ignore[arg-type]
 
 
-def contest(network: Network, settings: Settings, waypoints: Sequence[int], run: Run) -> Contest:
+def contest(
+    network: Network, settings: Settings, waypoints: Sequence[int], run: Run, solver: Solver = solve_settings
+) -> Contest:
     """Score a person's route against its rival. Theirs need not be a shortest path, so it may win."""
     own = own_route(network, settings, waypoints)
-    return Contest(own, solve_settings(network, rival_settings(own, settings), run))
+    return Contest(own, solver(network, _rival_settings(own, settings), run))

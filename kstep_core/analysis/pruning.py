@@ -15,18 +15,16 @@ from kstep_core.sources.generators import chain_with_trees
 METHODS = ("No pruning", "The paper's pruning", "kstep")
 BACKBONE, TREES = 55, 3
 LINKS = (7, 5, 4, 3, 2, 1)
-MAX_PATHS = 20_000
+MAX_HELD = 200_000
 
 
 class Trial(NamedTuple):
     """One method on one graph. `seconds` and `coverage` are None where the guard on memory stopped it."""
 
     method: str
-    links: int
     paths_per_pair: float
     seconds: float | None
     coverage: int | None
-    most_paths: int | None
 
 
 def pruning_experiment(k: int, seed: int, run: Run) -> Iterator[Trial]:
@@ -38,19 +36,18 @@ def pruning_experiment(k: int, seed: int, run: Run) -> Iterator[Trial]:
         for method in METHODS:
             run.report(f"{method}, graph {index + 1} of {len(LINKS)}", index / len(LINKS))
             start = time.perf_counter()
-            coverage, most_paths = _attempt(network, k, method, run)
-            if run.cancelled:
-                return
+            coverage = _coverage(network, k, method, run)
             seconds = None if coverage is None else time.perf_counter() - start
-            yield Trial(method, links, ratio, seconds, coverage, most_paths)
+            yield Trial(method, ratio, seconds, coverage)
 
 
-def _attempt(network: Network, k: int, method: str, run: Run) -> tuple[int | None, int | None]:
+def _coverage(network: Network, k: int, method: str, run: Run) -> int | None:
     if method == METHODS[-1]:
-        return int(solve_settings(network, Settings(k=k), Run(threads=1)).coverage), None
-    graph = plain_graph(network.node_count, network.edges.tolist())
+        return int(solve_settings(network, Settings(k=k), Run(threads=1)).coverage)
+    prune, graph = method == METHODS[1], plain_graph(network)
     try:
-        found = Algorithm1(graph, k, prune=method == METHODS[1], max_paths=MAX_PATHS).best(lambda: not run.cancelled)
+        return (
+            Algorithm1(graph, k, prune=prune, max_held=MAX_HELD, keep_going=lambda: not run.cancelled).best().coverage
+        )
     except TooManyPathsError:
-        return None, None
-    return (None, None) if found is None else (found.coverage, found.most_paths)
+        return None

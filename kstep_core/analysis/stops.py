@@ -1,6 +1,7 @@
 """Where to stop along a route, to cover the most within a range of spacings."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import optimize, sparse
@@ -115,7 +116,7 @@ def _without_idle_stops(chosen: BoolArray, gaps: set[tuple[int, int]], serves: B
     """Drop each stop that serves nobody of its own, where the gap that this leaves is allowed."""
     stops = np.flatnonzero(chosen).tolist()
     previous = stops[0]
-    for stop, following in zip(stops[1:-1], stops[2:], strict=True):
+    for stop, following in pairwise(stops[1:]):
         if (previous, following) in gaps and (serves[serves[:, stop]][:, chosen].sum(axis=1) > 1).all():
             chosen[stop] = False
         else:

@@ -1,14 +1,16 @@
 """The best route for each of several reaches."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from kstep_core.errors import InputError
 from kstep_core.network import Network
 from kstep_core.solver.result import Result
 from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, solve
+from kstep_core.solver.solve import Run, Solver, solve_settings, split_keywords
+
+K_MAX = 9
+RADIUS_STEP = 100
 
 
 def sweep(
@@ -19,20 +21,24 @@ def sweep(
     `options` are the other keywords of `solve`. A time limit applies to each solve. Cancelling ends the list
     early, with the best so far for the reach in hand.
     """
-    if (ks is not None and radii is not None) or "k" in options or "radius" in options:
+    if (ks is not None and radii is not None) or options.keys() & {"k", "radius"}:
         raise InputError("A sweep runs over values of k or over radii. Give one list, and no single k or radius.")
-    name, values = ("k", list(range(1, 10) if ks is None else ks)) if radii is None else ("radius", list(radii))
-    run = Run(progress=options.pop("progress", None), cancel=options.get("cancel"))
-    results = []
-    for index, value in enumerate(values):
-        keywords = {name: value, "progress": run.part(f"Solving {name} = {value}", index, len(values)).progress}
-        results.append(solve(network, **options, **keywords))  # type: ignore[arg-type]
+    name, values = ("k", range(1, K_MAX + 1) if ks is None else ks) if radii is None else ("radius", radii)
+    questions = [split_keywords(options | {name: value})[0] for value in values]
+    return list(solve_each(network, questions, split_keywords(options)[1]))
+
+
+def usual_sweep(settings: Settings) -> list[Settings]:
+    """Return the settings at k = 1 to 9, or at 100 m to 900 m when they use a radius."""
+    step = 1 if settings.radius is None else RADIUS_STEP
+    return [settings.with_reach(step * index) for index in range(1, K_MAX + 1)]
+
+
+def solve_each(
+    network: Network, questions: Sequence[Settings], run: Run, solver: Solver = solve_settings
+) -> Iterator[Result]:
+    """Yield the best route for each of some settings, until they end or the run is cancelled."""
+    for index, settings in enumerate(questions):
+        yield solver(network, settings, run.part(f"Route {index + 1} of {len(questions)}", index, len(questions)))
         if run.cancelled:
-            break
-    return results
-
-
-def at_reaches(settings: Settings, reaches: Iterable[float]) -> Iterator[Settings]:
-    """Yield the settings with each reach in turn, in the unit that they already use."""
-    for reach in reaches:
-        yield replace(settings, k=int(reach)) if settings.radius is None else replace(settings, radius=reach)
+            return

@@ -1,17 +1,20 @@
 """A longer route, or better access? Coverage for each budget of length, and the least length for a goal."""
 
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, NoRouteError
 from kstep_core.network import Network
 from kstep_core.solver.formulate import formulate
 from kstep_core.solver.result import Result, route_edges, settings_of
 from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, find_route
+from kstep_core.solver.solve import Run, Solver, find_route, solve_settings
 from kstep_core.units import to_metres
 
 BUDGET_COUNT = 12
@@ -32,7 +35,7 @@ def route_size(result: Result) -> int:
     )
 
 
-def within_budget(settings: Settings, budget: int) -> Settings:
+def _within_budget(settings: Settings, budget: int) -> Settings:
     """Return the settings with a budget in millimetres or hops, on top of any limit that they already have."""
     if in_metres(settings):
         return replace(
@@ -49,6 +52,38 @@ def budgets(longest: int, metres: bool) -> list[int]:
     return [step * -(-top * index // BUDGET_COUNT) for index in range(1, BUDGET_COUNT + 1)]
 
 
+class Point(NamedTuple):
+    """The best route at one reach, within ``budgets[step]``."""
+
+    reach: float
+    budgets: list[int]
+    step: int
+    result: Result
+
+
+def frontier(
+    network: Network, questions: Sequence[Settings], run: Run, solver: Solver = solve_settings
+) -> Iterator[Point]:
+    """Yield the best route for each of some settings within each of one list of budgets.
+
+    Budgets go from the largest down, because a route that fits a smaller one is the best for that too.
+    Those too small for pinned ends are left out.
+    """
+    steps = 2 * len(questions)
+    unlimited = [
+        solver(network, each, run.part("Sizing the budgets", index, steps)) for index, each in enumerate(questions)
+    ]
+    limits = budgets(max(map(route_size, unlimited)), in_metres(questions[0]))
+    for index, (settings, best) in enumerate(zip(questions, unlimited, strict=True), len(questions)):
+        with suppress(NoRouteError):
+            for step in reversed(range(BUDGET_COUNT)):
+                if route_size(best) > limits[step] or not best.optimal:
+                    best = solver(
+                        network, _within_budget(settings, limits[step]), run.part("Spending each budget", index, steps)
+                    )
+                yield Point(settings.reach, limits, step, best)
+
+
 def shortest_reaching(best: Result, share: float, run: Run) -> Result | None:
     """Return the shortest route that covers `share` of the total, or None if even the best route does not.
 
@@ -57,9 +92,8 @@ def shortest_reaching(best: Result, share: float, run: Run) -> Result | None:
     """
     if not 0 < share <= 1:
         raise InputError(f"The share to reach must be above 0 and at most 1, not {share!r}.")
-    network: Network = best.network
     settings = settings_of(best)
-    formulation = formulate(network, settings)
+    formulation = formulate(best.network, settings)
     problem = formulation.problem
     floor = math.ceil(Fraction(str(share)) * int(problem.weights.sum()))
     if np.rint(best.coverage * formulation.scale) < floor and best.share < share:

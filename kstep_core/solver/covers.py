@@ -173,7 +173,7 @@ def _cluster(
 
 @subkernel
 def _flood_hops(graph: Graph, reach: int, origins: Int32Array, flood: _Flood) -> int:
-    """Set bit i of `reached` within `reach` hops of origin i, for all origins at once. Return how many nodes it touched."""
+    """Set bit i of `reached` within `reach` hops of origin i, for all origins at once. Return the nodes touched."""
     reached, fresh, queue = flood.reached, flood.fresh, flood.queue
     touched = size = len(origins)
     for bit in range(size):

@@ -1,7 +1,7 @@
 """From a network and settings to a problem in whole numbers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary, ref
@@ -20,11 +20,11 @@ _SCORE_BITS = 59
 _WEIGHT_BITS = 36
 _LONGEST_SPAN = 1 << 36  # Leaves keys 22 bits for gains, enough for the rounding of a million edges.
 
-_STREETS: WeakKeyDictionary[Network, Callable[[str, tuple[str, ...] | None], Streets]] = WeakKeyDictionary()
+_STREETS: WeakKeyDictionary[Network, Callable[[str, Collection[str] | None], Streets]] = WeakKeyDictionary()
 
 
 class Formulation(NamedTuple):
-    """A problem, with what turns its answers back: `weights` are the true ones, and the problem's are `scale` times those."""
+    """A problem, and what turns its answers back. The problem's weights are `scale` times the true `weights`."""
 
     network: Network
     settings: Settings
@@ -33,7 +33,7 @@ class Formulation(NamedTuple):
     scale: float
 
 
-def streets_of(network: Network, measure: str = "hops", roads: tuple[str, ...] | None = None) -> Streets:
+def streets_of(network: Network, measure: str = "hops", roads: Collection[str] | None = None) -> Streets:
     """Return the network's graph by "hops", by "length", or by length along its "walkways". Recent ones are kept."""
     if network not in _STREETS:
         weak = ref(network)
@@ -41,7 +41,7 @@ def streets_of(network: Network, measure: str = "hops", roads: tuple[str, ...] |
     return _STREETS[network](measure, roads)
 
 
-def _build_streets(network: Network | None, measure: str, roads: tuple[str, ...] | None) -> Streets:
+def _build_streets(network: Network | None, measure: str, roads: Collection[str] | None) -> Streets:
     assert network is not None
     if measure == "walkways" and network.walkways:
         return Streets(*network.walkways, None)
@@ -51,7 +51,7 @@ def _build_streets(network: Network | None, measure: str, roads: tuple[str, ...]
     return Streets(network.node_count, network.edges[kept], costs, tolls)
 
 
-def _edges_of_classes(network: Network, roads: tuple[str, ...]) -> BoolArray:
+def _edges_of_classes(network: Network, roads: Collection[str]) -> BoolArray:
     """Return which edges have one of the classes. A class takes its slip roads with it."""
     known = road_classes(network)
     if network.road_classes is None or not known:
@@ -90,9 +90,7 @@ def weights_of(network: Network, settings: Settings) -> FloatArray:
     """Return what covering each node is worth. Nodes that existing stops reach are worth nothing."""
     weights = np.ones(network.node_count) if settings.demand is None else np.array(settings.demand.weights, float)
     if weights.shape != (network.node_count,) or not (np.isfinite(weights) & (weights >= 0)).all():
-        raise InputError(
-            f"The demand does not give each node of {network.name} a number of at least 0. Load it again for this network."
-        )
+        raise InputError(f"The demand does not give each node of {network.name} a number of at least 0. Load it again.")
     if settings.existing is not None:
         stops = settings.existing.nodes
         if len(stops) and not 0 <= stops.min() <= stops.max() < network.node_count:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -67,10 +68,8 @@ class Search:
 
     def run(self) -> Standing:
         """Search until the proof is complete, or until it is stopped."""
-        try:
+        with suppress(StoppedError):
             self._run()
-        except StoppedError:
-            pass
         return self.standing()
 
     def _run(self) -> None:

@@ -1,7 +1,8 @@
 """What a person asks for, checked once."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 from kstep_core.demand import Demand, ExistingStops
@@ -23,7 +24,7 @@ class Settings:
     target: str | None = None
     max_length: float | None = None
     max_hops: int | None = None
-    roads: tuple[str, ...] | None = None
+    roads: Collection[str] | None = None
     demand: Demand | None = None
     existing: ExistingStops | None = None
 
@@ -50,6 +51,10 @@ class Settings:
     def reach(self) -> float:
         """How far people walk: `k` in hops, or `radius` in metres."""
         return self.k if self.k is not None else self.radius or 0.0
+
+    def with_reach(self, reach: float) -> "Settings":
+        """Return the settings with another reach, in the unit that they already use."""
+        return replace(self, k=int(reach)) if self.radius is None else replace(self, radius=reach)
 
 
 def whole_number(label: str, value: object, least: int = 0) -> int | None:

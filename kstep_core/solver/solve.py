@@ -2,10 +2,10 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,7 +79,7 @@ def solve(
     target: str | None = None,
     max_length: float | None = None,
     max_hops: int | None = None,
-    roads: Iterable[str] | None = None,
+    roads: Collection[str] | None = None,
     demand: Demand | None = None,
     existing: ExistingStops | None = None,
     time_limit: float | None = None,
@@ -124,9 +124,20 @@ def solve(
     >>> result.path, result.coverage, result.optimal
     (['2'], 4, True)
     """
-    classes = None if roads is None else (roads,) if isinstance(roads, str) else tuple(roads)
-    settings = Settings(k, radius, closed, route_by, source, target, max_length, max_hops, classes, demand, existing)
+    settings = Settings(k, radius, closed, route_by, source, target, max_length, max_hops, roads, demand, existing)
     return solve_settings(network, settings, Run(time_limit, threads, progress, cancel, scheduler))
+
+
+Solver = Callable[[Network, Settings, Run], Result]
+
+
+def split_keywords(keywords: Mapping[str, Any]) -> tuple[Settings, Run]:
+    """Return the keywords of `solve` as what to ask and how to run."""
+    how = {field.name for field in fields(Run)}
+    return (
+        Settings(**{name: value for name, value in keywords.items() if name not in how}),
+        Run(**{name: value for name, value in keywords.items() if name in how}),
+    )
 
 
 def solve_settings(network: Network, settings: Settings, run: Run) -> Result:

@@ -13,13 +13,13 @@ from kstep_core.network import Network
 _TREE_NODES = 11
 
 
-def watts_strogatz(nodes: int, rewiring: float, *, seed: int) -> Network:
+def watts_strogatz(nodes: int, rewiring: float, seed: int) -> Network:
     """Return a small world: a ring where each node has four neighbours, with some edges moved at random."""
     graph = nx.watts_strogatz_graph(nodes, 4, rewiring, seed=seed)
     return Network.from_networkx(graph, name=f"Watts-Strogatz ({nodes} nodes, rewiring {rewiring:g}, seed {seed})")
 
 
-def barabasi_albert(nodes: int, *, seed: int) -> Network:
+def barabasi_albert(nodes: int, seed: int) -> Network:
     """Return a network with hubs, where each new node joins two old ones."""
     graph = nx.barabasi_albert_graph(nodes, 2, seed=seed)
     return Network.from_networkx(graph, name=f"Barabási-Albert ({nodes} nodes, seed {seed})")
@@ -31,7 +31,7 @@ def grid(rows: int, columns: int) -> Network:
     return _placed(graph, f"Grid ({rows} × {columns})", {node: (node % columns, node // columns) for node in graph})
 
 
-def chain_with_trees(links: int, *, seed: int, backbone: int = 250, trees: int = 25) -> Network:
+def chain_with_trees(links: int, seed: int, *, backbone: int = 250, trees: int = 25) -> Network:
     """Return a chain of loops with random trees on it, as in section 8.2 of the paper.
 
     Each loop is two paths of `links` inner nodes, so each doubles the number of shortest paths.

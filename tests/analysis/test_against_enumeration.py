@@ -78,9 +78,9 @@ def test_algorithm_1(prune):
 
 def test_pruning_keeps_algorithm_1_within_its_guard():
     grid, corners = nx.grid_2d_graph(8, 8), ((0, 0), (7, 7))
-    assert Algorithm1(grid, 1, max_paths=100).between(*corners).most_paths < 100
-    with pytest.raises(TooManyPathsError, match="over 100 paths"):
-        Algorithm1(grid, 1, prune=False, max_paths=100).between(*corners)
+    assert Algorithm1(grid, 1, max_held=2500).between(*corners).most_paths < 100
+    with pytest.raises(TooManyPathsError, match="to spare memory"):
+        Algorithm1(grid, 1, prune=False, max_held=2500).between(*corners)
 
 
 def test_shortest_route_that_reaches_a_share():
@@ -163,10 +163,10 @@ def test_an_own_route_that_is_no_shortest_path_can_win():
 def test_gains_less_losses_are_the_change_in_coverage():
     for rng, _, network in graphs(7, 40):
         first, second = (solve_settings(network, Settings(k=rng.randint(0, 3)), Run()) for _ in range(2))
-        change = comparison.difference(first, second)
+        change = comparison.difference([first], [second])
         assert {network.ids[node] for node in change.gained} == second.catchment - first.catchment
         assert {network.ids[node] for node in change.lost} == first.catchment - second.catchment
         assert change.amounts[1] - change.amounts[2] == second.coverage - first.coverage
         blocks = [set(map(frozenset, itertools.pairwise(result.path))) for result in (first, second)]
         if second.hops:
-            assert comparison.route_overlap(first, second) == len(blocks[0] & blocks[1]) / second.hops
+            assert comparison.route_overlap([first], [second]) == len(blocks[0] & blocks[1]) / second.hops

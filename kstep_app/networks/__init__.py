@@ -1,0 +1,1 @@
+"""The sidebar's ways of choosing a network. When one fails, the previous network stays on screen."""

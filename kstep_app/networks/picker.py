@@ -1,0 +1,55 @@
+"""The choice of network, and the report on the one that is loaded."""
+
+import streamlit as st
+
+from kstep_app import link, parts
+from kstep_app.networks import generated, places, uploads
+from kstep_app.state import set_network, state
+from kstep_core.render.summary import load_report
+from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, load_city
+
+_OTHERS = {
+    "place": ("Any place, by name…", places.show_search),
+    "paper": ("One of the paper's cities…", places.show_presets),
+    "upload": ("Upload a file…", uploads.show),
+    "generate": ("Generate a test network…", generated.show),
+}
+_TITLES = {slug: city.title for slug, city in CITIES.items()} | {key: title for key, (title, _) in _OTHERS.items()}
+
+
+def follow_link(parameters: dict[str, str]) -> None:
+    """Load the network that a link names, and its settings. A place's settings wait for its download."""
+    if places.follow_link(parameters):
+        state.awaited_link = parameters
+        return
+    if "generate" in parameters:
+        generated.follow_link(parameters)
+    elif (slug := parameters.get("city", DEFAULT_CITY)) in CITIES:
+        state.picker = slug
+        _picked()
+    else:
+        link.complain(["city"])
+    link.apply_settings(parameters)
+
+
+def _picked() -> None:
+    state.pop("awaited_link", None)
+    if state.picker in CITIES:
+        set_network(load_city(state.picker), {} if state.picker == DEFAULT_CITY else {"city": state.picker})
+
+
+def show() -> None:
+    """Show the picker, whatever the choice needs, and the load report."""
+    titles = _TITLES | ({"saved": "From a saved scenario"} if state.picker == "saved" else {})
+    st.selectbox("City or network", list(titles), format_func=titles.__getitem__, key="picker", on_change=_picked)
+    with st.container():
+        if state.picker in _OTHERS:
+            _OTHERS[state.picker][1]()
+        network = state.network
+        parts.notice(f"{network.name}: {network.node_count:,} junctions, {network.edge_count:,} blocks", "quiet")
+        for warning in network.report.warnings:
+            parts.notice(warning, "warning")
+    with st.expander("What was loaded"):
+        parts.table(load_report(network), headings=False)
+        for note in network.report.notes:
+            parts.notice(note, "quiet")

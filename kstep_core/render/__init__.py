@@ -1,0 +1,1 @@
+"""Maps, charts, words and exports, from results."""

@@ -1,0 +1,140 @@
+"""Compare: scenarios side by side, who gains and loses, a whole sweep, and several cities."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from kstep_app import compared, controls, current, jobs, parts
+from kstep_app.map_view import show_map
+from kstep_app.navigation import run_dashboard
+from kstep_app.state import KEEP, MAX_COMPARED, state
+from kstep_core.analysis import measures
+from kstep_core.analysis.comparison import difference, same_demand, same_network
+from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.sweep import usual_sweep
+from kstep_core.network import fingerprint
+from kstep_core.render import charts, overlays, records, words
+from kstep_core.solver.settings import Settings
+
+VIEWS = {
+    "side": "Side by side",
+    "difference": "Gained and lost",
+    "sweep": "All routes of a sweep",
+    "cities": "Across cities",
+}
+MAP_HEIGHT = 370
+TALL = 680
+
+
+def show() -> None:
+    """Draw the page."""
+    bar = st.container(horizontal=True, vertical_alignment="center")
+    with bar:
+        view = controls.view_choice("What to compare", "compare", VIEWS)
+        st.space("stretch")
+    if view == "cities":
+        _cities()
+    elif view == "sweep":
+        _sweep(bar)
+    else:
+        _scenarios(bar, view == "side")
+
+
+def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> None:
+    if side_by_side:
+        with bar:
+            for label, step, limit in (("Add scenario", 1, MAX_COMPARED), ("Remove last", -1, 2)):
+                st.button(
+                    label,
+                    disabled=state.compared == limit,
+                    on_click=state.update,
+                    kwargs={"compared": state.compared + step},
+                )
+    count, finding = state.compared if side_by_side else 2, st.container()
+    columns = st.columns(count) if count < MAX_COMPARED else [*st.columns(2), *st.columns(2)]
+    outcomes = []
+    for slot, column in enumerate(columns):
+        with column:
+            scenario = compared.choose(slot)
+            job = current.outcome_job(f"scenario{slot}", scenario, wait=0.4)
+            parts.status(job, f"scenario{slot}")
+            outcomes.append(job.value)
+            if side_by_side:
+                shown = current.outcome_so_far(job, scenario.name)
+                overlay = overlays.outcome_overlay(shown) if shown else overlays.Overlay(scenario.network)
+                show_map(overlay, f"compare{slot}", MAP_HEIGHT, group="compare")
+    ready = [outcome for outcome in outcomes if outcome]
+    if len(ready) < count:
+        return
+    with finding:
+        parts.notice(words.comparison_finding(ready), "finding")
+    with bar:
+        controls.downloads(ready)
+    if not side_by_side:
+        _difference(*ready)
+    parts.table(records.comparison_table(ready))
+    if side_by_side:
+        _charts(ready)
+
+
+def _charts(outcomes: Sequence[Outcome]) -> None:
+    figures = charts.comparison_charts(outcomes, records.overlaps(outcomes), 190)
+    for index, (column, figure) in enumerate(zip(st.columns(len(figures)), figures, strict=True)):
+        with column:
+            parts.chart(figure, f"comparison{index}")
+
+
+def _difference(first: Outcome, second: Outcome) -> None:
+    if not same_network(first.best, second.best):
+        parts.notice("Gains and losses need both scenarios on one network. Change one of them above.", "warning")
+        return
+    noun = words.demand_noun(first.scenario.settings) if same_demand(first.best, second.best) else "junctions"
+    labels = (("Covered by both", "either way"), ("Gained", "only with B"), ("Lost", "only with A"))
+    amounts = difference(first.lines, second.lines).amounts
+    parts.figures(
+        [
+            words.Figure(label, words.number(n), f"{noun}, {when}")
+            for (label, when), n in zip(labels, amounts, strict=True)
+        ]
+    )
+    show_map(overlays.difference_overlay(first, second), "difference", 460)
+
+
+def _sweep(bar: "st.delta_generator.DeltaGenerator") -> None:
+    scenario = current.scenario()
+    job = current.sweep_job(scenario, wait=0.7)
+    results = list(job.items)
+    parts.status(job, "sweep")
+    left, right = st.columns([3, 2])
+    with left:
+        show_map(overlays.routes_overlay(results) if results else overlays.Overlay(scenario.network), "routes", TALL)
+    with right:
+        parts.table(records.sweep_table(results))
+        parts.chart(charts.sweep_charts(results, scenario.settings.with_reach(0), 360)[-1], "swept")
+    with bar:
+        controls.downloads([], results)
+
+
+def _cities() -> None:
+    titles = compared.bases()
+    state.cities = [base for base in state.cities if base in titles]
+    chosen = st.multiselect("Networks", list(titles), format_func=titles.__getitem__, key="cities", **KEEP)
+    networks = {fingerprint(network): network for network in (compared.base_scenario(base).network for base in chosen)}
+    sweeps, pending = [], st.container()
+    for index, (key, network) in enumerate(networks.items()):
+        diameter = jobs.single(f"diameter {key}", key, lambda _, network=network: measures.diameter(network), 0.2)  # type: ignore[misc]
+        job = current.solves_job(f"city {key}", network, usual_sweep(Settings()), 0.2)
+        with pending:
+            parts.status(job, f"city{index}")
+        if job.items and diameter.value is not None:
+            sweeps.append((list(job.items), diameter.value))
+    parts.chart(charts.cities_chart(sweeps, 600), "across")
+    parts.notice(
+        "As in Figure 9 of the paper, with its settings: k from 1 to 9, counting junctions. The diameter is the "
+        "longest direct route. A line that falls to the right shows a shorter route covering more.",
+        "quiet",
+    )
+
+
+if __name__ == "__main__":
+    run_dashboard()

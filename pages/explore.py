@@ -1,0 +1,66 @@
+"""Explore: the best route on a map, beside what other walks would give."""
+
+import streamlit as st
+
+from kstep_app import controls, current, jobs, parts, planning
+from kstep_app.map_view import show_map
+from kstep_app.navigation import run_dashboard
+from kstep_app.state import set_reach, state
+from kstep_core.analysis.scenario import Outcome, Scenario
+from kstep_core.render import charts, words
+from kstep_core.render.overlays import Overlay, outcome_overlay
+from kstep_core.solver.result import footprint_of
+
+MAP_HEIGHT = 640
+CHART_HEIGHT = 207
+
+
+def show() -> None:
+    """Draw the page."""
+    bar = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+    with bar:
+        controls.reach_slider()
+    scenario = current.scenario()
+    job = current.outcome_job("route", scenario)
+    outcome = current.outcome_so_far(job, scenario.name)
+    if outcome:
+        state.shown_routes = {job.key: tuple(footprint_of(outcome.best).route.tolist())}
+
+    parts.figures(words.headline(outcome) if outcome else _placeholders(scenario))
+    parts.status(job, "route")
+    with st.container():
+        if job.value:
+            _findings(job.value)
+    left, right = st.columns([2.15, 1])
+    with left:
+        overlay = outcome_overlay(outcome) if outcome else Overlay(scenario.network)
+        show_map(overlay, "explore", MAP_HEIGHT, on_click=planning.on_map_click)
+
+    # The sweep waits for the first answer, and after that it is left to run while the slider moves.
+    sweep = current.sweep_job(scenario) if job.value or "sweep" in jobs.desk().jobs else None
+    results = current.merged(sweep.items if sweep else [], *([job.value.best] if job.value else []))
+    with right:
+        for index, chart in enumerate(charts.sweep_charts(results, scenario.settings, CHART_HEIGHT)):
+            parts.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)
+        if scenario.lines > 1:
+            parts.notice("The charts show the first line alone.", "quiet")
+    with bar:
+        controls.downloads([job.value] if job.value else [], results if job.value else [])
+
+
+def _placeholders(scenario: Scenario) -> list[words.Figure]:
+    covered, route, proof = (words.Figure(label, "–", "no route yet") for label in ("Covered", "Route", "Proof"))
+    return [covered, route, words.walk(scenario.network, scenario.settings), proof]
+
+
+def _findings(outcome: Outcome) -> None:
+    if sentences := words.findings(outcome):
+        parts.notice(" ".join(sentences))
+    if not outcome.proven:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            parts.notice("The search stopped before its proof was complete. This is the best that it found.", "warning")
+            st.button("Search again", on_click=jobs.desk().drop, args=[["route"]])
+
+
+if __name__ == "__main__":
+    run_dashboard()

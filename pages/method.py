@@ -1,0 +1,160 @@
+"""Method: how it works, and the paper's experiments."""
+
+import inspect
+import time
+from functools import cache
+from pathlib import Path
+
+import streamlit as st
+
+import kstep_app
+from kstep_app import controls, current, jobs, parts
+from kstep_app.map_view import show_map
+from kstep_app.navigation import run_dashboard
+from kstep_app.state import KEEP, state
+from kstep_app.store import STORE
+from kstep_core.analysis import measures, pruning
+from kstep_core.analysis.algorithm1 import Algorithm1, plain_graph
+from kstep_core.analysis.scenario import outcome_of
+from kstep_core.network import Network, fingerprint
+from kstep_core.render import method_charts, words
+from kstep_core.render.overlays import Overlay, outcome_overlay
+from kstep_core.render.words import Figure
+from kstep_core.solver.result import footprint_of
+from kstep_core.solver.settings import Settings
+from kstep_core.solver.solve import Run, solve_settings
+from kstep_core.sources import generators
+
+VIEWS = {
+    "idea": "How it works",
+    "measures": "This network",
+    "algorithm": "Algorithm 1",
+    "pruning": "The pruning experiment",
+}
+ALL_PAIRS_UP_TO = 320
+
+
+def show() -> None:
+    """Draw the page."""
+    view = controls.view_choice("Topic", "topic", VIEWS)
+    {"idea": _idea, "measures": _measures, "algorithm": _algorithm, "pruning": _pruning}[view]()
+
+
+@cache
+def _example() -> Network:
+    return generators.grid(7, 10)
+
+
+def _idea() -> None:
+    problem, proof = (Path(kstep_app.__file__).parent / "method.md").read_text(encoding="utf-8").split("\n---\n")
+    st.markdown(problem)
+    job = current.solves_job("example", _example(), [Settings(k=k) for k in (1, 2, 3)], wait=0.7)
+    parts.status(job, "example")
+    for column, result in zip(st.columns(3), list(job.items), strict=False):
+        with column:
+            title = f"k = {result.k}: {words.route_length(result)} cover {result.coverage} of {result.total}"
+            parts.chart(method_charts.example_chart(result, title, 250), f"example{result.k}")
+    parts.notice("Squares are the route, discs its catchment, and rings the junctions left out.", "quiet")
+    st.markdown(proof)
+
+
+def _k_slider() -> int:
+    return st.slider("Walk, k (blocks)", 0, max(12, state.k), key="k", **KEEP)
+
+
+def _measures() -> None:
+    network, k = state.network, _k_slider()
+    key, large = fingerprint(network), network.node_count > measures.QUICK_COUNT_NODES
+    ratio = Figure("Shortest paths a pair", "–", "not counted yet")
+    diametral = jobs.single("diametral", (key, k), lambda run: measures.best_diametral_route(network, k, run))
+    best = current.solves_job("best", network, [Settings(k=k)], wait=0.4).value
+    if not large or st.checkbox("Count shortest paths too (a search from every junction)"):
+        count = jobs.single("ratio", key, lambda run: words.path_ratio(measures.shortest_path_ratio(network, run)))
+        ratio = ratio._replace(value=count.value, detail="on average, as the paper counts") if count.value else ratio
+    with st.container():
+        if (route := diametral.value) and best:
+            parts.figures(
+                [
+                    Figure("Diameter", words.counted(route.hops, "block"), "the longest shortest path"),
+                    ratio,
+                    Figure(
+                        "Best diametral route covers",
+                        words.number(route.coverage),
+                        f"on the map; {words.proof(route).lower()}",
+                    ),
+                    Figure(
+                        "Best of all routes covers",
+                        words.number(best.coverage),
+                        f"in {words.counted(best.hops, 'block')}; {words.proof(best).lower()}",
+                    ),
+                ]
+            )
+    parts.status(diametral, "diametral")
+    show_map(outcome_overlay(outcome_of(route, "")) if route else Overlay(network), "diametral", 580)
+
+
+def _race(network: Network, k: int, prune: bool, run: Run) -> list[list[str]]:
+    """Return a table of Algorithm 1 beside our solver: over all pairs, or between the best route's ends."""
+    best = STORE.solve(network, Settings(k=k), run)
+    all_pairs, route = network.node_count <= ALL_PAIRS_UP_TO, footprint_of(best).route.tolist()
+    start = time.perf_counter()
+    ours = solve_settings(
+        network, Settings(k=k) if all_pairs else Settings(k=k, source=best.path[0], target=best.path[-1]), run
+    )
+    middle = time.perf_counter()
+    run.report("Running Algorithm 1", 0.5)
+    reference = Algorithm1(plain_graph(network), k, prune=prune, keep_going=lambda: not run.cancelled)
+    found = reference.best() if all_pairs else reference.between(route[0], route[-1])
+    seconds = time.perf_counter() - middle
+    return [
+        ["Method", "Coverage", "Hops", "Most paths held", "Seconds"],
+        ["Algorithm 1", f"{found.coverage:,}", str(len(found.path) - 1), f"{found.most_paths:,}", f"{seconds:.3f}"],
+        ["kstep", f"{ours.coverage:,}", str(ours.hops), "–", f"{middle - start:.3f}"],
+    ]
+
+
+def _algorithm() -> None:
+    st.markdown(
+        "The paper's Algorithm 1, in plain Python. Between two nodes it lengthens every shortest path, layer by layer. "
+        "With pruning, it keeps only the best of the paths that share their last 2k nodes."
+    )
+    network, k = state.network, _k_slider()
+    prune = st.toggle("Pruning", value=True)
+    scope = "every pair of junctions" if network.node_count <= ALL_PAIRS_UP_TO else "the two ends of the best route"
+    parts.notice(
+        f"On {network.name}, both methods search between {scope}. Networks of up to {ALL_PAIRS_UP_TO} junctions get every pair.",
+        "quiet",
+    )
+    key = fingerprint(network), k, prune
+    st.button("Run both", type="primary", on_click=state.update, kwargs={"race": key})
+    if state.get("race") == key:
+        job = jobs.single("race", key, lambda run: _race(network, k, prune, run))
+        parts.status(job, "race")
+        if job.value:
+            parts.table(job.value)
+    with st.expander("The code"):
+        st.code(inspect.getsource(Algorithm1), "python")
+
+
+def _pruning() -> None:
+    st.markdown(
+        "The experiment of the paper's Figure 5, on chains of about 85 nodes rather than 500 so that it runs in seconds. "
+        "Shorter loops mean more of them, and each doubles the shortest paths. A method that would hold too many is stopped."
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        key = st.number_input("Walk, k (blocks)", 1, 2, width=160), st.number_input("Seed", 0, 10**6, 1, width=160)
+        st.button("Run the experiment", type="primary", on_click=state.update, kwargs={"experiment": key})
+    if state.get("experiment") != key:
+        return
+    job = jobs.stream("experiment", key, lambda run: pruning.pruning_experiment(*key, run))
+    trials = list(job.items)
+    parts.status(job, "experiment")
+    left, right = st.columns(2)
+    with left:
+        parts.chart(method_charts.pruning_chart(trials, 480), "pruning")
+    with right:
+        parts.table(method_charts.pruning_table(trials))
+
+
+if __name__ == "__main__":
+    run_dashboard()

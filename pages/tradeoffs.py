@@ -1,0 +1,148 @@
+"""Trade-offs: a longer route or better access, and the route that leaves nobody far away."""
+
+from collections.abc import Iterator, Sequence
+
+import streamlit as st
+
+from kstep_app import controls, current, jobs, parts
+from kstep_app.map_view import show_map
+from kstep_app.navigation import run_dashboard
+from kstep_app.state import KEEP, set_reach, state
+from kstep_app.store import STORE, key_of
+from kstep_core.analysis import tradeoffs
+from kstep_core.analysis.closeness import closeness_central_path
+from kstep_core.analysis.scenario import Scenario, outcome_of
+from kstep_core.analysis.sweep import usual_sweep
+from kstep_core.network import fingerprint
+from kstep_core.render import charts, tradeoff_words, words
+from kstep_core.render.overlays import Overlay, outcome_overlay
+from kstep_core.solver.result import Result, settings_of
+from kstep_core.solver.settings import Settings
+from kstep_core.solver.solve import Run
+
+VIEWS = {
+    "budgets": "What each length buys",
+    "goal": "To reach a share of the city",
+    "closeness": "Leave nobody far away",
+}
+HEIGHT = 570
+
+
+def show() -> None:
+    """Draw the page."""
+    bar = st.container(horizontal=True, vertical_alignment="center")
+    with bar:
+        view = controls.view_choice("Question", "question", VIEWS)
+        st.space("stretch")
+    shown = {"budgets": _budgets, "goal": _goal, "closeness": _closeness}[view](current.scenario())
+    with bar:
+        controls.downloads([outcome_of(shown, VIEWS[view])] if shown else [])
+
+
+def _map(scenario: Scenario, result: Result | None, height: int = HEIGHT) -> None:
+    show_map(outcome_overlay(outcome_of(result, "")) if result else Overlay(scenario.network), "tradeoffs", height)
+
+
+def _reaches(settings: Settings) -> Sequence[Settings]:
+    """Return the usual sweep, with the chosen reach among it."""
+    by_reach = {each.reach: each for each in (*usual_sweep(settings), settings)}
+    return [by_reach[reach] for reach in sorted(by_reach)]
+
+
+def _pick_point(reach: float, step: int) -> None:
+    set_reach(reach)
+    state.budget = int(step) + 1
+
+
+def _budgets(scenario: Scenario) -> Result | None:
+    network, questions = scenario.network, _reaches(scenario.settings)
+    job = jobs.stream(
+        "budgets",
+        tuple(key_of(network, settings) for settings in questions),
+        lambda run: tradeoffs.frontier(network, questions, run, STORE.solve),
+        wait=0.7,
+    )
+    points = list(job.items)
+    budgets = points[0].budgets if points else []
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        controls.reach_slider()
+        labels = [tradeoff_words.size(budget, scenario.settings) for budget in budgets]
+        steps = range(1, tradeoffs.BUDGET_COUNT + 1)
+        st.select_slider(
+            "Longest route allowed",
+            steps,
+            format_func=lambda step: labels[step - 1] if labels else str(step),
+            key="budget",
+            **KEEP,
+        )
+    chosen = scenario.settings.reach, state.budget - 1
+    shown = next((point.result for point in points if (point.reach, point.step) == chosen), None)
+    with st.container():
+        if shown:
+            parts.figures(words.headline(outcome_of(shown, "")))
+        elif not job.running and not job.error:
+            parts.notice("No route was found within this length. Allow a longer one.", "warning")
+    parts.status(job, "budgets")
+    left, right = st.columns(2)
+    with left:
+        parts.chart(charts.budget_chart(points, scenario.settings, chosen, HEIGHT), f"budgets-{chosen}", _pick_point)
+    with right:
+        _map(scenario, shown)
+    return shown
+
+
+def _goal(scenario: Scenario) -> Result | None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        st.slider("Share of the city to reach", 1, 100, format="%d%%", key="goal", **KEEP)
+        controls.reach_slider()
+    network, questions, share = scenario.network, _reaches(scenario.settings), state.goal / 100
+
+    def work(run: Run) -> Iterator[tuple[Result, Result | None]]:
+        for index, settings in enumerate(questions):
+            step = run.part(f"Walk {index + 1} of {len(questions)}", index, len(questions))
+            best = STORE.solve(network, settings, step)
+            yield best, tradeoffs.shortest_reaching(best, share, step)
+
+    job = jobs.stream("goal", (share, *(key_of(network, settings) for settings in questions)), work, wait=0.7)
+    rows = list(job.items)
+    reached = [shortest for _, shortest in rows if shortest]
+    shown = next((result for result in reached if settings_of(result).reach == scenario.settings.reach), None)
+    with st.container():
+        if not job.running and rows:
+            parts.notice(tradeoff_words.goal_finding(rows, share), "finding")
+    parts.status(job, "goal")
+    left, right = st.columns(2)
+    with left:
+        parts.chart(
+            charts.goal_chart(reached, scenario.settings, share, 270), f"goal-{scenario.settings.reach}", set_reach
+        )
+        parts.table(tradeoff_words.goal_table(rows))
+    with right:
+        _map(scenario, shown)
+        if not shown and not job.running:
+            parts.notice("No direct route reaches that share with this walk. Choose a longer walk to see one.", "quiet")
+    return shown
+
+
+def _closeness(scenario: Scenario) -> Result | None:
+    network = scenario.network
+    job = jobs.single(
+        "closeness",
+        fingerprint(network),
+        lambda run: closeness_central_path(
+            network, time_limit=run.time_limit, progress=run.progress, cancel=run.cancel
+        ),
+    )
+    parts.notice(
+        "The direct route whose farthest junction is nearest, in blocks. The sidebar's options do not apply.", "quiet"
+    )
+    with st.container():
+        if job.value:
+            parts.figures(words.headline(outcome_of(job.value, "")))
+    parts.status(job, "closeness")
+    _map(scenario, job.value, HEIGHT + 50)
+    return job.value
+
+
+if __name__ == "__main__":
+    run_dashboard()

@@ -43,12 +43,12 @@ def _base_changed(slot: int) -> None:
 
 def choose(slot: int) -> Scenario:
     """Show the controls of one scenario, and return it."""
-    letter, titles = "ABCD"[slot], bases()
+    titles = bases()
     if state[f"base{slot}"] not in titles:
         state[f"base{slot}"] = CURRENT
     with st.container(horizontal=True, wrap=False):
         base = st.selectbox(
-            f"Scenario {letter}",
+            f"Scenario {slot + 1}",
             list(titles),
             format_func=titles.__getitem__,
             key=f"base{slot}",
@@ -59,12 +59,12 @@ def choose(slot: int) -> Scenario:
         scenario = base_scenario(base)
         if scenario.settings.radius is None:
             reach: float = st.number_input(
-                f"Walk {letter} (k)", 0, max(MAX_K, state[f"k{slot}"]), key=f"k{slot}", width=125, **KEEP
+                f"Walk {slot + 1} (k)", 0, max(MAX_K, state[f"k{slot}"]), key=f"k{slot}", width=125, **KEEP
             )
         else:
             top = max(float(MAX_RADIUS), state[f"radius{slot}"])
             reach = st.number_input(
-                f"Walk {letter} (m)", 0.0, top, step=100.0, format="%g", key=f"radius{slot}", width=135, **KEEP
+                f"Walk {slot + 1} (m)", 0.0, top, step=100.0, format="%g", key=f"radius{slot}", width=135, **KEEP
             )
     unchanged, settings = reach == scenario.settings.reach, scenario.settings.with_reach(reach)
     name = reach_label(settings) if base == CURRENT else f"{titles[base]}, {reach_label(settings)}"

@@ -89,7 +89,7 @@ FIELDS = NETWORK_FIELDS | {
     "cities": Field([CURRENT, "helsinki", "nauru"], _list_of(one_of(CURRENT, *CITIES))),
     "question": Field("budgets", one_of("budgets", "goal", "closeness")),
     "budget": Field(6, number(int, 1, 12)),
-    "goal": Field(25, number(int, 1, 100)),
+    "goal": Field(15, number(int, 1, 100)),
     "topic": Field("idea", one_of("idea", "measures", "algorithm", "pruning")),
     "click": Field("nothing"),
     "saved": Field({}),

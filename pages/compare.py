@@ -61,7 +61,7 @@ def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> 
             outcomes.append(job.value)
             if side_by_side:
                 shown = current.outcome_so_far(job, scenario.name)
-                overlay = overlays.outcome_overlay(shown) if shown else overlays.Overlay(scenario.network)
+                overlay = overlays.outcome_overlay(shown, slot) if shown else overlays.Overlay(scenario.network)
                 show_map(overlay, f"compare{slot}", MAP_HEIGHT, group="compare")
     ready = [outcome for outcome in outcomes if outcome]
     if len(ready) < count:
@@ -89,7 +89,7 @@ def _difference(first: Outcome, second: Outcome) -> None:
         parts.notice("Gains and losses need both scenarios on one network. Change one of them above.", "warning")
         return
     noun = words.demand_noun(first.scenario.settings) if same_demand(first.best, second.best) else "junctions"
-    labels = (("Covered by both", "either way"), ("Gained", "only with B"), ("Lost", "only with A"))
+    labels = (("Covered by both", "either way"), ("Gained", "only in scenario 2"), ("Lost", "only in scenario 1"))
     amounts = difference(first.lines, second.lines).amounts
     parts.figures(
         [

@@ -28,9 +28,6 @@ def show() -> None:
 
     parts.figures(words.headline(outcome) if outcome else _placeholders(scenario))
     parts.status(job, "route")
-    with st.container():
-        if job.value:
-            _findings(job.value)
     left, right = st.columns([2.15, 1])
     with left:
         overlay = outcome_overlay(outcome) if outcome else Overlay(scenario.network)
@@ -40,6 +37,9 @@ def show() -> None:
     sweep = current.sweep_job(scenario) if job.value or "sweep" in jobs.desk().jobs else None
     results = current.merged(sweep.items if sweep else [], *([job.value.best] if job.value else []))
     with right:
+        with st.container():
+            if job.value:
+                _findings(job.value)
         for index, chart in enumerate(charts.sweep_charts(results, scenario.settings, CHART_HEIGHT)):
             parts.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)
         if scenario.lines > 1:
@@ -54,12 +54,11 @@ def _placeholders(scenario: Scenario) -> list[words.Figure]:
 
 
 def _findings(outcome: Outcome) -> None:
-    if sentences := words.findings(outcome):
-        parts.notice(" ".join(sentences))
     if not outcome.proven:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            parts.notice("The search stopped before its proof was complete. This is the best that it found.", "warning")
-            st.button("Search again", on_click=jobs.desk().drop, args=[["route"]])
+        parts.notice("The search stopped before its proof was complete. This is the best that it found.", "warning")
+        st.button("Search again", on_click=jobs.desk().drop, args=[["route"]])
+    for sentence in words.findings(outcome):
+        parts.notice(sentence)
 
 
 if __name__ == "__main__":

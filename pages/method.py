@@ -122,7 +122,8 @@ def _algorithm() -> None:
     prune = st.toggle("Pruning", value=True)
     scope = "every pair of junctions" if network.node_count <= ALL_PAIRS_UP_TO else "the two ends of the best route"
     parts.notice(
-        f"On {network.name}, both methods search between {scope}. Networks of up to {ALL_PAIRS_UP_TO} junctions get every pair.",
+        f"On {network.name}, both methods search between {scope}. "
+        f"Networks of up to {ALL_PAIRS_UP_TO} junctions get every pair.",
         "quiet",
     )
     key = fingerprint(network), k, prune
@@ -138,8 +139,9 @@ def _algorithm() -> None:
 
 def _pruning() -> None:
     st.markdown(
-        "The experiment of the paper's Figure 5, on chains of about 85 nodes rather than 500 so that it runs in seconds. "
-        "Shorter loops mean more of them, and each doubles the shortest paths. A method that would hold too many is stopped."
+        "The experiment of the paper's Figure 5, on chains of about 85 nodes rather than 500 so that it runs in "
+        "seconds. Shorter loops mean more of them, and each doubles the shortest paths. "
+        "A method that would hold too many is stopped."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         key = st.number_input("Walk, k (blocks)", 1, 2, width=160), st.number_input("Seed", 0, 10**6, 1, width=160)

@@ -106,21 +106,20 @@ def _goal(scenario: Scenario) -> Result | None:
     job = jobs.stream("goal", (share, *(key_of(network, settings) for settings in questions)), work, wait=0.7)
     rows = list(job.items)
     reached = [shortest for _, shortest in rows if shortest]
-    shown = next((result for result in reached if settings_of(result).reach == scenario.settings.reach), None)
+    shown = min(reached, key=lambda result: abs(settings_of(result).reach - scenario.settings.reach), default=None)
+    drawn = settings_of(shown) if shown else scenario.settings
     with st.container():
         if not job.running and rows:
             parts.notice(tradeoff_words.goal_finding(rows, share), "finding")
     parts.status(job, "goal")
     left, right = st.columns(2)
     with left:
-        parts.chart(
-            charts.goal_chart(reached, scenario.settings, share, 270), f"goal-{scenario.settings.reach}", set_reach
-        )
+        parts.chart(charts.goal_chart(reached, drawn, share, 270), f"goal-{scenario.settings.reach}", set_reach)
         parts.table(tradeoff_words.goal_table(rows))
     with right:
         _map(scenario, shown)
-        if not shown and not job.running:
-            parts.notice("No direct route reaches that share with this walk. Choose a longer walk to see one.", "quiet")
+        if drawn.reach != scenario.settings.reach and not job.running:
+            parts.notice(f"This walk cannot reach that share, so the map shows {words.reach_label(drawn)}.", "quiet")
     return shown
 
 

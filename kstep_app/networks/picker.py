@@ -46,7 +46,8 @@ def show() -> None:
         if state.picker in _OTHERS:
             _OTHERS[state.picker][1]()
         network = state.network
-        parts.notice(f"{network.name}: {network.node_count:,} junctions, {network.edge_count:,} blocks", "quiet")
+        name = "" if state.picker in CITIES else f"On screen: {network.name}. "
+        parts.notice(f"{name}{network.node_count:,} junctions, {network.edge_count:,} blocks", "quiet")
         for warning in network.report.warnings:
             parts.notice(warning, "warning")
     with st.expander("What was loaded"):

@@ -10,7 +10,7 @@ import numpy as np
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.network import Network
 from kstep_core.solver.formulate import Formulation, formulate, streets_of
-from kstep_core.solver.graph import FAR, shortest_paths
+from kstep_core.solver.graph import shortest_paths
 from kstep_core.solver.result import Result, footprint_of, score_route, with_proof
 from kstep_core.solver.settings import Settings
 from kstep_core.solver.solve import Progress, Run, find_route
@@ -64,8 +64,7 @@ def closeness_central_path(
 
     tree = shortest_paths(streets.graph, [int(np.argmax(np.where(inside, streets.root_distances, -1)))])
     best = tree.path_to(int(np.argmax(np.where(inside, tree.distances, -1))))
-    witnesses = np.zeros(network.node_count, np.int64)
-    witnesses[best[[0, -1]]] = 1
+    witnesses = {int(end): shortest_paths(streets.graph, [end]).distances for end in best[[0, -1]]}
     low, high = 0, int(distances_from(best).max())
     first_high, shortest_known = high, False
     while low < high or not shortest_known:
@@ -86,8 +85,8 @@ def closeness_central_path(
             witness = int(away.argmax())
             if away[witness] <= k:
                 break
-            witnesses[witness] = 1
-            away[shortest_paths(streets.graph, [witness], k).distances < FAR] = -1
+            witnesses[witness] = shortest_paths(streets.graph, [witness]).distances
+            away[witnesses[witness] <= k] = -1
 
     scored = score_route(network, Settings(k=high, closed=True), inside.astype(float), best)
     return ClosenessResult(
@@ -99,7 +98,15 @@ def closeness_central_path(
     )
 
 
-def _cover_witnesses(network: Network, k: int, witnesses: Int64Array) -> Formulation:
+def _cover_witnesses(network: Network, k: int, witnesses: dict[int, Int64Array]) -> Formulation:
+    """Return the problem of covering every witness, given the distances from each, by the shortest route.
+
+    Unless it is a single node, such a route needs both its ends, so each is exactly k from some witness.
+    """
     formulation = formulate(network, Settings(k=k, closed=True))
-    problem = replace(formulation.problem, weights=witnesses.copy(), floor=int(witnesses.sum()))
-    return formulation._replace(problem=problem, weights=witnesses.astype(float))
+    weights, distances = np.zeros(network.node_count, np.int64), np.array(list(witnesses.values()))
+    weights[list(witnesses)] = 1
+    alone = (distances <= k).all(axis=0)
+    ends = alone if alone.any() else (distances == k).any(axis=0)
+    problem = replace(formulation.problem, weights=weights, ends=ends, floor=len(witnesses))
+    return formulation._replace(problem=problem, weights=weights.astype(float))

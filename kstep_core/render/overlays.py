@@ -23,6 +23,7 @@ from kstep_core.units import to_millimetres
 
 _MOST_BANDS = 5
 _RADIUS_BANDS = 4
+_WIDEST = 17
 
 Item = dict[str, Any]
 
@@ -43,12 +44,16 @@ class Overlay:
         self.bands.append({"colour": colour, "style": style, "nodes": nodes.tolist(), "edges": edges.tolist()})
         self.legend.append({"label": label, "colour": colour, "key": style})
 
-    def add_route(self, label: str, result: Result, colour: str, dash: str, ends: Sequence[str]) -> None:
+    def add_route(
+        self, label: str, result: Result, colour: str, dash: str, ends: Sequence[str], width: float = 4.5
+    ) -> None:
         """Draw a route along its true shape, with a badge at each end."""
         points = route_points(result, drawn(self.network))
         tip = f"{label}: {words.route_length(result)}"
-        self.routes.append({"points": _places(points), "colour": colour, "dash": dash, "tip": tip})
-        self.legend.insert(len(self.routes) - 1, {"label": label, "colour": colour, "key": "route", "dash": dash})
+        self.routes.append({"points": _places(points), "colour": colour, "dash": dash, "width": width, "tip": tip})
+        self.legend.insert(
+            len(self.routes) - 1, {"label": label, "colour": colour, "key": "route", "dash": dash, "width": width}
+        )
         for place, text, node in zip(_places(points[[0, -1]]), ends, (result.path[0], result.path[-1]), strict=True):
             self.marks.append(
                 {"at": place, "kind": "end", "colour": colour, "text": text, "tip": f"{label}: junction {node}"}
@@ -106,8 +111,11 @@ def _add_catchment(overlay: Overlay, lines: Sequence[Result], settings: Settings
         overlay.legend.append({"label": "Catchment area", "colour": palette.COVERAGE, "key": "area"})
 
 
-def outcome_overlay(outcome: Outcome) -> Overlay:
-    """Return a scenario's routes, their catchment shaded by distance, and any stops and own route."""
+def outcome_overlay(outcome: Outcome, place: int = 0) -> Overlay:
+    """Return a scenario's routes, their catchment shaded by distance, and any stops and own route.
+
+    A single route takes the colour of its scenario's `place` in a comparison.
+    """
     network, settings = outcome.best.network, outcome.scenario.settings
     overlay, xy = Overlay(network), coordinates(drawn(network))
     _add_catchment(overlay, outcome.lines, settings)
@@ -119,7 +127,9 @@ def outcome_overlay(outcome: Outcome) -> Overlay:
         if len(outcome.lines) > 1:
             overlay.add_route(f"Line {index + 1}", line, colour, dash, [str(index + 1)] * 2)
         else:
-            overlay.add_route("Route" if line.optimal else "Best route so far", line, colour, dash, "AB")
+            overlay.add_route(
+                "Route" if line.optimal else "Best route so far", line, palette.series(place)[0], dash, "AB"
+            )
     for plan in outcome.stops:
         tips = [f"Stop {index}, at {words.distance(metres)}" for index, metres in enumerate(plan.metres_along, 1)]
         overlay.add_marks("Stop", "stop", palette.OWN, xy[plan.nodes], tips)
@@ -135,12 +145,12 @@ def outcome_overlay(outcome: Outcome) -> Overlay:
 
 
 def routes_overlay(results: Sequence[Result]) -> Overlay:
-    """Return the routes of a sweep, each with its reach on its ends."""
+    """Return the routes of a sweep, each with its reach on its ends, and thinner than the one beneath it."""
     overlay = Overlay(results[0].network)
-    for index, result in enumerate(results):
-        colour, dash, _ = palette.series(index)
-        settings = settings_of(result)
-        overlay.add_route(words.reach_label(settings), result, colour, dash, [f"{settings.reach:g}"] * 2)
+    widths = np.linspace(min(2 * len(results), _WIDEST), 2, len(results)).tolist()
+    for index, (result, width) in enumerate(zip(results, widths, strict=True)):
+        settings, colour = settings_of(result), palette.series(index)[0]
+        overlay.add_route(words.reach_label(settings), result, colour, "solid", [f"{settings.reach:g}"] * 2, width)
     return overlay
 
 
@@ -161,5 +171,5 @@ def difference_overlay(first: Outcome, second: Outcome) -> Overlay:
     for index, outcome in enumerate((first, second)):
         colour, dash, _ = palette.series(index)
         for line in outcome.lines:
-            overlay.add_route(outcome.scenario.name, line, colour, dash, "AB"[index] * 2)
+            overlay.add_route(outcome.scenario.name, line, colour, dash, [str(index + 1)] * 2)
     return overlay

@@ -104,11 +104,11 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
 
 def comparison_table(outcomes: Sequence[Outcome]) -> list[list[str]]:
     """Return the comparison in words, under a row of headings."""
-    table = [["Scenario", "Covered", "Share", "Route", "Length change", "Route overlap", "Gained", "Lost", "Proof"]]
+    table = [["Scenario", "Covered", "Share", "Route", "Against the first", "Route overlap", "Gained", "Lost", "Proof"]]
     records = comparison_records(outcomes)
     for outcome, row in zip(outcomes, records, strict=True):
         changes = [
-            f"{row['hops'] - records[0]['hops']:+,} blocks",
+            words.length_change(outcomes[0].lines, outcome.lines),
             "–" if row["route_overlap"] is None else f"{row['route_overlap']:.0%}",
             *("–" if row[name] is None else words.number(row[name]) for name in ("gained", "lost")),
         ]

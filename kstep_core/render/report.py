@@ -24,7 +24,7 @@ def to_report(outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> byte
     """Return the report of one scenario or several, with the charts of a sweep if one is given."""
     first, group = outcomes[0], "report" if len(outcomes) > 1 else None
     networks = {fingerprint(outcome.best.network): outcome.best.network for outcome in outcomes}
-    page: dict[str, Any] = {"sections": [_section(outcome, group) for outcome in outcomes]}
+    page: dict[str, Any] = {"sections": [_section(outcome, place, group) for place, outcome in enumerate(outcomes)]}
     if len(outcomes) > 1:
         page["comparison"] = {
             "finding": words.comparison_finding(outcomes),
@@ -51,13 +51,13 @@ def to_report(outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> byte
     ).encode()
 
 
-def _section(outcome: Outcome, group: str | None) -> dict[str, Any]:
+def _section(outcome: Outcome, place: int, group: str | None) -> dict[str, Any]:
     settings = outcome.scenario.settings
     return {
         "name": outcome.scenario.name,
         "figures": words.headline(outcome),
         "findings": words.findings(outcome),
-        "map": _map(overlays.outcome_overlay(outcome), group),
+        "map": _map(overlays.outcome_overlay(outcome, place), group),
         "settings": words.described_settings(outcome.scenario),
         "notes": [note for part in (settings.demand, settings.existing) if part for note in part.notes],
         "itineraries": [

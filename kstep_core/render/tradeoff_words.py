@@ -38,7 +38,8 @@ def goal_finding(rows: GoalRows, share: float) -> str:
     reached = [shortest for _, shortest in rows if shortest]
     if not reached:
         best = max((best for best, _ in rows), key=lambda result: result.share)
-        return f"No route found covers {share:.0%}: the most is {best.share:.1%}, at {words.reach_label(settings_of(best))}."
+        reach = words.reach_label(settings_of(best))
+        return f"No route found covers {share:.0%}: the most is {best.share:.1%}, at {reach}."
     first, last = (
         f"{size(route_size(result), settings_of(result))} of route at {words.reach_label(settings_of(result))}"
         for result in (reached[0], reached[-1])

@@ -98,8 +98,11 @@ def headline(outcome: Outcome) -> list[Figure]:
     among = f"{number(outcome.coverage)} of {number(best.total)} {demand_noun(settings)}"
     if not all(line.optimal for line in lines):
         why = f"not proven: at most {number(best.upper_bound)}" if len(lines) == 1 else "not proven"
+    elif len(lines) > 1:
+        why = "but not the set as a whole"
     else:
-        why = "no direct route covers more" if len(lines) == 1 else "but not the set as a whole"
+        limits = settings.source, settings.target, settings.max_hops, settings.max_length, settings.roads
+        why = "no direct route covers more" if all(limit is None for limit in limits) else "within the limits set"
     return [
         Figure("Newly covered", f"{outcome.share:.1%}", f"{among} not yet served")
         if settings.existing
@@ -111,9 +114,9 @@ def headline(outcome: Outcome) -> list[Figure]:
 
 
 def demand_account(outcome: Outcome) -> str | None:
-    """Return a sentence that accounts for all the demand, or None when there is nothing to account for."""
+    """Return a sentence that accounts for all the demand, or None when the headline already does."""
     settings = outcome.scenario.settings
-    if settings.demand is None and settings.existing is None:
+    if settings.existing is None and not (settings.demand and settings.demand.unplaced):
         return None
     placed = outcome.best.network.node_count if settings.demand is None else float(settings.demand.weights.sum())
     unplaced = 0 if settings.demand is None else settings.demand.unplaced
@@ -173,6 +176,14 @@ def findings(outcome: Outcome) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
+def length_change(first: Sequence[Result], second: Sequence[Result]) -> str:
+    """Return how the second lines compare with the first: "1.2 km shorter", "3 blocks longer" or "as long"."""
+    in_km = first[0].length_m is not None and second[0].length_m is not None
+    before, after = (sum((line.length_m or 0) if in_km else line.hops for line in lines) for lines in (first, second))
+    by = distance(abs(after - before)) if in_km else counted(abs(after - before), "block")
+    return f"{by} {'longer' if after > before else 'shorter'}" if round(after - before) else "as long"
+
+
 def comparison_finding(outcomes: Sequence[Outcome]) -> str:
     """Return one sentence on the scenario that covers the most against the one that covers the least."""
     alike = all(same_demand(outcomes[0].best, other.best) for other in outcomes)
@@ -187,13 +198,8 @@ def comparison_finding(outcomes: Sequence[Outcome]) -> str:
         )
     else:
         covers = f"covers as many {noun} as {low.scenario.name} ({high.share:.1%}),"
-    in_km = all(outcome.best.length_m is not None for outcome in (low, high))
-    sizes = [sum((line.length_m or 0) if in_km else line.hops for line in outcome.lines) for outcome in (low, high)]
-    change = sizes[1] - sizes[0]
-    by = distance(abs(change)) if in_km else counted(abs(change), "block")
-    route = f"a route {by} {'longer' if change > 0 else 'shorter'}" if round(change) else "a route of the same length"
     doubt = "" if all(outcome.proven for outcome in outcomes) else " (not every route is proven best)"
-    return f"{high.scenario.name} {covers} with {route}{doubt}."
+    return f"{high.scenario.name} {covers} and its route is {length_change(low.lines, high.lines)}{doubt}."
 
 
 def described_settings(scenario: Scenario) -> list[tuple[str, str]]:

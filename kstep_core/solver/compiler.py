@@ -2,10 +2,13 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core.caching import FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -19,14 +22,32 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"
 _SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
+class _LeanCache(FunctionCache):
+    """numba's disk cache, with two changes: a damaged or full one only costs a compilation, and loading is quick.
+
+    numba prepares its whole compiler before it loads anything, which takes longer than a small solve does in all.
+    Kernels that allocate nothing need none of it.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return self._load_overload(sig, target_context)
+        except (OSError, EOFError, UnpicklingError):
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().save_overload(sig, data)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls."""
     # numba checks only the function's own file for changes, and kernels call into other files.
     function.__qualname__ += f"_{_SOURCES:08x}"
-    try:
-        return cast(_Function, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # No cache folder is writable.
-        return cast(_Function, njit(**_OPTIONS)(function))
+    compiled = njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # No cache folder is writable.
+        compiled._cache = _LeanCache(function)
+    return cast(_Function, compiled)
 
 
 def subkernel(function: _Function) -> _Function:

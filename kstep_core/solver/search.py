@@ -21,7 +21,7 @@ RunnerFactory = Callable[[Engine, Int64Array], Runner]
 
 SCREEN = Effort(window=0, beam=0)
 SCOUT = Effort(window=1, beam=0)
-EFFORTS = (Effort(window=3, beam=0), Effort(window=6, beam=8), Effort(window=6, beam=FAR))
+EFFORTS = (Effort(window=3, beam=64), Effort(window=6, beam=FAR))
 
 _SCOUT_FIRST_FROM = 30_000
 _BATCHES_PER_THREAD = 16

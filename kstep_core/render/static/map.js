@@ -91,12 +91,11 @@
       const style = { color: colour, weight: 1, opacity: 0.6, fillOpacity: 0.13 };
       L.polygon(rings, { ...style, interactive: false, className: "kstep-catchment" }).addTo(layer);
     }
-    const weight = routes.length > 4 ? 3 : 4.5;
-    for (const { points } of routes) {
-      L.polyline(points, { color: "#fff", weight: weight + 3, opacity: 0.9, interactive: false }).addTo(layer);
+    for (const { points, width } of routes) {
+      L.polyline(points, { color: "#fff", weight: width + 3, opacity: 0.9, interactive: false }).addTo(layer);
     }
-    for (const { points, colour, dash, tip } of routes) {
-      L.polyline(points, { color: colour, weight, dashArray: DASHES[dash], className: "kstep-line" })
+    for (const { points, colour, dash, width, tip } of routes) {
+      L.polyline(points, { color: colour, weight: width, dashArray: DASHES[dash], className: "kstep-line" })
         .bindTooltip(element("span", "", tip), { sticky: true })
         .addTo(layer);
     }
@@ -109,9 +108,11 @@
       const { streets, entries } = layer._map.kstep;
       streets.show(bands);
       entries.replaceChildren();
-      for (const { label, colour, key, dash } of legend) {
+      for (const { label, colour, key, dash, width } of legend) {
         const entry = element("li", "", "", entries);
-        element("span", "kstep-key", "", entry).append(badge(dash ? `${key} kstep-${dash}-line` : key, colour));
+        const sample = badge(dash ? `${key} kstep-${dash}-line` : key, colour);
+        if (width) sample.style.borderTopWidth = `${Math.max(width * 0.85, 2)}px`;
+        element("span", "kstep-key", "", entry).append(sample);
         entry.append(label);
       }
     };

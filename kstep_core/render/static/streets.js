@@ -83,12 +83,17 @@ kstep.Streets = L.Layer.extend({
     const blockPixels = this.block * this.painted.scale;
     const width = Math.min(Math.max(blockPixels / 14, 0.6), 2);
     this.stroke(pen, null, "#b4b9bf", width);
+    pen.globalAlpha = 0.16;
+    for (const band of this.bands) {
+      if (band.style !== "hollow") this.stroke(pen, band.edges, band.colour, Math.min(Math.max(blockPixels, 4), 16));
+    }
+    pen.globalAlpha = 1;
     for (const band of this.bands) {
       pen.setLineDash(band.style === "hollow" ? [3, 2] : []);
-      this.stroke(pen, band.edges, band.colour, width * (band.style === "bold" ? 2 : 1.3) + 0.5);
+      this.stroke(pen, band.edges, band.colour, width * (band.style === "bold" ? 2 : 1.3) + 0.7);
     }
     pen.setLineDash([]);
-    const radius = Math.min(Math.max(blockPixels / 6, 0.9), 4.5);
+    const radius = Math.min(Math.max(blockPixels / 6, 1.2), 4.5);
     for (const band of this.bands) this.dot(pen, band, band.style === "bold" ? radius * 1.2 : radius);
     const shaded = this.bands.reduce((sum, band) => sum + band.nodes.length, 0);
     Object.assign(this.canvas.dataset, { streets: this.starts.length - 1, shaded });

@@ -1,0 +1,160 @@
+"""Start the real dashboard, and drive it in Chromium with every host but 127.0.0.1 blocked."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+from urllib.request import ProxyHandler, build_opener
+
+from playwright.sync_api import expect
+
+PATIENCE_MS = int(os.environ.get("KSTEP_BROWSER_PATIENCE_MS", 90_000))
+CHROMIUM_FLAGS = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server", "--disable-quic"]
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def kstep(*arguments):
+    """What the command line prints as JSON."""
+    command = [sys.executable, "-m", "kstep_core", *map(str, arguments), "--json"]
+    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+
+
+@contextmanager
+def serve(folder, environment=None, command=(sys.executable, "-m", "kstep_core")):
+    """Yield the address and the process of a dashboard started from `folder`."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    url, log = f"http://127.0.0.1:{port}", folder / "server.log"
+    flags = ["--host", "127.0.0.1", "--port", str(port), "--no-browser"]
+    variables = os.environ | {"TMPDIR": str(folder)} | (environment or {})
+    with (
+        log.open("w") as output,
+        subprocess.Popen([*command, *flags], cwd=folder, env=variables, stdout=output, stderr=output) as process,
+    ):
+        try:
+            for _ in range(600):
+                assert process.poll() is None, log.read_text()
+                try:
+                    build_opener(ProxyHandler({})).open(f"{url}/_stcore/health", timeout=5).close()
+                    break
+                except OSError:
+                    time.sleep(0.1)
+            yield url, process
+        finally:
+            process.kill()
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
+class Visitor:
+    """One browser with cookies and storage of its own. `blocked` lists the requests that tried to leave."""
+
+    def __init__(self, browser, url, **options):
+        self.url, self.blocked, self.errors = url, [], []
+        self.context = browser.new_context(**{"viewport": {"width": 1440, "height": 900}} | options)
+        self.context.set_default_timeout(PATIENCE_MS)
+        self.context.route(
+            lambda url: urlsplit(url).scheme != "file" and urlsplit(url).hostname != "127.0.0.1", self._block
+        )
+        self.page = self.context.new_page()
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("dialog", lambda dialog: (self.errors.append(dialog.message), dialog.dismiss()))
+        self.main = self.page.get_by_test_id("stMain")
+        self.sidebar = self.page.get_by_test_id("stSidebar")
+
+    def _block(self, route):
+        self.blocked.append(route.request.url)
+        route.abort()
+
+    def open(self, path=""):
+        self.page.goto(f"{self.url}/{path}")
+        return self
+
+    def go(self, title):
+        self.page.get_by_role("link", name=title).click()
+
+    def settle(self):
+        """Wait until no job is running and the page has been drawn."""
+        for _ in range(2):
+            self.page.wait_for_timeout(450)
+            expect(
+                self.page.get_by_role("button", name="Stop").and_(self.page.get_by_test_id("stBaseButton-secondary"))
+            ).to_have_count(0)
+            expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+    def figure(self, label):
+        return self.page.locator(".kstep-figures > div").filter(
+            has=self.page.locator("dt").get_by_text(label, exact=True)
+        )
+
+    def shows(self, result, noun="junctions"):
+        """Wait for the headline figures to be those of a result from the command line."""
+        figures = self.page.locator(".kstep-figures")
+        expect(figures).to_contain_text(
+            f"{result['share']:.1%}{result['coverage']:,.0f} of {result['total']:,.0f} {noun}"
+        )
+        expect(self.figure("Route").locator("strong")).to_have_text(
+            f"{result['hops']} block{'s' * (result['hops'] != 1)}"
+        )
+        expect(self.figure("Proof")).to_contain_text("Proven best")
+
+    def map(self, index=0):
+        """A map's frame, once its streets are painted."""
+        element = self.main.locator("iframe").nth(index)
+        expect(element.content_frame.locator("canvas[data-streets]")).to_be_attached()
+        return element.element_handle().content_frame()
+
+    def view(self, index=0):
+        return self.map(index).evaluate("[map.getCenter().lat, map.getCenter().lng, map.getZoom()]")
+
+    def chart(self, index=0):
+        return self.main.locator(".js-plotly-plot").nth(index)
+
+    def traces(self, index=0):
+        return self.chart(index).evaluate("plot => plot.data.map(({name, x, y}) => ({name, x, y}))")
+
+    def click_point(self, chart, point, trace=0):
+        box = self.chart(chart).locator(".scatterlayer .trace").nth(trace).locator(".point").nth(point).bounding_box()
+        self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
+        self.page.wait_for_timeout(200)
+        self.page.mouse.down()
+        self.page.mouse.up()
+
+    def rows(self):
+        table = self.main.locator(".kstep-table tr")
+        return [row.locator("td").all_inner_texts() for row in table.all()[1:]]
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+
+    def type(self, label, text):
+        field = self.page.get_by_label(label, exact=True)
+        field.fill(str(text))
+        field.press("Enter")
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name).click()
+
+    def tick(self, text):
+        self.page.get_by_text(text, exact=True).click()
+
+    def expand(self, title):
+        self.sidebar.locator("summary").filter(has_text=title).click()
+
+    def upload(self, label, *paths):
+        self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input[type=file]").set_input_files(
+            paths
+        )
+
+    def download(self, name, folder):
+        with self.page.expect_download() as event:
+            self.press(name)
+        path = folder / event.value.suggested_filename
+        event.value.save_as(path)
+        return path

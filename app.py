@@ -2,4 +2,5 @@
 
 from kstep_app.navigation import run_dashboard
 
-run_dashboard()
+if __name__ == "__main__":
+    run_dashboard()

@@ -9,7 +9,7 @@ from kstep_app import parts
 from kstep_app.state import KEEP, set_reach, state
 from kstep_core.analysis.scenario import Outcome
 from kstep_core.render import exports
-from kstep_core.render.gis import why_not_on_a_map
+from kstep_core.render.summary import why_not_on_a_map
 from kstep_core.solver.result import Result
 
 _SLIDER_K, _SLIDER_METRES = 12, 1500.0

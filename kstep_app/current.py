@@ -69,18 +69,29 @@ def outcome_job(slot: str, asked: Scenario, wait: float = 0.7) -> jobs.Job[Outco
 def outcome_so_far(job: jobs.Job[Outcome], name: str) -> Outcome | None:
     """Return a job's outcome, or else the best route that it has met."""
     best = None if job.error else job.progress.best
-    return job.value or (best and outcome_of(best, name))
+    return job.value or (None if best is None else outcome_of(best, name))
+
+
+def keys_of(network: Network, questions: Sequence[Settings]) -> Hashable:
+    """Return the key of a job over several settings."""
+    return tuple(key_of(network, settings) for settings in questions)
 
 
 def solves_job(slot: str, network: Network, questions: Sequence[Settings], wait: float = 0.0) -> jobs.Job[Result]:
     """Return the job that solves some settings in turn."""
-    key = tuple(key_of(network, settings) for settings in questions)
-    return jobs.stream(slot, key, lambda run: solve_each(network, questions, run, STORE.solve), wait)
+    return jobs.stream(
+        slot, keys_of(network, questions), lambda run: solve_each(network, questions, run, STORE.solve), wait
+    )
 
 
 def sweep_job(asked: Scenario, wait: float = 0.0) -> jobs.Job[Result]:
     """Return the job that sweeps a scenario's reach."""
     return solves_job("sweep", asked.network, usual_sweep(asked.settings), wait)
+
+
+def is_sweeping(asked: Scenario) -> bool:
+    """Return whether a scenario's sweep has been started."""
+    return jobs.holds("sweep", keys_of(asked.network, usual_sweep(asked.settings)))
 
 
 def merged(results: Sequence[Result], *others: Result) -> list[Result]:

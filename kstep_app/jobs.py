@@ -4,10 +4,14 @@ A page asks for each piece of work under a slot's name, with a key. A new key ca
 so does leaving the page or closing the browser.
 """
 
+import itertools
 import logging
 import os
+import sys
 import threading
+import uuid
 from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
 import streamlit as st
@@ -20,6 +24,7 @@ T = TypeVar("T")
 
 DEFAULT_TIME_LIMIT = 300.0
 _POLL_SECONDS = 0.4
+_NICENESS = 10
 
 _log = logging.getLogger(__name__)
 
@@ -51,9 +56,12 @@ class Job(Generic[T]):
         known = self.progress.best
         if step.best is not None and (known is None or known.coverage != step.best.coverage):
             self.version += 1
-        self.progress = step._replace(best=step.best or known)
+        self.progress = Progress(step.stage, min(max(float(step.fraction), 0.0), 1.0), step.best or known)
 
     def _run(self, work: Callable[[Run], Iterable[T]]) -> None:
+        if sys.platform == "linux":  # There a thread has its own priority, which the solver's threads inherit.
+            with suppress(OSError):
+                os.nice(_NICENESS)
         try:
             limit = float(os.environ.get("KSTEP_TIME_LIMIT", DEFAULT_TIME_LIMIT))
             for item in work(Run(time_limit=limit, progress=self._report, cancel=self.cancel)):
@@ -76,11 +84,12 @@ class Job(Generic[T]):
 
 
 class Desk:
-    """One visitor's jobs, and the version of each that the page in hand has drawn."""
+    """One visitor's jobs, with the version of each that the page in hand has drawn, and its progress bars."""
 
     def __init__(self) -> None:
         self.jobs: dict[str, Job[Any]] = {}
         self.drawn: dict[str, tuple[int, bool]] = {}
+        self.bars: list[tuple[Any, Job[Any]]] = []
 
     def drop(self, slots: Iterable[str]) -> None:
         """Cancel and forget some slots' jobs."""
@@ -107,6 +116,11 @@ def stream(slot: str, key: Hashable, work: Callable[[Run], Iterable[T]], wait: f
     return job
 
 
+def holds(slot: str, key: Hashable) -> bool:
+    """Return whether the slot already has the job for `key`."""
+    return slot in desk().jobs and desk().jobs[slot].key == key
+
+
 def single(slot: str, key: Hashable, work: Callable[[Run], T], wait: float = 0.7) -> Job[T]:
     """Return the slot's job for work with one answer."""
     return stream(slot, key, lambda run: [work(run)], wait)
@@ -114,32 +128,34 @@ def single(slot: str, key: Hashable, work: Callable[[Run], T], wait: float = 0.7
 
 def begin_page() -> None:
     """Start counting which slots the page asks for."""
-    desk().drawn = {}
-
-
-def end_page() -> None:
-    """Cancel the jobs that the page did not ask for, and draw it again when any of the others has news."""
-    own = desk()
-    own.drop(own.jobs.keys() - own.drawn.keys())
-    if any(running for _, running in own.drawn.values()):
-        _watch(own, dict(own.drawn), [True])
-
-
-@st.fragment(run_every=_POLL_SECONDS)
-def _watch(own: Desk, drawn: dict[str, tuple[int, bool]], first_call: list[bool]) -> None:
-    if first_call:
-        first_call.clear()
-    elif any(slot not in own.jobs or own.jobs[slot].version != version for slot, (version, _) in drawn.items()):
-        st.rerun()
+    desk().drawn, desk().bars = {}, []
 
 
 def show_progress(job: Job[Any], key: str) -> None:
     """Show a running job's progress, with a button that stops it."""
     with st.container(horizontal=True, vertical_alignment="center"):
-        _progress_bar(job)
+        bar = st.empty()
+        bar.progress(job.progress.fraction, job.progress.stage)
         st.button("Stop", key=f"stop_{key}", icon=":material/stop_circle:", on_click=job.cancel.set)
+    desk().bars.append((bar, job))
 
 
-@st.fragment(run_every=_POLL_SECONDS)
-def _progress_bar(job: Job[Any]) -> None:
-    st.progress(min(max(job.progress.fraction, 0.0), 1.0), job.progress.stage)
+def end_page() -> None:
+    """Cancel the jobs that the page did not ask for, and draw it again when any of the others has news.
+
+    Streamlit can lose a run's output if a timer fires just as that run ends. So there is one timer, set last,
+    and it has a new name in each run, which makes Streamlit ignore the ticks of earlier ones.
+    """
+    own, calls = desk(), itertools.count()
+    own.drop(own.jobs.keys() - own.drawn.keys())
+    drawn, bars = [(own.jobs[slot], version) for slot, (version, running) in own.drawn.items() if running], own.bars
+
+    def watch() -> None:
+        if next(calls) and any(job.version != version for job, version in drawn):
+            st.rerun()
+        for bar, job in bars:
+            bar.progress(job.progress.fraction, job.progress.stage)
+
+    if drawn:
+        watch.__qualname__ = f"watch_{uuid.uuid4().hex}"
+        st.fragment(watch, run_every=_POLL_SECONDS)()

@@ -36,6 +36,10 @@ class ServedFiles:
             self.names[path] = f"{hashlib.sha256(path.read_bytes()).hexdigest()[:12]}-{path.name}"
             shutil.copyfile(path, self.folder / self.names[path])
 
+    def close(self) -> None:
+        """Delete the folder."""
+        self._temporary.cleanup()
+
     def streets(self, network: Network) -> str:
         """Return the name of a network's street file, making it if need be and deleting those least used."""
         path = self.folder / f"{hmac.new(self._secret, fingerprint(network).encode(), 'sha256').hexdigest()}.streets"
@@ -55,7 +59,7 @@ class ServedFiles:
         return path.name
 
 
-_served = st.cache_resource(ServedFiles, show_spinner=False)
+_served = st.cache_resource(show_spinner=False, on_release=ServedFiles.close)(ServedFiles)
 
 
 def show_map(

@@ -27,20 +27,24 @@ def show() -> None:
         state.shown_routes = {job.key: tuple(footprint_of(outcome.best).route.tolist())}
 
     parts.figures(words.headline(outcome) if outcome else _placeholders(scenario))
-    parts.status(job, "route")
+    with st.container():
+        if job.error:
+            parts.notice(job.error, "error")
     left, right = st.columns([2.15, 1])
     with left:
         overlay = outcome_overlay(outcome) if outcome else Overlay(scenario.network)
         show_map(overlay, "explore", MAP_HEIGHT, on_click=planning.on_map_click)
 
     # The sweep waits for the first answer, and after that it is left to run while the slider moves.
-    sweep = current.sweep_job(scenario) if job.value or "sweep" in jobs.desk().jobs else None
+    sweep = current.sweep_job(scenario) if job.value or current.is_sweeping(scenario) else None
     results = current.merged(sweep.items if sweep else [], *([job.value.best] if job.value else []))
     with right:
         with st.container():
-            if job.value:
+            if job.running:
+                jobs.show_progress(job, "route")
+            elif job.value:
                 _findings(job.value)
-        for index, chart in enumerate(charts.sweep_charts(results, scenario.settings, CHART_HEIGHT)):
+        for index, chart in enumerate(charts.sweep_charts(results, scenario.settings, CHART_HEIGHT) if results else []):
             parts.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)
         if scenario.lines > 1:
             parts.notice("The charts show the first line alone.", "quiet")

@@ -1,8 +1,7 @@
 """Method: how it works, and the paper's experiments."""
 
 import inspect
-import time
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import streamlit as st
@@ -11,18 +10,17 @@ import kstep_app
 from kstep_app import controls, current, jobs, parts
 from kstep_app.map_view import show_map
 from kstep_app.navigation import run_dashboard
+from kstep_app.offload import in_process
 from kstep_app.state import KEEP, state
-from kstep_app.store import STORE
-from kstep_core.analysis import measures, pruning
-from kstep_core.analysis.algorithm1 import Algorithm1, plain_graph
+from kstep_core.analysis import measures
+from kstep_core.analysis.algorithm1 import Algorithm1
+from kstep_core.analysis.experiments import ALL_PAIRS_UP_TO, pruning_experiment, race
 from kstep_core.analysis.scenario import outcome_of
 from kstep_core.network import Network, fingerprint
 from kstep_core.render import method_charts, words
 from kstep_core.render.overlays import Overlay, outcome_overlay
 from kstep_core.render.words import Figure
-from kstep_core.solver.result import footprint_of
 from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, solve_settings
 from kstep_core.sources import generators
 
 VIEWS = {
@@ -31,7 +29,6 @@ VIEWS = {
     "algorithm": "Algorithm 1",
     "pruning": "The pruning experiment",
 }
-ALL_PAIRS_UP_TO = 320
 
 
 def show() -> None:
@@ -93,26 +90,6 @@ def _measures() -> None:
     show_map(outcome_overlay(outcome_of(route, "")) if route else Overlay(network), "diametral", 580)
 
 
-def _race(network: Network, k: int, prune: bool, run: Run) -> list[list[str]]:
-    """Return a table of Algorithm 1 beside our solver: over all pairs, or between the best route's ends."""
-    best = STORE.solve(network, Settings(k=k), run)
-    all_pairs, route = network.node_count <= ALL_PAIRS_UP_TO, footprint_of(best).route.tolist()
-    start = time.perf_counter()
-    ours = solve_settings(
-        network, Settings(k=k) if all_pairs else Settings(k=k, source=best.path[0], target=best.path[-1]), run
-    )
-    middle = time.perf_counter()
-    run.report("Running Algorithm 1", 0.5)
-    reference = Algorithm1(plain_graph(network), k, prune=prune, keep_going=lambda: not run.cancelled)
-    found = reference.best() if all_pairs else reference.between(route[0], route[-1])
-    seconds = time.perf_counter() - middle
-    return [
-        ["Method", "Coverage", "Hops", "Most paths held", "Seconds"],
-        ["Algorithm 1", f"{found.coverage:,}", str(len(found.path) - 1), f"{found.most_paths:,}", f"{seconds:.3f}"],
-        ["kstep", f"{ours.coverage:,}", str(ours.hops), "–", f"{middle - start:.3f}"],
-    ]
-
-
 def _algorithm() -> None:
     st.markdown(
         "The paper's Algorithm 1, in plain Python. Between two nodes it lengthens every shortest path, layer by layer. "
@@ -129,10 +106,10 @@ def _algorithm() -> None:
     key = fingerprint(network), k, prune
     st.button("Run both", type="primary", on_click=state.update, kwargs={"race": key})
     if state.get("race") == key:
-        job = jobs.single("race", key, lambda run: _race(network, k, prune, run))
+        job = jobs.stream("race", key, partial(in_process, partial(race, network, k, prune)))
         parts.status(job, "race")
-        if job.value:
-            parts.table(job.value)
+        rows = [[method, f"{coverage:,}", hops, f"{seconds:.3f}"] for method, coverage, hops, seconds in job.items]
+        parts.table([["Method", "Coverage", "Hops", "Seconds"], *rows])
     with st.expander("The code"):
         st.code(inspect.getsource(Algorithm1), "python")
 
@@ -148,8 +125,8 @@ def _pruning() -> None:
         st.button("Run the experiment", type="primary", on_click=state.update, kwargs={"experiment": key})
     if state.get("experiment") != key:
         return
-    job = jobs.stream("experiment", key, lambda run: pruning.pruning_experiment(*key, run))
-    trials = list(job.items)
+    job = jobs.stream("experiment", key, partial(in_process, partial(pruning_experiment, *key)))
+    trials = [trial for chain in job.items for trial in chain]
     parts.status(job, "experiment")
     left, right = st.columns(2)
     with left:

@@ -8,7 +8,7 @@ from kstep_app import controls, current, jobs, parts
 from kstep_app.map_view import show_map
 from kstep_app.navigation import run_dashboard
 from kstep_app.state import KEEP, set_reach, state
-from kstep_app.store import STORE, key_of
+from kstep_app.store import STORE
 from kstep_core.analysis import tradeoffs
 from kstep_core.analysis.closeness import closeness_central_path
 from kstep_core.analysis.scenario import Scenario, outcome_of
@@ -58,7 +58,7 @@ def _budgets(scenario: Scenario) -> Result | None:
     network, questions = scenario.network, _reaches(scenario.settings)
     job = jobs.stream(
         "budgets",
-        tuple(key_of(network, settings) for settings in questions),
+        current.keys_of(network, questions),
         lambda run: tradeoffs.frontier(network, questions, run, STORE.solve),
         wait=0.7,
     )
@@ -103,7 +103,7 @@ def _goal(scenario: Scenario) -> Result | None:
             best = STORE.solve(network, settings, step)
             yield best, tradeoffs.shortest_reaching(best, share, step)
 
-    job = jobs.stream("goal", (share, *(key_of(network, settings) for settings in questions)), work, wait=0.7)
+    job = jobs.stream("goal", (share, current.keys_of(network, questions)), work, wait=0.7)
     rows = list(job.items)
     reached = [shortest for _, shortest in rows if shortest]
     shown = min(reached, key=lambda result: abs(settings_of(result).reach - scenario.settings.reach), default=None)

@@ -10,7 +10,11 @@ def write_town(path):
     features = [
         {
             "type": "Feature",
-            "properties": {"from": f"{AWKWARD}{x}{y}", "to": f"{AWKWARD}{x + east}{y + north}", "name": f"{AWKWARD} {y if east else x}"},
+            "properties": {
+                "from": f"{AWKWARD}{x}{y}",
+                "to": f"{AWKWARD}{x + east}{y + north}",
+                "name": f"{AWKWARD} {y if east else x}",
+            },
             "geometry": {
                 "type": "LineString",
                 "coordinates": [[10 + x / 1000, 50 + y / 1000], [10 + (x + east) / 1000, 50 + (y + north) / 1000]],

@@ -1,7 +1,7 @@
 """Algorithm 1 of Phosavanh and Matsypura, in plain Python: the readable reference, and the benchmark's baseline."""
 
 import itertools
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import cache
 from typing import NamedTuple
 
@@ -9,7 +9,6 @@ import networkx as nx
 
 from kstep_core.errors import KstepError
 from kstep_core.network import Network
-from kstep_core.solver.control import StoppedError
 
 Path = tuple[Hashable, ...]
 
@@ -30,19 +29,10 @@ class Algorithm1:
     """The paper's search between two nodes. Each node's distances are found once and kept, as in its Remark 1.
 
     `max_held` guards memory: it caps the nodes in all the neighbourhoods of one layer, at about 60 bytes each.
-    `keep_going` is asked before each layer.
     """
 
-    def __init__(
-        self,
-        graph: nx.Graph,
-        k: int,
-        *,
-        prune: bool = True,
-        max_held: int = 4_000_000,
-        keep_going: Callable[[], bool] = lambda: True,
-    ) -> None:
-        self._k, self._prune, self._max_held, self._keep_going = k, prune, max_held, keep_going
+    def __init__(self, graph: nx.Graph, k: int, *, prune: bool = True, max_held: int = 4_000_000) -> None:
+        self._k, self._prune, self._max_held = k, prune, max_held
         self._neighbours = {node: list(graph[node]) for node in graph}
         self._distances = cache(lambda node: nx.single_source_shortest_path_length(graph, node))
         self._near = cache(lambda node: frozenset(nx.single_source_shortest_path_length(graph, node, k)))
@@ -61,8 +51,6 @@ class Algorithm1:
         paths: dict[Path, frozenset[Hashable]] = {(source,): self._near(source)}
         most_paths = 1
         for level in range(1, length + 1):
-            if not self._keep_going():
-                raise StoppedError
             longer, held = {}, 0
             for path, covered in paths.items():
                 for node in self._neighbours[path[-1]]:

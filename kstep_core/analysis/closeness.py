@@ -107,6 +107,6 @@ def _cover_witnesses(network: Network, k: int, witnesses: dict[int, Int64Array])
     weights, distances = np.zeros(network.node_count, np.int64), np.array(list(witnesses.values()))
     weights[list(witnesses)] = 1
     alone = (distances <= k).all(axis=0)
-    ends = alone if alone.any() else (distances == k).any(axis=0)
+    ends = np.asarray(alone if alone.any() else (distances == k).any(axis=0))
     problem = replace(formulation.problem, weights=weights, ends=ends, floor=len(witnesses))
     return formulation._replace(problem=problem, weights=weights.astype(float))

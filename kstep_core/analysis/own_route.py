@@ -40,7 +40,7 @@ def own_route(network: Network, settings: Settings, waypoints: Sequence[int]) ->
 def _rival_settings(own: Result, settings: Settings) -> Settings:
     """Return the settings of the rival: the same catchment and demand, free ends, and no greater length."""
     limit = {"max_hops": own.hops} if own.length_m is None else {"max_length": own.length_m}
-    return replace(replace(settings, source=None, target=None, max_hops=None, max_length=None), **limit)  # type: ignore[arg-type]
+    return replace(replace(settings, source=None, target=None, max_hops=None, max_length=None), **limit)
 
 
 def contest(

@@ -60,7 +60,7 @@ def _who_serves(result: Result) -> tuple[BoolArray, FloatArray]:
     for index in range(len(route)):
         serves[np.searchsorted(reached, reach_of(result.network, settings, route[index : index + 1])[0]), index] = True
     groups, group_of = np.unique(serves[weights > 0], axis=0, return_inverse=True)
-    return groups, np.bincount(group_of.ravel(), weights[weights > 0], len(groups))
+    return groups, np.bincount(group_of.ravel(), weights[weights > 0], len(groups)).astype(float)
 
 
 def _gaps(along: Int64Array, shortest: int, longest: int) -> tuple[Int64Array, Int64Array, int]:

@@ -9,6 +9,8 @@ from kstep_core.analysis.scenario import Scenario
 from kstep_core.cli.terminal import say
 from kstep_core.errors import InputError
 from kstep_core.network import Network
+from kstep_core.render.exports import GIS_ENDINGS
+from kstep_core.render.summary import require_globe
 from kstep_core.render.words import reach_label
 from kstep_core.solver.settings import Settings
 from kstep_core.sources.files import load
@@ -43,6 +45,8 @@ def read_network(options: argparse.Namespace) -> Network:
         network = load(options.network, **{field.name: getattr(options, field.name) for field in fields(LoadOptions)})
     else:
         network = _download(options)
+    if (output := getattr(options, "output", None)) and output.suffix.lower() in GIS_ENDINGS:
+        require_globe(network)
     for warning in network.report.warnings:
         say(f"Warning: {warning}")
     return network

@@ -10,11 +10,10 @@ import numpy as np
 import shapely
 
 from kstep_core.analysis.scenario import Outcome
-from kstep_core.errors import InputError
 from kstep_core.geometry import coordinates
-from kstep_core.network import Network
 from kstep_core.render.area import catchment_area
 from kstep_core.render.drawing import route_points
+from kstep_core.render.summary import require_globe
 from kstep_core.solver.formulate import weights_of
 from kstep_core.solver.result import Result, catchment_nodes, footprint_of, settings_of
 from kstep_core.units import to_metres
@@ -22,14 +21,6 @@ from kstep_core.units import to_metres
 Feature = tuple[str, shapely.Geometry, dict[str, Any]]
 
 _ROUTE_FIELDS = ("k", "radius", "hops", "length_m", "coverage")
-
-
-def why_not_on_a_map(network: Network) -> str | None:
-    """Return why a network's results have no place in GIS, or None if they have one."""
-    if network.on_globe:
-        return None
-    remedy = "with a node table that has coordinates" if network.xy is None else "with its CRS"
-    return f"{network.name} is not on the globe, so GIS could not place it. Load it {remedy}, or export CSV or HTML."
 
 
 def _route(result: Result, tags: dict[str, Any]) -> tuple[shapely.Geometry, dict[str, Any]]:
@@ -54,8 +45,7 @@ def _catchment(line: Result, tags: dict[str, Any]) -> Iterator[Feature]:
 def _features(outcomes: Sequence[Outcome]) -> Iterator[Feature]:
     for outcome in outcomes:
         network, name = outcome.best.network, outcome.scenario.name
-        if reason := why_not_on_a_map(network):
-            raise InputError(reason)
+        require_globe(network)
         for index, line in enumerate(outcome.lines):
             tags = {"scenario": name, "line": index + 1}
             yield "route", *_route(line, tags | {"optimal": line.optimal, "upper_bound": line.upper_bound})

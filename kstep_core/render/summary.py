@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from kstep_core.analysis.measures import component_count
+from kstep_core.errors import InputError
 from kstep_core.network import Network
 
 
@@ -41,3 +42,17 @@ def load_report(network: Network) -> list[tuple[str, str]]:
         "Data": network.credit,
     }
     return [(name, value) for name, value in facts.items() if value]
+
+
+def why_not_on_a_map(network: Network) -> str | None:
+    """Return why a network's results have no place in GIS, or None if they have one."""
+    if network.on_globe:
+        return None
+    remedy = "with a node table that has coordinates" if network.xy is None else "with its CRS"
+    return f"{network.name} is not on the globe, so GIS could not place it. Load it {remedy}, or export CSV or HTML."
+
+
+def require_globe(network: Network) -> None:
+    """Refuse a network whose results have no place in GIS."""
+    if reason := why_not_on_a_map(network):
+        raise InputError(reason)

@@ -1,6 +1,6 @@
 """A batch of sources: the unit of work for a thread or for a worker on another machine."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -142,7 +142,7 @@ def _refine(engine: Engine, space: _Workspace, batch: Batch, bounds: Int64Array,
             break
         listed = screen_batch(engine, space.screen, sources, batch.one_way, thresholds, bounds[first : first + LANES])
         for lane in range(len(sources)):
-            source = np.int64(sources[lane])
+            source: Any = np.int64(sources[lane])
             threshold = max(thresholds[lane], best_score + (source >= best_owner))
             if bounds[first + lane] < threshold:
                 continue

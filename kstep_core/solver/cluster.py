@@ -75,7 +75,8 @@ def cluster_runners(address: str) -> Iterator[tuple[RunnerFactory, int]]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Start one, or check the address.") from error
-    name, sites = uuid.uuid4().hex, []
+    name = uuid.uuid4().hex
+    sites: list[Any] = []
 
     def new_runner(engine: Engine, stop: Int64Array) -> Runner:
         if not sites:  # A task rather than scattered data, so that the scheduler can make it again.

@@ -18,6 +18,8 @@ Records = Any
 # Kernels work in arrays that the caller allocates, so numba's reference counts can go. They are atomic,
 # and on arrays that threads share they would make the threads wait for each other.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_INLINED: dict[str, Any] = _INNER | {"forceinline": True}
 
 _SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
@@ -52,9 +54,9 @@ def kernel(function: _Function) -> _Function:
 
 def subkernel(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
-    return cast(_Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, njit(**_INNER)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a small function into each kernel that calls it."""
-    return cast(_Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, njit(**_INLINED)(function))

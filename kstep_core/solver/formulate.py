@@ -20,7 +20,7 @@ _SCORE_BITS = 59
 _WEIGHT_BITS = 36
 _LONGEST_SPAN = 1 << 36  # Leaves keys 22 bits for gains, enough for the rounding of a million edges.
 
-_STREETS: WeakKeyDictionary[Network, Callable[[str, Collection[str] | None], Streets]] = WeakKeyDictionary()
+_STREETS: WeakKeyDictionary[Network, Callable[..., Streets]] = WeakKeyDictionary()
 
 
 class Formulation(NamedTuple):

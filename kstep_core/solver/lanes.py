@@ -16,6 +16,9 @@ LANES = 16
 
 Lanes = Any
 
+_operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+"""Makes a function that kernels call without its first argument, out of one that returns a signature and LLVM."""
+
 _VECTOR = ir.VectorType(ir.IntType(64), LANES)
 
 
@@ -70,13 +73,13 @@ def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
 
 
-@intrinsic
+@_operation
 def load(_typing: Any, rows: Any, row: Any) -> Any:
     """Return a row of a C-ordered int64 array that is `LANES` wide."""
     return _lanes(rows, row), lambda *call: call[1].load(_row_pointer(*call), align=8)
 
 
-@intrinsic
+@_operation
 def store(_typing: Any, rows: Any, row: Any, value: Any) -> Any:
     """Overwrite a row of a C-ordered int64 array that is `LANES` wide."""
 
@@ -86,13 +89,13 @@ def store(_typing: Any, rows: Any, row: Any, value: Any) -> Any:
     return types.void(rows, row, _lanes), lowering
 
 
-@intrinsic
+@_operation
 def repeat(_typing: Any, number: Any) -> Any:
     """Return `number` in every lane."""
     return _lanes(number), lambda *call: _vectors(*call)[0]
 
 
-@intrinsic
+@_operation
 def if_less(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     """Return, lane by lane, `then` where ``left < right`` and `otherwise` elsewhere."""
 
@@ -103,7 +106,7 @@ def if_less(_typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> A
     return _lanes(left, right, then, otherwise), lowering
 
 
-@intrinsic
+@_operation
 def any_less(_typing: Any, left: Any, right: Any) -> Any:
     """Return whether ``left < right`` in some lane."""
 
@@ -114,13 +117,13 @@ def any_less(_typing: Any, left: Any, right: Any) -> Any:
     return types.boolean(left, right), lowering
 
 
-@intrinsic
+@_operation
 def count_bits(_typing: Any, mask: Any) -> Any:
     """Return how many bits of an int64 are set."""
     return types.int64(types.int64), lambda _context, builder, _signature, values: builder.ctpop(values[0])
 
 
-@intrinsic
+@_operation
 def lowest_bit(_typing: Any, mask: Any) -> Any:
     """Return the place of the lowest set bit of an int64 that is not 0."""
     is_never_zero = ir.IntType(1)(1)

@@ -120,7 +120,7 @@ def solve(
     Examples
     --------
     >>> import networkx as nx
-    >>> result = solve(Network.from_networkx(nx.path_graph(7)), k=2)
+    >>> result = solve(Network.from_networkx(nx.path_graph(5)), k=2)
     >>> result.path, result.coverage, result.optimal
     (['2'], 4, True)
     """

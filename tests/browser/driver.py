@@ -105,6 +105,7 @@ class Visitor:
 
     def map(self, index=0):
         """A map's frame, once its streets are painted."""
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
         element = self.main.locator("iframe").nth(index)
         expect(element.content_frame.locator("canvas[data-streets]")).to_be_attached()
         return element.element_handle().content_frame()
@@ -146,6 +147,7 @@ class Visitor:
 
     def expand(self, title):
         self.sidebar.locator("summary").filter(has_text=title).click()
+        self.settle()
 
     def upload(self, label, *paths):
         self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input[type=file]").set_input_files(

@@ -41,7 +41,7 @@ def test_a_large_area_waits_for_a_yes(visit, osm):
     visitor, asked = visit(), osm.requests["overpass"]
     visitor.choose("City or network", "Any place, by name…")
     find(visitor, f"{osm.matches[0]['lat']}, {osm.matches[0]['lon']}", 8000)
-    expect(visitor.sidebar).to_contain_text("200.7 km²")
+    expect(visitor.sidebar).to_contain_text("201.1 km²")
     visitor.settle()
     assert osm.requests["overpass"] == asked
     visitor.press("Download this large area")
@@ -93,7 +93,7 @@ def test_ambiguous_columns_are_chosen_and_options_without_lengths_say_why(visit,
     ("pattern", "coverage", "latitude", "longitude"),
     [
         ("piedmont_shapefile/*", 161, 37.82, -122.23),
-        ("Manhattan_*.csv", 496, 40.78, -73.97),
+        ("Manhattan_*.csv", 496, 40.75, -73.99),
         ("campolide*", 125, 38.73, -9.17),
     ],
 )

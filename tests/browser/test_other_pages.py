@@ -107,9 +107,9 @@ def test_method(visit):
 
     visitor.tick("Algorithm 1")
     visitor.press("Run both")
-    expect(visitor.main.locator(".kstep-table")).to_be_visible()
+    expect(visitor.main.locator(".kstep-table tr")).to_have_count(3)
     assert [row[:3] for row in visitor.rows()] == [
-        [name, str(coverage), str(hops)] for name in ("Algorithm 1", "kstep")
+        [name, str(coverage), str(hops)] for name in ("kstep", "Algorithm 1")
     ]
 
     visitor.tick("The pruning experiment")

@@ -12,7 +12,7 @@ import kstep_core as ks
 from kstep_core.render.words import itinerary
 from tests.browser.driver import Visitor, kstep
 from tests.samples import AWKWARD, write_town
-from tests.solver.test_hard_cases import random_clauses, sat_network
+from tests.solver.test_hard_cases import random_clauses, write_sat_table
 
 
 def open_report(browser, path):
@@ -98,7 +98,7 @@ def test_an_upload_stays_with_its_visitor(visit, server, tmp_path):
     owner.page.on("request", lambda request: served.append(request.url))
     owner.choose("City or network", "Upload a file…")
     owner.upload("Network file", write_town(tmp_path / "secret-plan.geojson"))
-    expect(owner.main.locator("iframe").content_frame.locator("canvas")).to_have_attribute("data-streets", "84")
+    expect(owner.main.locator("iframe").last.content_frame.locator("canvas")).to_have_attribute("data-streets", "84")
     owner.settle()
     assert "secret" not in owner.page.url
 
@@ -123,20 +123,16 @@ def test_eight_visitors_get_their_own_answers(visit):
 @pytest.fixture
 def endless(tmp_path):
     """An edge table whose routes by length cannot be proven in any test's time."""
-    network, path = sat_network(70, random_clauses(random.Random(0), 70, 600), 1), tmp_path / "formula.csv"
-    rows = (
-        f"{network.ids[u]},{network.ids[v]},{mm / 1000}\n"
-        for (u, v), mm in zip(network.edges, network.lengths, strict=True)
-    )
-    path.write_text("from,to,length\n" + "".join(rows))
-    return path
+    return write_sat_table(tmp_path / "formula.csv", 70, random_clauses(random.Random(0), 70, 600))
 
 
 def start_endless_search(visitor, path):
     visitor.choose("City or network", "Upload a file…")
     visitor.upload("Network file", path)
     expect(visitor.figure("Proof")).to_contain_text("Gap of")
-    expect(visitor.map().locator(".kstep-legend")).to_contain_text("Best route so far")
+    expect(visitor.main.locator("iframe").last.content_frame.locator(".kstep-legend")).to_contain_text(
+        "Best route so far"
+    )
     expect(visitor.main.get_by_role("progressbar")).to_be_visible()
 
 

@@ -25,6 +25,15 @@ def sat_network(variables, clauses, k):
     return ks.Network.from_networkx(graph)
 
 
+def write_sat_table(path, variables, clauses):
+    network = sat_network(variables, clauses, 1)
+    edges = zip(network.edges, network.lengths, strict=True)
+    path.write_text(
+        "from,to,length\n" + "".join(f"{network.ids[u]},{network.ids[v]},{mm / 1000}\n" for (u, v), mm in edges)
+    )
+    return path
+
+
 def random_clauses(rng, variables, count):
     return [[rng.choice((1, -1)) * name for name in rng.sample(range(1, variables + 1), 3)] for _ in range(count)]
 

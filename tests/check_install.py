@@ -1,0 +1,26 @@
+"""Check an installed `kstep` command from an empty folder: ``python -m tests.check_install PATH_OF_KSTEP``."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.driver import CHROMIUM_FLAGS, Visitor, serve
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder, sync_playwright() as playwright:
+        command = [sys.argv[1], "solve", "la-serena", "--json", "--output", "report.html"]
+        result = json.loads(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
+        with serve(Path(folder), command=sys.argv[1:]) as (url, _):
+            visitor = Visitor(browser, url).open("method")  # A deep link as the server's first visit.
+            expect(visitor.main).to_contain_text("Why the answer is proven")
+            visitor.go("Explore")
+            visitor.shows(result)
+            expect(visitor.map().locator("path.kstep-line")).to_have_count(1)
+            assert visitor.errors + visitor.blocked == []
+    print("The installed command solves, exports and serves the dashboard.")

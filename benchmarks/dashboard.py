@@ -37,14 +37,16 @@ def _redraw_seconds(visitor: Visitor, key: str) -> float:
 def _wander(visitor: Visitor, server: psutil.Process) -> list[float]:
     """Return the server's megabytes after each change. One in four is of city, and the rest are of k."""
     chance, megabytes, slugs = random.Random(0), [], list(CITIES)
+    k = int(visitor.page.get_by_role("slider").input_value())
     for change in range(CHANGES):
         if change % 4 == 0:
             slug = slugs[(change // 4 + 1) % len(slugs)]
             visitor.choose("City or network", CITIES[slug].title)
             expect(visitor.figure("Covered")).to_contain_text(f"of {load_city(slug).node_count:,} junctions")
         else:
-            k = chance.randint(0, 12)
-            visitor.page.get_by_role("slider").fill(str(k))
+            step = chance.choice([step for step in (-1, 1) if 0 <= k + step <= 12])
+            k += step
+            visitor.page.get_by_role("slider").press("ArrowRight" if step > 0 else "ArrowLeft")
             expect(visitor.figure("Walk").locator("strong")).to_have_text(counted(k, "block"))
         expect(visitor.figure("Proof")).to_contain_text("Proven best")
         megabytes.append(server.memory_info().rss / 1e6)

@@ -1,5 +1,6 @@
 """Small pieces of a page. They write HTML with the text escaped, because Streamlit's own would read it as Markdown."""
 
+import re
 from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
@@ -11,6 +12,25 @@ from kstep_app.jobs import Job, show_progress
 from kstep_core.render.charts import TOOLBAR
 from kstep_core.render.words import Figure
 
+CONTROLS = {
+    "--simplify": "Merge pass-through nodes",
+    "--swap-xy": "Swap latitude and longitude",
+    "--crs": "Coordinate system",
+    "--snap": "Join lines within (m)",
+    "--encoding": "Text encoding",
+    "--network-type": "OpenStreetMap streets for",
+    "--from-column": "From column",
+    "--to-column": "To column",
+    "--length-column": "Length column",
+    "--id-column": "Id column",
+    "--x-column": "X column",
+    "--y-column": "Y column",
+    "--layer": "Layer",
+    "--nodes": "a second file",
+    "--demand-column": "Column",
+    "--radius": "Measure the walk in",
+}
+
 _NOTICE_WORDS = {"error": "Problem: ", "warning": "Note: "}
 
 
@@ -19,6 +39,13 @@ def notice(text: object, kind: str = "info") -> None:
     role = "alert" if kind == "error" else "status"
     lead = f"<b>{_NOTICE_WORDS[kind]}</b>" if kind in _NOTICE_WORDS else ""
     st.html(f'<p class="kstep-notice kstep-{kind}" role="{role}">{lead}{escape(str(text))}</p>')
+
+
+def remark(text: object, kind: str) -> None:
+    """Show a reader's message, naming the dashboard's controls where it names the command line's flags."""
+    notice(
+        re.sub(r"--[a-z-]+", lambda flag: f"“{CONTROLS[flag[0]]}”" if flag[0] in CONTROLS else flag[0], str(text)), kind
+    )
 
 
 def figures(shown: Sequence[Figure]) -> None:
@@ -58,6 +85,6 @@ def status(job: Job[Any], key: str) -> None:
     """Show a job's progress or its error. It holds its place, so that what follows is not drawn afresh."""
     with st.container(key=f"status_{key}"):
         if job.error:
-            notice(job.error, "error")
+            remark(job.error, "error")
         elif job.running:
             show_progress(job, key)

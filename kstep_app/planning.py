@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from kstep_app import jobs, parts
-from kstep_app.state import DEMAND_FILE, MAX_LINES, MAX_SPACING, state
+from kstep_app.state import DEMAND_FILE, KEEP, MAX_LINES, MAX_SPACING, state
 from kstep_core.errors import ColumnChoiceError
 from kstep_core.network import Network
 from kstep_core.solver.formulate import road_classes
@@ -47,7 +47,7 @@ def show() -> None:
         if "population" in network.attributes:
             state.residents = state.count == "population"
             st.toggle("Count residents", key="residents", on_change=_residents_toggled)
-    st.toggle("Basemap", key="tiles", disabled=not network.on_globe, help=_tiles_help(network))
+    st.toggle("Basemap", key="tiles", **KEEP, disabled=not network.on_globe, help=_tiles_help(network))
 
 
 def _tiles_help(network: Network) -> str:
@@ -73,6 +73,7 @@ def _walk_and_route(network: Network) -> None:
         ["blocks", "metres"],
         format_func=str.capitalize,
         key="unit",
+        **KEEP,
         horizontal=True,
         disabled=no_lengths,
     )
@@ -82,17 +83,26 @@ def _walk_and_route(network: Network) -> None:
         list(measures),
         format_func=measures.__getitem__,
         key="route_by",
+        **KEEP,
         disabled=no_lengths,
     )
     st.number_input(
-        "Longest route (km)", 0.0, value=None, step=1.0, key="max_km", placeholder="No limit", disabled=no_lengths
+        "Longest route (km)",
+        0.0,
+        value=None,
+        step=1.0,
+        key="max_km",
+        **KEEP,
+        placeholder="No limit",
+        disabled=no_lengths,
     )
-    st.number_input("Most blocks", 0, value=None, key="max_hops", placeholder="No limit")
+    st.number_input("Most blocks", 0, value=None, key="max_hops", **KEEP, placeholder="No limit")
     classes = road_classes(network)
     st.multiselect(
         "Roads that routes may use",
         sorted({*classes, *state.roads}),
         key="roads",
+        **KEEP,
         placeholder="Any street" if classes else "This network has no road classes",
         disabled=not classes,
         help="People still walk on every street.",
@@ -144,12 +154,13 @@ def _demand(network: Network) -> None:
     if state.demand:
         names[DEMAND_FILE] = f"{state.demand.label} (from a file)"
         for note in state.demand.notes:
-            parts.notice(note, "quiet")
+            parts.remark(note, "quiet")
     with choice:
-        st.selectbox("Count", list(names), format_func=names.__getitem__, key="count")
+        st.selectbox("Count", list(names), format_func=names.__getitem__, key="count", **KEEP)
         st.checkbox(
             "Count the route's own junctions",
             key="closed",
+            **KEEP,
             disabled=bool(state.count),
             help="People on it always count.",
         )
@@ -162,19 +173,30 @@ def _existing(network: Network) -> None:
     _read_upload("existing", "Existing stops", partial(load_stops, network), apply, help=hint, disabled=nowhere)
     if state.existing:
         for note in state.existing.notes:
-            parts.notice(note, "quiet")
+            parts.remark(note, "quiet")
         if "existing_read" not in state:
             st.button("Forget the existing stops", on_click=apply, args=[None])
 
 
 def _lines_and_stops(network: Network) -> None:
     st.number_input(
-        "Lines", 1, max(MAX_LINES, state.lines), key="lines", help="Each is the best for what the earlier ones leave."
+        "Lines",
+        1,
+        max(MAX_LINES, state.lines),
+        key="lines",
+        **KEEP,
+        help="Each is the best for what the earlier ones leave.",
     )
     no_lengths = _why_not(network.lengths is None, "This network has no street lengths, so stops cannot be spaced.")
-    st.toggle("Place stops", key="stops", disabled=no_lengths)
+    st.toggle("Place stops", key="stops", **KEEP, disabled=no_lengths)
     st.slider(
-        "Between stops (m)", 0, max(MAX_SPACING, state.spacing[1]), step=50, key="spacing", disabled=not state.stops
+        "Between stops (m)",
+        0,
+        max(MAX_SPACING, state.spacing[1]),
+        step=50,
+        key="spacing",
+        **KEEP,
+        disabled=not state.stops,
     )
 
 
@@ -182,9 +204,9 @@ def _pins(network: Network) -> None:
     def apply(waypoints: list[int] | None) -> None:
         state.via = [network.ids[node] for node in waypoints or ()]
 
-    st.radio("A click on the Explore map", list(_CLICKS), format_func=_CLICKS.__getitem__, key="click")
-    st.text_input("Start at junction", key="source", placeholder="Anywhere")
-    st.text_input("End at junction", key="target", placeholder="Anywhere")
+    st.radio("A click on the Explore map", list(_CLICKS), format_func=_CLICKS.__getitem__, key="click", **KEEP)
+    st.text_input("Start at junction", key="source", **KEEP, placeholder="Anywhere")
+    st.text_input("End at junction", key="target", **KEEP, placeholder="Anywhere")
     if state.source or state.target:
         st.button("Clear the pins", on_click=state.update, kwargs={"source": "", "target": ""})
     _read_upload(

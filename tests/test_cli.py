@@ -145,16 +145,17 @@ def test_a_second_process_compiles_nothing_and_imports_nothing_heavy(chain):
     assert in_new_process(code).splitlines()[-1] == "0 set()"
 
 
-def test_it_runs_when_no_cache_folder_is_writable(chain):
-    code = f"""if True:
+def test_it_runs_with_no_writable_cache_folder_and_no_wide_vectors(chain):
+    code = """if True:
         import kstep_core as ks
         from kstep_core.solver.batch import _refine
-        print(_refine.stats.cache_path, ks.solve(ks.load({str(chain)!r}), 4).coverage)"""
+        print(_refine.stats.cache_path, ks.solve(ks.load("la-serena"), 5).path)"""
     blocked = {
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         "NUMBA_CACHE_DIR": str(chain / "below-a-file"),
     }
-    assert in_new_process(code, **blocked).split() == ["None", "8"]
+    printed = in_new_process(code, **blocked, NUMBA_CPU_NAME="generic")
+    assert printed.strip() == f"None {ks.solve(ks.load('la-serena'), 5).path}"
 
 
 def test_any_name_prints_in_an_ascii_terminal():

@@ -49,8 +49,8 @@ def show() -> None:
         name = "" if state.picker in CITIES else f"On screen: {network.name}. "
         parts.notice(f"{name}{network.node_count:,} junctions, {network.edge_count:,} blocks", "quiet")
         for warning in network.report.warnings:
-            parts.notice(warning, "warning")
+            parts.remark(warning, "warning")
     with st.expander("What was loaded"):
         parts.table(load_report(network), headings=False)
         for note in network.report.notes:
-            parts.notice(note, "quiet")
+            parts.remark(note, "quiet")

@@ -5,8 +5,10 @@ from typing import Any
 import streamlit as st
 
 from kstep_app import jobs, parts
-from kstep_app.state import set_network, state
+from kstep_app.state import KEEP, set_network, state
 from kstep_core.errors import ColumnChoiceError
+from kstep_core.network import Network
+from kstep_core.solver.solve import Run
 from kstep_core.sources.files import MAX_SNAP_METRES, load_uploads
 from kstep_core.sources.options import NETWORK_TYPES, LoadOptions
 
@@ -14,6 +16,11 @@ _FORMATS = (
     "GraphML, GEXF, GML, Pajek or node-link JSON; an edge table as CSV, text or xlsx, with its node table; "
     "GeoJSON, GeoPackage, shapefile, GeoParquet or KML lines; OpenStreetMap XML or PBF; or a zip of any of these."
 )
+_TYPED = {
+    "crs": "Such as EPSG:27700",
+    "encoding": "Such as cp1250",
+    **dict.fromkeys(("from_column", "to_column", "length_column", "layer"), "Automatic"),
+}
 
 
 def show() -> None:
@@ -24,28 +31,30 @@ def show() -> None:
     upload = tuple(file.file_id for file in files)
     if state.get("upload") != upload:
         state.upload, state.column_choices = upload, {}
-    suffix = hash(upload)
+
+    def control(option: str) -> dict[str, Any]:
+        key = f"{option}-{option in state.column_choices}-{hash(upload)}"
+        return {"label": parts.CONTROLS[f"--{option.replace('_', '-')}"], "key": key, **KEEP}
+
     chosen: dict[str, Any] = {
-        option: st.selectbox(option.replace("_", " ").capitalize(), columns, index=None, key=f"{option}{suffix}")
+        option: st.selectbox(options=columns, index=None, **control(option))
         for option, columns in state.column_choices.items()
     }
     with st.expander("How to read it"):
-        options = LoadOptions(
-            **chosen,
-            simplify=st.checkbox("Merge pass-through nodes", key=f"simplify{suffix}", help="So that a hop is a block."),
-            swap_xy=st.checkbox("Swap latitude and longitude", key=f"swap{suffix}"),
-            crs=st.text_input("Coordinate system (CRS)", key=f"crs{suffix}", placeholder="EPSG:27700").strip() or None,
-            snap=st.number_input("Join lines within (m)", 0.0, float(MAX_SNAP_METRES), step=0.5, key=f"snap{suffix}"),
-            encoding=st.text_input("Text encoding", key=f"encoding{suffix}", placeholder="cp1250").strip() or None,
-            network_type=st.selectbox("OpenStreetMap streets for", NETWORK_TYPES, key=f"type{suffix}"),
-        )
+        chosen |= {option: st.checkbox(**control(option)) for option in ("simplify", "swap_xy")}
+        chosen["snap"] = st.number_input(min_value=0.0, max_value=float(MAX_SNAP_METRES), step=0.5, **control("snap"))
+        chosen["network_type"] = st.selectbox(options=NETWORK_TYPES, **control("network_type"))
+        for option, example in _TYPED.items():
+            if option not in chosen:
+                chosen[option] = st.text_input(placeholder=example, **control(option)).strip() or None
+    options = LoadOptions(**chosen)
 
-    def read(run: Any) -> Any:
+    def read(run: Run) -> Network:
         run.report("Reading the file", 0.3)
         return load_uploads([(file.name, file.getvalue()) for file in files], options)
 
     job = jobs.single("upload", (upload, options), read)
-    if isinstance(job.error, ColumnChoiceError) and not set(job.error.options) <= set(chosen):
+    if isinstance(job.error, ColumnChoiceError) and not set(job.error.options) <= set(state.column_choices):
         state.column_choices |= dict.fromkeys(job.error.options, job.error.columns)
         st.rerun()
     parts.status(job, "upload")

@@ -14,6 +14,7 @@ from kstep_core.solver.settings import amount
 from kstep_core.units import MM_PER_METRE, to_millimetres
 
 _SECONDS = 30
+_FAR_METRES = 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,9 @@ def place_stops(result: Result, min_spacing: float, max_spacing: float) -> StopP
     serves, weights = _who_serves(result)
     chosen, slack, irregular = np.ones(len(route), np.bool_), 0.0, 0
     if len(route) > 1:
-        first, second, irregular = _gaps(along, to_millimetres(min_spacing), to_millimetres(max_spacing))
+        first, second, irregular = _gaps(
+            along, *(to_millimetres(min(limit, _FAR_METRES)) for limit in (min_spacing, max_spacing))
+        )
         chosen, slack = _choose(first, second, serves, weights)
     coverage = total_of(weights[serves[:, chosen].any(axis=1)])
     bound = min(coverage + slack, result.coverage) if slack else coverage

@@ -19,6 +19,8 @@ from kstep_core.solver.screen import NONE, Screen, new_screen, screen_batch, scr
 STATE_ROOM = 1 << 20
 LABEL_ROOM = 1 << 21
 
+_SMALL_SHARE = 8  # Of the room for labels, until a search needs them all. Windows reserves even untouched pages.
+
 
 class Effort(NamedTuple):
     """How many nodes the bound remembers (0 only screens), and how many labels a node keeps (0 only bounds)."""
@@ -55,7 +57,7 @@ class _Workspace(NamedTuple):
 
 
 class Worker:
-    """Runs batches on the calling thread, in arrays of its own. Pages that it never touches cost no memory."""
+    """Runs batches on the calling thread, in arrays of its own."""
 
     def __init__(self, engine: Engine, stop: Int64Array) -> None:
         count, states = len(engine.own), STATE_ROOM + 2 * len(engine.graph.heads)
@@ -64,13 +66,18 @@ class Worker:
             new_screen(engine),
             new_memory(engine, states),
             new_corridor(engine, states),
-            new_futures(engine, 4 * LABEL_ROOM),
-            new_labels(engine, LABEL_ROOM),
+            *self._label_room(LABEL_ROOM // _SMALL_SHARE + 1),
             np.empty(count, np.int32),
             np.empty(count, np.int32),
         )
 
+    def _label_room(self, room: int) -> tuple[Futures, Labels]:
+        return new_futures(self._engine, 4 * room), new_labels(self._engine, room)
+
     def __call__(self, batch: Batch) -> Findings:
+        if batch.effort.beam == FAR and len(self._space.labels.labels) < LABEL_ROOM:
+            futures, labels = self._label_room(LABEL_ROOM)
+            self._space = self._space._replace(futures=futures, labels=labels)
         bounds = np.full(len(batch.sources), FAR, np.int64)
         score, size = NONE, 0
         if batch.effort.window:

@@ -4,6 +4,7 @@ import threading
 from dataclasses import replace
 from typing import Any
 
+from kstep_core.cleaning.advice import advise
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.simplify import keep_nodes
 from kstep_core.errors import DownloadError, InputError
@@ -73,7 +74,7 @@ def download_place(
         replies = ask(OVERPASS, job, progress, cancel)
     if progress is not None:
         progress("Building the network")
-    draft = _inside(place, _draft(replies, network_type))
+    draft = advise(_inside(place, _draft(replies, network_type)), merged=True)
     notes = [_describe(place), *draft.report.notes]
     if day := str(replies[0].get("osm3s", {}).get("timestamp_osm_base", ""))[:10]:
         notes.append(f"OpenStreetMap as of {day}.")

@@ -69,7 +69,7 @@ def show_map(
     network, served = overlay.network, _served()
     folder = f"../{declare_component('files', path=served.folder).name}"
     streets = served.streets(network)
-    key = f"{key}-{streets[:16]}"
+    key = f"{key}-{height}-{streets[:16]}"
 
     def clicked() -> None:
         point = state[key].get("last_clicked")

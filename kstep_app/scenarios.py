@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from kstep_app import current, parts
-from kstep_app.state import adopt, state
+from kstep_app.state import KEEP, adopt, state
 from kstep_app.store import STORE
 from kstep_core.analysis.saved import ENDING, MAX_SCENARIOS, dump_scenarios, parse_scenarios
 from kstep_core.analysis.scenario import Scenario, evaluate
@@ -56,6 +56,7 @@ def _open_file() -> None:
 
 def _remove() -> None:
     state.saved = {name: scenario for name, scenario in state.saved.items() if name != state.saved_choice}
+    state.saved_choice = next(iter(state.saved), None)
 
 
 def show() -> None:
@@ -65,7 +66,7 @@ def show() -> None:
             st.text_input("Name for these settings", key="scenario_name", max_chars=80)
             st.form_submit_button("Save scenario", on_click=_save)
         if saved := state.saved:
-            st.selectbox("Saved", list(saved), key="saved_choice")
+            st.selectbox("Saved", list(saved), key="saved_choice", **KEEP)
             with st.container(horizontal=True):
                 st.button("Show", on_click=lambda: adopt(state.saved[state.saved_choice]))
                 st.button("Remove", on_click=_remove)

@@ -13,7 +13,7 @@ from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, load_city
 state: Any = st.session_state
 
 KEEP: dict[str, Any] = {"persist_state": "session"}
-"""Keywords for a widget whose value should outlive the page."""
+"""Keywords for every widget whose value is set from here. Without them, it is lost off the page or on a slow link."""
 
 MAX_K, MAX_RADIUS, MAX_LINES, MAX_SPACING, MAX_COMPARED = 200, 20_000, 6, 3000, 4
 CURRENT = "current"

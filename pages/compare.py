@@ -22,8 +22,7 @@ VIEWS = {
     "sweep": "All routes of a sweep",
     "cities": "Across cities",
 }
-MAP_HEIGHT = 370
-TALL = 680
+LOW, MAP_HEIGHT, TALL = 280, 370, 720
 
 
 def show() -> None:
@@ -62,7 +61,7 @@ def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> 
             if side_by_side:
                 shown = current.outcome_so_far(job, scenario.name)
                 overlay = overlays.outcome_overlay(shown, slot) if shown else overlays.Overlay(scenario.network)
-                show_map(overlay, f"compare{slot}", MAP_HEIGHT, group="compare")
+                show_map(overlay, f"compare{slot}", MAP_HEIGHT if count < MAX_COMPARED else LOW, group="compare")
     ready = [outcome for outcome in outcomes if outcome]
     if len(ready) < count:
         return

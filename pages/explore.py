@@ -11,8 +11,8 @@ from kstep_core.render import charts, words
 from kstep_core.render.overlays import Overlay, outcome_overlay
 from kstep_core.solver.result import footprint_of
 
-MAP_HEIGHT = 640
-CHART_HEIGHT = 207
+MAP_HEIGHT = 660
+CHART_HEIGHT = 200
 
 
 def show() -> None:
@@ -46,6 +46,8 @@ def show() -> None:
                 _findings(job.value)
         for index, chart in enumerate(charts.sweep_charts(results, scenario.settings, CHART_HEIGHT) if results else []):
             parts.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)
+        if sweep and sweep.running:
+            jobs.show_progress(sweep, "sweep")
         if scenario.lines > 1:
             parts.notice("The charts show the first line alone.", "quiet")
     with bar:

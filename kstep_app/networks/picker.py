@@ -4,7 +4,7 @@ import streamlit as st
 
 from kstep_app import link, parts
 from kstep_app.networks import generated, places, uploads
-from kstep_app.state import set_network, state
+from kstep_app.state import KEEP, set_network, state
 from kstep_core.render.summary import load_report
 from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, load_city
 
@@ -41,7 +41,9 @@ def _picked() -> None:
 def show() -> None:
     """Show the picker, whatever the choice needs, and the load report."""
     titles = _TITLES | ({"saved": "From a saved scenario"} if state.picker == "saved" else {})
-    st.selectbox("City or network", list(titles), format_func=titles.__getitem__, key="picker", on_change=_picked)
+    st.selectbox(
+        "City or network", list(titles), format_func=titles.__getitem__, key="picker", on_change=_picked, **KEEP
+    )
     with st.container():
         if state.picker in _OTHERS:
             _OTHERS[state.picker][1]()

@@ -23,7 +23,6 @@ from kstep_core.units import to_millimetres
 
 _MOST_BANDS = 5
 _RADIUS_BANDS = 4
-_WIDEST = 17
 
 Item = dict[str, Any]
 
@@ -45,15 +44,13 @@ class Overlay:
         self.legend.append({"label": label, "colour": colour, "key": style})
 
     def add_route(
-        self, label: str, result: Result, colour: str, dash: str, ends: Sequence[str], width: float = 4.5
+        self, label: str, result: Result, colour: str, dash: str, ends: Sequence[str], lane: float | None = None
     ) -> None:
-        """Draw a route along its true shape, with a badge at each end."""
+        """Draw a route along its true shape, with a badge at each end, and thin in a `lane` beside others."""
         points = route_points(result, drawn(self.network))
         tip = f"{label}: {words.route_length(result)}"
-        self.routes.append({"points": _places(points), "colour": colour, "dash": dash, "width": width, "tip": tip})
-        self.legend.insert(
-            len(self.routes) - 1, {"label": label, "colour": colour, "key": "route", "dash": dash, "width": width}
-        )
+        self.routes.append({"points": _places(points), "colour": colour, "dash": dash, "lane": lane, "tip": tip})
+        self.legend.insert(len(self.routes) - 1, {"label": label, "colour": colour, "key": "route", "dash": dash})
         for place, text, node in zip(_places(points[[0, -1]]), ends, (result.path[0], result.path[-1]), strict=True):
             self.marks.append(
                 {"at": place, "kind": "end", "colour": colour, "text": text, "tip": f"{label}: junction {node}"}
@@ -145,12 +142,17 @@ def outcome_overlay(outcome: Outcome, place: int = 0) -> Overlay:
 
 
 def routes_overlay(results: Sequence[Result]) -> Overlay:
-    """Return the routes of a sweep, each with its reach on its ends, and thinner than the one beneath it."""
+    """Return the routes of a sweep, each with its reach on its ends, side by side where they share a street."""
     overlay = Overlay(results[0].network)
-    widths = np.linspace(min(2 * len(results), _WIDEST), 2, len(results)).tolist()
-    for index, (result, width) in enumerate(zip(results, widths, strict=True)):
+    headings = [
+        np.diff(coordinates(drawn(overlay.network))[footprint_of(result).route[[0, -1]]], axis=0)[0]
+        for result in results
+    ]
+    for index, (result, heading) in enumerate(zip(results, headings, strict=True)):
         settings, colour = settings_of(result), palette.series(index)[0]
-        overlay.add_route(words.reach_label(settings), result, colour, "solid", [f"{settings.reach:g}"] * 2, width)
+        lane = (index - (len(results) - 1) / 2) * min(len(palette.SERIES) / len(results), 1)
+        side = lane if heading @ headings[len(results) // 2] >= 0 else -lane
+        overlay.add_route(words.reach_label(settings), result, colour, "solid", [f"{settings.reach:g}"] * 2, side)
     return overlay
 
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -95,6 +97,21 @@ def test_choices_follow_the_visitor_to_other_pages_a_reload_and_a_colleague(visi
     visitor.settle()
     visitor.page.reload()
     visitor.shows(expected, "residents")
+
+
+def test_a_link_survives_widgets_that_load_late(visit):
+    visitor, held = visit("_stcore/health"), []
+    visitor.page.route(
+        re.compile(r"/(Selectbox|Slider|NumberInput|Radio)\.[^/]*\.js"), lambda route: held.append(route)
+    )
+    visitor.open("tradeoffs?city=coquimbo-la-serena&k=7&max_km=4")
+    expect(visitor.chart().locator(".scatterlayer .trace")).to_have_count(10)
+    assert held
+    for route in held:
+        route.continue_()
+    expect(visitor.page.get_by_role("combobox", name="City or network")).to_have_value("Coquimbo–La Serena")
+    visitor.go("Explore")
+    visitor.shows(kstep("solve", "coquimbo", "-k", 7, "--max-length", 4000))
 
 
 def test_a_malformed_link_falls_back_with_a_message(visit):

@@ -2,6 +2,31 @@
 (() => {
   const DASHES = { solid: null, dash: "10 9", dot: "1 8", dashdot: "12 8 1 8" };
 
+  const LANE_PIXELS = 2.4;
+
+  // A line drawn some lanes to one side of its streets, as on a transit map. The side follows the heading over a
+  // stretch of the line, so that small bends do not tangle the lanes.
+  const Ribbon = L.Polyline.extend({
+    initialize(points, options) {
+      L.Polyline.prototype.initialize.call(this, points, { ...options, weight: LANE_PIXELS + 0.2, smoothFactor: 0.3 });
+    },
+
+    _projectLatlngs(places, rings, bounds) {
+      L.Polyline.prototype._projectLatlngs.call(this, places, rings, bounds);
+      const ring = rings.pop();
+      const beyond = (index, step) => {
+        let at = index;
+        while (ring[at + step] && ring[at].distanceTo(ring[index]) < 18) at += step;
+        return ring[at];
+      };
+      const shifted = ring.map((point, index) => {
+        const { x, y } = beyond(index, 1).subtract(beyond(index, -1));
+        return point.add(L.point(-y, x).multiplyBy((this.options.lane * LANE_PIXELS) / (Math.hypot(x, y) || 1)));
+      });
+      rings.push(shifted);
+    },
+  });
+
   function element(tag, className, text, parent) {
     const made = L.DomUtil.create(tag, className, parent);
     made.textContent = text || "";
@@ -91,11 +116,12 @@
       const style = { color: colour, weight: 1, opacity: 0.6, fillOpacity: 0.13 };
       L.polygon(rings, { ...style, interactive: false, className: "kstep-catchment" }).addTo(layer);
     }
-    for (const { points, width } of routes) {
-      L.polyline(points, { color: "#fff", weight: width + 3, opacity: 0.9, interactive: false }).addTo(layer);
+    for (const { points } of routes.filter(({ lane }) => lane === null)) {
+      L.polyline(points, { color: "#fff", weight: 7.5, opacity: 0.9, interactive: false }).addTo(layer);
     }
-    for (const { points, colour, dash, width, tip } of routes) {
-      L.polyline(points, { color: colour, weight: width, dashArray: DASHES[dash], className: "kstep-line" })
+    for (const { points, colour, dash, lane, tip } of routes) {
+      const style = { color: colour, weight: 4.5, dashArray: DASHES[dash], className: "kstep-line" };
+      (lane === null ? L.polyline(points, style) : new Ribbon(points, { ...style, lane }))
         .bindTooltip(element("span", "", tip), { sticky: true })
         .addTo(layer);
     }
@@ -108,11 +134,9 @@
       const { streets, entries } = layer._map.kstep;
       streets.show(bands);
       entries.replaceChildren();
-      for (const { label, colour, key, dash, width } of legend) {
+      for (const { label, colour, key, dash } of legend) {
         const entry = element("li", "", "", entries);
-        const sample = badge(dash ? `${key} kstep-${dash}-line` : key, colour);
-        if (width) sample.style.borderTopWidth = `${Math.max(width * 0.85, 2)}px`;
-        element("span", "kstep-key", "", entry).append(sample);
+        element("span", "kstep-key", "", entry).append(badge(dash ? `${key} kstep-${dash}-line` : key, colour));
         entry.append(label);
       }
     };

@@ -56,11 +56,16 @@ def _wander(visitor: Visitor, server: psutil.Process) -> list[float]:
 if __name__ == "__main__":
     with TemporaryDirectory() as folder, serve(Path(folder)) as (url, process), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
-        person = Visitor(browser, url).open("?k=9")
-        expect(person.figure("Proof")).to_contain_text("Proven best")
+        person, new, seen = Visitor(browser, url), [], []
+        for options in ("", "&closed=1", "&count=population", "&route_by=length"):
+            person.open(f"?k=9{options}")  # The sweep solves k up to 9 unasked, so 10 to 12 are new.
+            expect(person.figure("Proof")).to_contain_text("Proven best")
+            new += [_redraw_seconds(person, "ArrowRight") for _ in range(3)]
+            seen += [_redraw_seconds(person, "ArrowLeft") for _ in range(3)]
         heading("Default city", "Median seconds to redraw")
-        for title, direction in (("A new k", "ArrowRight"), ("A k already seen", "ArrowLeft")):
-            row(title, f"{statistics.median(_redraw_seconds(person, direction) for _ in range(3)):.2f}")
+        row("A new k", f"{statistics.median(new):.2f}")
+        row("A k already seen", f"{statistics.median(seen):.2f}")
+        person.open()
         used = _wander(person, psutil.Process(process.pid))
     quarters = [statistics.mean(used[first : first + 50]) for first in range(0, CHANGES, 50)]
     heading("Changes", "1 to 50", "51 to 100", "101 to 150", "151 to 200")

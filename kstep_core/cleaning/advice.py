@@ -19,7 +19,8 @@ def advise(draft: Draft, *, merged: bool = False) -> Draft:
     if size < _FEWEST_NODES or not len(draft.edges):
         return draft
     low, high = draft.edges.min(axis=1).astype(np.int64), draft.edges.max(axis=1)
-    pairs = np.unique((low * size + high)[low != high])
+    pairs = np.sort((low * size + high)[low != high])
+    pairs = pairs[np.diff(pairs, prepend=-1) != 0]  # np.unique hashes, which is far slower on a large network.
     degrees = np.bincount(np.concatenate(np.divmod(pairs, size)), minlength=size)
     notes, warnings = [], []
     if not merged and (share := np.mean(degrees == 2)) >= _MANY_PASS_THROUGH:

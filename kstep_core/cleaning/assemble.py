@@ -1,8 +1,9 @@
 """From edges that name their nodes to a draft. Graph files, tables and NetworkX graphs all come through here."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import count
 
 import numpy as np
 
@@ -50,10 +51,9 @@ class Listing:
 
 def number_nodes(first: Sequence[str], second: Sequence[str], listed_first: Sequence[str] = ()) -> Draft:
     """Return the bare graph, with its nodes numbered in the order that they are first named."""
-    ids = list(dict.fromkeys(chain(listed_first, first, second)))
-    number = dict(zip(ids, range(len(ids)), strict=True))
-    ends = [np.fromiter(map(number.__getitem__, side), np.int32, len(side)) for side in (first, second)]
-    return Draft(ids, np.column_stack(ends))
+    number: dict[str, int] = defaultdict(count().__next__)
+    _, *ends = (np.fromiter(map(number.__getitem__, ids), np.int32, len(ids)) for ids in (listed_first, first, second))
+    return Draft(list(number), np.column_stack(ends))
 
 
 def assemble(listing: Listing, choices: Choices) -> Draft:

@@ -35,8 +35,9 @@ def show() -> None:
         overlay = outcome_overlay(outcome) if outcome else Overlay(scenario.network)
         show_map(overlay, "explore", MAP_HEIGHT, on_click=planning.on_map_click)
 
-    # The sweep waits for the first answer, and after that it is left to run while the slider moves.
-    sweep = current.sweep_job(scenario) if job.value or current.is_sweeping(scenario) else None
+    # The sweep waits for the first proof, and after that it is left to run while the slider moves.
+    may_sweep = (job.value and job.value.proven) or current.is_sweeping(scenario)
+    sweep = current.sweep_job(scenario) if may_sweep else None
     results = current.merged(sweep.items if sweep else [], *([job.value.best] if job.value else []))
     with right:
         with st.container():

@@ -5,6 +5,7 @@ Dask runs a batch again when its worker dies.
 """
 
 import threading
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ from kstep_core.solver.screen import NONE
 from kstep_core.solver.search import Runner, RunnerFactory
 
 _CONNECT_SECONDS = 10
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.25
 
 
 class _Site:
@@ -84,13 +85,17 @@ def cluster_runners(address: str) -> Iterator[tuple[RunnerFactory, int]]:
 
         def run(batch: Batch) -> Findings:
             future = client.submit(_run_batch, sites[0], batch, name, pure=False)
-            while not stop[0]:
-                try:
-                    return future.result(timeout=_POLL_SECONDS)
-                except TimeoutError:
-                    if not client.nthreads():
-                        raise KstepError(f"Every worker has left {address}. Start some, and try again.") from None
-            return Findings(np.full(len(batch.sources), FAR, np.int64), NONE, np.empty(0, np.int32))
+            # Not `result(timeout)`: a time-out that falls while Dask is fetching the result breaks the future.
+            done, staffed = threading.Event(), time.monotonic()
+            future.add_done_callback(lambda _: done.set())
+            while not done.wait(_POLL_SECONDS):
+                if stop[0]:
+                    return Findings(np.full(len(batch.sources), FAR, np.int64), NONE, np.empty(0, np.int32))
+                if client.nthreads():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > _CONNECT_SECONDS:
+                    raise KstepError(f"Every worker has left {address}. Start some, and try again.")
+            return future.result()
 
         return run
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import streamlit as st
 
 from kstep_core.analysis.scenario import Scenario
@@ -135,6 +136,10 @@ def adopt(scenario: Scenario) -> None:
     """Set every choice to a saved scenario's."""
     settings: Settings = scenario.settings
     bundled = next((slug for slug in CITIES if load_city(slug) is scenario.network), None)
+    count = ""
+    if demand := settings.demand:
+        is_attribute = np.array_equal(scenario.network.attributes.get(demand.label, []), demand.weights)
+        count = demand.label if is_attribute else DEMAND_FILE
     set_network(scenario.network, {"city": bundled} if bundled else None)
     state.update(
         picker=bundled or "saved",
@@ -147,8 +152,8 @@ def adopt(scenario: Scenario) -> None:
         max_km=None if settings.max_length is None else settings.max_length / 1000,
         max_hops=settings.max_hops,
         roads=list(settings.roads or ()),
-        count=DEMAND_FILE if settings.demand else "",
-        demand=settings.demand,
+        count=count,
+        demand=settings.demand if count == DEMAND_FILE else None,
         existing=settings.existing,
         lines=scenario.lines,
         stops=scenario.stop_spacing is not None,

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 BoolArray = NDArray[np.bool_]
 Int32Array = NDArray[np.int32]
 Int64Array = NDArray[np.int64]
-UInt64Array = NDArray[np.uint64]
 FloatArray = NDArray[np.float64]
 TextArray = NDArray[np.object_]
 

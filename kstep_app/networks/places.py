@@ -71,7 +71,12 @@ def show_presets() -> None:
 
 def _follow_request(kind: str) -> None:
     request = state.get("request")
-    if request is None or request.kind != kind or state.get("request_met") == request:
+    if request is None or request.kind != kind:
+        return
+    met, place, network = state.get("downloaded", (None, None, None))
+    if met == request:
+        if network is state.network:
+            parts.notice(place.summary)
         return
     search = jobs.single(
         "search",
@@ -82,7 +87,7 @@ def _follow_request(kind: str) -> None:
         parts.notice(search.error or "Looking it up…", "error" if search.error else "info")
         return
     place = search.value
-    parts.notice(f"Matched {place.name}, {place.area_km2:,.1f} km². {place.note}")
+    parts.notice(place.summary)
     if place.is_large and state.get("confirmed") != request and not is_cached(place, request.streets):
         st.button("Download this large area", on_click=state.update, kwargs={"confirmed": request})
     else:
@@ -102,4 +107,4 @@ def _download(request: _Request, place: Place) -> None:
         origin = {request.kind: request.query, "around": request.radius, "streets": request.streets}
         set_network(job.value, {name: str(value) for name, value in origin.items() if value not in (None, "drive")})
         link.apply_settings(state.pop("awaited_link", {}))
-        state.request_met = request
+        state.downloaded = request, place, job.value

@@ -53,11 +53,10 @@ def read_network(options: argparse.Namespace) -> Network:
 
 
 def _download(options: argparse.Namespace) -> Network:
-    from kstep_core.sources.place import PAPER_CITIES, download_place, find_place, is_cached
+    from kstep_core.sources.place import download_place, find_place, is_cached
 
-    presets = {place.query.casefold(): place for place in PAPER_CITIES.values()}
-    place = presets.get(options.place.casefold()) or find_place(options.place, radius=options.place_radius)
-    say(f"Matched {place.name}, {place.area_km2:,.1f} km². {place.note}".strip())
+    place = find_place(options.place, radius=options.place_radius)
+    say(place.summary)
     if place.is_large and not options.yes and sys.stdin.isatty() and not is_cached(place, options.network_type):
         say("That is a large download. Go on? [y/N]")
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):

@@ -136,7 +136,7 @@ def outcome_overlay(outcome: Outcome, place: int = 0) -> Overlay:
         overlay.add_marks("Farthest place", "farthest", palette.LOST, xy[nodes], tips)
     if outcome.contest is not None:
         if outcome.contest.best.path != outcome.best.path:
-            overlay.add_route("Best no longer than yours", outcome.contest.best, palette.SERIES[1], "dash", "RR")
+            overlay.add_route("Best no longer than yours", outcome.contest.best, palette.RIVAL, "dashdot", "RR")
         overlay.add_route("Your route", outcome.contest.own, palette.OWN, "dot", "YY")
     return overlay
 

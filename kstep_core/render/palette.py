@@ -9,9 +9,10 @@ LOST = "#c2579a"
 BOTH = "#6b8fb3"
 SERVED = "#b08900"
 OWN = "#222222"
+RIVAL = "#8c6d46"
 NEUTRAL = "#858c94"
 
-SERIES = (ROUTE, "#7a52c7", GAINED, LOST, "#e69f00", COVERAGE, "#8c6d46", "#56b4e9", NEUTRAL)
+SERIES = (ROUTE, "#7a52c7", GAINED, LOST, "#e69f00", COVERAGE, RIVAL, "#56b4e9", NEUTRAL)
 DASHES = ("solid", "dash", "dot", "dashdot")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down", "cross", "pentagon")
 

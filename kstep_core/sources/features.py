@@ -2,35 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from kstep_core.cleaning.coordinates import parse_crs
 from kstep_core.cleaning.table import listed
 from kstep_core.errors import ColumnChoiceError, InputError
 from kstep_core.sources.layer import Layer
 from kstep_core.sources.limits import check_file
 from kstep_core.sources.text import read_text
 
-if TYPE_CHECKING:
-    import geopandas as gpd
-
 FEATURE_ENDINGS = (".geojson", ".json", ".gpkg", ".shp", ".parquet", ".geoparquet", ".kml")
-
-
-def read_features(path: Path, *, layer: str | None = None, encoding: str | None = None) -> "gpd.GeoDataFrame":
-    """Return a file's features in its own coordinates. The CRS is None where the file states none."""
-    import geopandas as gpd
-
-    found = read_layer(path, layer=layer, encoding=encoding)
-    crs = None if found.crs is None else parse_crs(found.crs)
-    if found.frame is not None:
-        return found.frame
-    columns = {
-        column: [record.get(column) for record in found.records]
-        for column in found.table.header
-        if column != "geometry"
-    }
-    return gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(found.geometries, crs=crs))
 
 
 def read_layer(path: Path, *, layer: str | None = None, encoding: str | None = None, prefer: str = "") -> Layer:

@@ -19,8 +19,6 @@ class Layer(NamedTuple):
     table: Table
     geometries: Geometries
     crs: object
-    frame: "gpd.GeoDataFrame | None" = None
-    records: Sequence[Mapping[str, Any]] = ()
 
     @staticmethod
     def from_records(
@@ -28,7 +26,7 @@ class Layer(NamedTuple):
     ) -> "Layer":
         """Return the layer with one mapping of attributes for each geometry."""
         array = np.fromiter(geometries, dtype=object, count=len(geometries))
-        return Layer(format, Table.from_records(name, records, "feature"), array, crs, records=records)
+        return Layer(format, Table.from_records(name, records, "feature"), array, crs)
 
     @staticmethod
     def from_frame(name: str, format: str, frame: "gpd.GeoDataFrame") -> "Layer":
@@ -39,4 +37,4 @@ class Layer(NamedTuple):
 
         names = [column for column in frame.columns if isinstance(column, str) and column != frame.geometry.name]
         table = Table(name, LazyColumns(names, values), range(1, len(frame) + 1), "feature")
-        return Layer(format, table, frame.geometry.to_numpy(), frame.crs, frame=frame)
+        return Layer(format, table, frame.geometry.to_numpy(), frame.crs)

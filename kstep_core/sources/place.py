@@ -41,7 +41,7 @@ def load_place(
     check_network_type(network_type)
     place = find_place(query, radius=radius)
     if progress is not None:
-        progress(_describe(place))
+        progress(place.summary)
     return download_place(place, network_type=network_type, progress=progress)
 
 
@@ -75,16 +75,12 @@ def download_place(
     if progress is not None:
         progress("Building the network")
     draft = advise(_inside(place, _draft(replies, network_type)), merged=True)
-    notes = [_describe(place), *draft.report.notes]
+    notes = [place.summary, *draft.report.notes]
     if day := str(replies[0].get("osm3s", {}).get("timestamp_osm_base", ""))[:10]:
         notes.append(f"OpenStreetMap as of {day}.")
     if is_new and not remember(entry, replies):
         notes.append(f"The download could not be kept in {cache_folder()}. Set KSTEP_CACHE_DIR to a writable folder.")
     return finish(replace(draft, report=replace(draft.report, notes=tuple(notes))), place.query)
-
-
-def _describe(place: Place) -> str:
-    return f"Matched {place.name}, {place.area_km2:,.1f} km². {place.note}".strip()
 
 
 def _job(place: Place, network_type: str) -> dict[str, Any]:

@@ -50,6 +50,11 @@ class Place:
         return shapely.from_wkt(self.outline)
 
     @property
+    def summary(self) -> str:
+        """What was matched, how large it is, and any note."""
+        return f"Matched {self.name}, {self.area_km2:,.1f} km². {self.note}".strip()
+
+    @property
     def is_large(self) -> bool:
         """Whether the download is big enough to ask the person first."""
         return self.area_km2 > LARGE_KM2

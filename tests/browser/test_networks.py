@@ -31,6 +31,7 @@ def test_a_place_by_name_survives_each_failure_and_then_works_offline(visit, osm
     find(visitor, osm.query)
     visitor.shows(expected)
     visitor.settle()
+    expect(visitor.sidebar).to_contain_text(f"Matched {osm.matches[0]['display_name']}")
 
     requests = osm.requests.total()
     visit(visitor.page.url.removeprefix(f"{visitor.url}/")).shows(expected)

@@ -11,7 +11,7 @@ import pytest
 from kstep_core.cleaning.coordinates import parse_crs
 from kstep_core.errors import InputError
 from kstep_core.sources import limits
-from kstep_core.sources.features import read_features
+from kstep_core.sources.features import read_layer
 from kstep_core.sources.files import load
 from tests.sources.samples import load_text, town_frame, write
 from tests.sources.test_tables import workbook
@@ -89,7 +89,7 @@ def test_entities_in_a_workbook_are_refused(tmp_path):
         load_text(tmp_path, zipped(parts.items()), "b.xlsx")
 
 
-@pytest.mark.parametrize("reader", [load, read_features])
+@pytest.mark.parametrize("reader", [load, read_layer])
 @pytest.mark.parametrize("ending", ["vrt", "geojson", "json", "shp", "gpkg", "kml", "parquet"])
 def test_a_pointer_to_another_file_is_not_followed(tmp_path, ending, reader):
     town_frame().to_file(tmp_path / "other.geojson")

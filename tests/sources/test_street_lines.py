@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 import shapely
 
+from kstep_core.cleaning.coordinates import parse_crs
 from kstep_core.errors import ColumnChoiceError, InputError
-from kstep_core.sources.features import read_features
+from kstep_core.sources.features import read_layer
 from kstep_core.sources.files import load
 from tests.sources.samples import BOUNDS, POINTS, assert_is_town, load_text, remarks, town_frame, write
 
@@ -159,8 +160,10 @@ def test_a_shapefile_with_or_without_its_encoding(tmp_path, encoding):
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_features_of_any_type_are_read(tmp_path, ending):
     area = shapely.box(9, 50, 10, 51).difference(shapely.box(9.25, 50.25, 9.75, 50.75))
-    frame = read_features(save(gpd.GeoDataFrame({"jobs": [7]}, geometry=[area], crs=4326), tmp_path / f"a.{ending}"))
-    assert frame.geometry[0].equals(area) and float(frame["jobs"][0]) == 7 and frame.crs.to_epsg() == 4326
+    layer = read_layer(save(gpd.GeoDataFrame({"jobs": [7]}, geometry=[area], crs=4326), tmp_path / f"a.{ending}"))
+    assert layer.geometries[0].equals(area)
+    assert float(layer.table.columns["jobs"][0]) == 7
+    assert parse_crs(layer.crs).to_epsg() == 4326
 
 
 @pytest.mark.parametrize("ending", ENDINGS)

@@ -104,6 +104,10 @@
     map.kstep = { entries: element("ul", "", "", legend) };
     keepFitted(map, L.latLngBounds(options.bounds));
     map.kstep.streets = new kstep.Streets(kstep.files?.[options.streets] || options.streets, options.quantum).addTo(map);
+    map.createPane("existing").style.zIndex = 360;
+    const markZoom = () => container.classList.toggle("kstep-far", map.getZoom() < map.kstep.home.zoom + 2);
+    map.on("zoomend", markZoom);
+    markZoom();
     control(map, "topright", legend);
     if (options.toScale) L.control.scale({ imperial: false }).addTo(map);
     else control(map, "bottomleft", element("div", "kstep-note", "Not to scale"));
@@ -125,9 +129,12 @@
         .bindTooltip(element("span", "", tip), { sticky: true })
         .addTo(layer);
     }
+    const crowded = marks.filter(({ kind }) => kind === "existing").length > 100;
     for (const { at, kind, colour, text, tip } of marks) {
-      const icon = L.divIcon({ html: badge(kind, colour, text), className: "kstep-anchor", iconSize: [0, 0] });
+      const className = crowded ? "kstep-anchor kstep-crowded" : "kstep-anchor";
+      const icon = L.divIcon({ html: badge(kind, colour, text), className, iconSize: [0, 0] });
       const options = { icon, keyboard: false, bubblingMouseEvents: true, zIndexOffset: kind === "end" ? 1000 : 0 };
+      if (kind === "existing") options.pane = "existing";
       L.marker(at, options).bindTooltip(element("span", "", tip)).addTo(layer);
     }
     const show = () => {

@@ -69,6 +69,7 @@ def _stop_batches(name: str) -> None:
 def cluster_runners(address: str) -> Iterator[tuple[RunnerFactory, int]]:
     """Connect to a scheduler, and yield what makes runners on it, with how many of them keep it busy."""
     try:
+        import dask
         import distributed
     except ImportError:
         raise InputError("A scheduler needs Dask. Install kstep with its 'dask' extra.") from None
@@ -81,7 +82,8 @@ def cluster_runners(address: str) -> Iterator[tuple[RunnerFactory, int]]:
 
     def new_runner(engine: Engine, stop: Int64Array) -> Runner:
         if not sites:  # A task rather than scattered data, so that the scheduler can make it again.
-            sites.append(client.submit(_Site, engine, pure=False))
+            with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+                sites.append(client.submit(_Site, engine, pure=False))
 
         def run(batch: Batch) -> Findings:
             future = client.submit(_run_batch, sites[0], batch, name, pure=False)

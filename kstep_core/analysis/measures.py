@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from kstep_core.network import Network
 from kstep_core.solver import all_pairs
 from kstep_core.solver.control import Control
@@ -17,7 +19,7 @@ QUICK_COUNT_NODES = 20_000
 
 def component_count(network: Network) -> int:
     """Return how many separate parts the network has."""
-    return len(set(streets_of(network).components.tolist()))
+    return int(np.count_nonzero(np.bincount(streets_of(network).components)))
 
 
 def diameter(network: Network) -> int:

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from kstep_core.analysis.scenario import Outcome
 from kstep_core.analysis.tradeoffs import Point, in_metres
 from kstep_core.render import palette, words
-from kstep_core.solver.result import Result, settings_of
+from kstep_core.solver.result import Result, settings_of, total_length
 from kstep_core.solver.settings import Settings
 
 TOOLBAR = {
@@ -140,7 +140,7 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
 def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | None], height: int) -> list[go.Figure]:
     """Return bars of coverage, of length, and of each route's overlap with the first where there is one."""
     in_km = all(outcome.best.length_m is not None for outcome in outcomes)
-    sizes = [sum((line.length_m or 0) / 1000 if in_km else line.hops for line in outcome.lines) for outcome in outcomes]
+    sizes = [total_length(outcome.lines, in_metres=in_km) / (1000 if in_km else 1) for outcome in outcomes]
     plans: list[tuple[str, Sequence[float | None], str]] = [
         ("Covered (%)", [100 * outcome.share for outcome in outcomes], ".1f"),
         ("Route length (km)" if in_km else "Route length (blocks)", sizes, ".1f" if in_km else ".0f"),

@@ -9,7 +9,7 @@ from kstep_core.analysis.closeness import ClosenessResult
 from kstep_core.analysis.comparison import difference, route_overlap, same_demand, same_network
 from kstep_core.analysis.scenario import Outcome
 from kstep_core.render import words
-from kstep_core.solver.result import Result, settings_of
+from kstep_core.solver.result import Result, settings_of, total_length
 
 Record = dict[str, Any]
 
@@ -88,10 +88,8 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
                 "counting": words.demand_noun(settings_of(best)),
                 "coverage": outcome.coverage,
                 "share": outcome.share,
-                "hops": sum(line.hops for line in outcome.lines),
-                "length_m": None
-                if best.length_m is None
-                else round(sum(line.length_m or 0 for line in outcome.lines), 3),
+                "hops": total_length(outcome.lines, in_metres=False),
+                "length_m": None if best.length_m is None else round(total_length(outcome.lines, in_metres=True), 3),
                 "route_overlap": overlap,
                 "covered_by_both": both,
                 "gained": gained,

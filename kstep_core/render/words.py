@@ -12,7 +12,7 @@ from kstep_core.analysis.comparison import same_demand
 from kstep_core.analysis.own_route import Contest
 from kstep_core.analysis.scenario import Outcome, Scenario
 from kstep_core.network import Network
-from kstep_core.solver.result import Result, route_edges, settings_of
+from kstep_core.solver.result import Result, route_edges, settings_of, total_length
 from kstep_core.solver.settings import Settings
 from kstep_core.units import WALKING_METRES_PER_MINUTE, to_metres
 
@@ -61,8 +61,8 @@ def reach_label(settings: Settings) -> str:
 
 def route_length(*lines: Result) -> str:
     """Return the length of one or more routes in blocks, and in km where it is known."""
-    blocks = counted(sum(line.hops for line in lines), "block")
-    return blocks if lines[0].length_m is None else f"{blocks}, {distance(sum(line.length_m or 0 for line in lines))}"
+    blocks = counted(total_length(lines, in_metres=False), "block")
+    return blocks if lines[0].length_m is None else f"{blocks}, {distance(total_length(lines, in_metres=True))}"
 
 
 def gap(result: Result) -> str:
@@ -179,7 +179,7 @@ def findings(outcome: Outcome) -> list[str]:
 def length_change(first: Sequence[Result], second: Sequence[Result]) -> str:
     """Return how the second lines compare with the first: "1.2 km shorter", "3 blocks longer" or "as long"."""
     in_km = first[0].length_m is not None and second[0].length_m is not None
-    before, after = (sum((line.length_m or 0) if in_km else line.hops for line in lines) for lines in (first, second))
+    before, after = (total_length(lines, in_metres=in_km) for lines in (first, second))
     by = distance(abs(after - before)) if in_km else counted(abs(after - before), "block")
     return f"{by} {'longer' if after > before else 'shorter'}" if round(after - before) else "as long"
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array, starts_of
 from kstep_core.solver.compiler import inlined, kernel, subkernel
 from kstep_core.solver.elimination import Elimination
 from kstep_core.solver.graph import FAR, Graph
@@ -29,9 +29,8 @@ def weigh_shortcuts(elimination: Elimination, graph: Graph, arc_weights: Int64Ar
     whole = Hierarchy(elimination.starts, elimination.heads, weights, elimination.core)
     needed = np.ones(len(weights), np.bool_)
     _weigh(whole, graph, arc_weights, needed, np.full(len(elimination.places), -1, np.int64))
-    kept = np.flatnonzero(needed & (weights < FAR))
-    before = np.concatenate(([0], np.cumsum(needed & (weights < FAR))))
-    return Hierarchy(before[whole.starts], whole.heads[kept], weights[kept], whole.core)
+    kept = needed & (weights < FAR)
+    return Hierarchy(starts_of(kept.astype(np.int64))[whole.starts], whole.heads[kept], weights[kept], whole.core)
 
 
 @kernel

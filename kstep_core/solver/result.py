@@ -1,5 +1,6 @@
 """A route, its catchment, and what is proven about it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -105,6 +106,11 @@ def route_edges(result: Result) -> Int64Array:
     """Return the numbers of the route's edges, in order."""
     route = result._footprint.route
     return edges_between(result.network, route[:-1], route[1:])
+
+
+def total_length(lines: Iterable[Result], in_metres: bool) -> float:
+    """Return the length of some routes together, in metres or in hops."""
+    return sum((line.length_m or 0) if in_metres else line.hops for line in lines)
 
 
 def total_of(weights: FloatArray) -> float:

@@ -24,9 +24,6 @@ from kstep_core.sources.limits import check_counts, check_file
 from kstep_core.sources.options import NETWORK_TYPES, LoadOptions
 from kstep_core.sources.uploads import saved_uploads
 
-__all__ = ["MAX_SNAP_METRES", "UPLOAD_ENDINGS", "load", "load_uploads", "saved_uploads"]
-
-UPLOAD_ENDINGS = (*NETWORK_ENDINGS, *SHAPEFILE_PARTS, *ZIP_ENDINGS, *STREAM_ENDINGS)
 MAX_SNAP_METRES = 100
 
 

@@ -18,6 +18,7 @@ import streamlit as st
 
 from kstep_core.errors import KstepError
 from kstep_core.solver.control import StoppedError
+from kstep_core.solver.result import Result
 from kstep_core.solver.solve import Progress, Run
 
 T = TypeVar("T")
@@ -27,6 +28,11 @@ _POLL_SECONDS = 0.4
 _NICENESS = 10
 
 _log = logging.getLogger(__name__)
+
+
+def _news(best: Result) -> tuple[float, int]:
+    """Return what is worth a redraw when it changes: the coverage, and the gap to the nearest point."""
+    return best.coverage, round(100 * best.gap)
 
 
 class Job(Generic[T]):
@@ -54,7 +60,7 @@ class Job(Generic[T]):
 
     def _report(self, step: Progress) -> None:
         known = self.progress.best
-        if step.best is not None and (known is None or known.coverage != step.best.coverage):
+        if step.best is not None and (known is None or _news(known) != _news(step.best)):
             self.version += 1
         self.progress = Progress(step.stage, min(max(float(step.fraction), 0.0), 1.0), step.best or known)
 

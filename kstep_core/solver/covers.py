@@ -12,6 +12,7 @@ from kstep_core.arrays import Int32Array, Int64Array, starts_of
 from kstep_core.errors import InputError
 from kstep_core.solver.compiler import inlined, kernel, subkernel
 from kstep_core.solver.control import Control
+from kstep_core.solver.free_memory import free_bytes
 from kstep_core.solver.graph import FAR, Graph
 from kstep_core.solver.heap import empty_heap, pop, push
 from kstep_core.solver.lanes import count_bits, lowest_bit
@@ -126,9 +127,7 @@ def _require_memory(entries: int) -> None:
     needed = entries * _BYTES_PER_ENTRY
     if needed <= _ALWAYS_FITS:
         return
-    import psutil
-
-    available = psutil.virtual_memory().available
+    available = free_bytes()
     if needed > 0.8 * available:
         raise InputError(
             f"These catchments need about {needed / 1e9:.1f} GB of memory, and {available / 1e9:.1f} GB is free. "

@@ -49,6 +49,8 @@ def show() -> None:
             parts.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)
         if sweep and sweep.running:
             jobs.show_progress(sweep, "sweep")
+        elif sweep and sweep.error:
+            parts.notice(f"The charts are incomplete. {sweep.error}", "warning")
         if scenario.lines > 1:
             parts.notice("The charts show the first line alone.", "quiet")
     with bar:

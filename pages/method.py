@@ -3,6 +3,7 @@
 import inspect
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
@@ -64,12 +65,14 @@ def _measures() -> None:
     key, large = fingerprint(network), network.node_count > measures.QUICK_COUNT_NODES
     ratio = Figure("Shortest paths a pair", "–", "not counted yet")
     diametral = jobs.single("diametral", (key, k), lambda run: measures.best_diametral_route(network, k, run))
-    best = current.solves_job("best", network, [Settings(k=k)], wait=0.4).value
+    unlimited = current.solves_job("best", network, [Settings(k=k)], wait=0.4)
+    work: list[jobs.Job[Any]] = [diametral, unlimited]
     if not large or st.checkbox("Count shortest paths too (a search from every junction)"):
         count = jobs.single("ratio", key, lambda run: words.path_ratio(measures.shortest_path_ratio(network, run)))
         ratio = ratio._replace(value=count.value, detail="on average, as the paper counts") if count.value else ratio
+        work.append(count)
     with st.container():
-        if (route := diametral.value) and best:
+        if (route := diametral.value) and (best := unlimited.value):
             parts.figures(
                 [
                     Figure("Diameter", words.counted(route.hops, "block"), "the longest shortest path"),
@@ -86,7 +89,7 @@ def _measures() -> None:
                     ),
                 ]
             )
-    parts.status(diametral, "diametral")
+    parts.status(next((job for job in work if job.running or job.error), diametral), "measures")
     show_map(outcome_overlay(outcome_of(route, "")) if route else Overlay(network), "diametral", 580)
 
 

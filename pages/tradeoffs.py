@@ -80,6 +80,8 @@ def _budgets(scenario: Scenario) -> Result | None:
     with st.container():
         if shown:
             parts.figures(words.headline(outcome_of(shown, "")))
+        elif job.cancel.is_set():
+            parts.notice("The search was stopped before it came to this walk and length.", "warning")
         elif not job.running and not job.error:
             parts.notice("No route was found within this length. Allow a longer one.", "warning")
     parts.status(job, "budgets")
@@ -119,7 +121,7 @@ def _goal(scenario: Scenario) -> Result | None:
     with right:
         _map(scenario, shown)
         if drawn.reach != scenario.settings.reach and not job.running:
-            parts.notice(f"This walk cannot reach that share, so the map shows {words.reach_label(drawn)}.", "quiet")
+            parts.notice(tradeoff_words.other_walk(rows, scenario.settings, drawn), "quiet")
     return shown
 
 

@@ -40,10 +40,22 @@ def goal_finding(rows: GoalRows, share: float) -> str:
         best = max((best for best, _ in rows), key=lambda result: result.share)
         reach = words.reach_label(settings_of(best))
         return f"No route found covers {share:.0%}: the most is {best.share:.1%}, at {reach}."
-    first, last = (
-        f"{size(route_size(result), settings_of(result))} of route at {words.reach_label(settings_of(result))}"
-        for result in (reached[0], reached[-1])
-    )
-    if len(reached) == 1:
-        return f"Covering {share:.0%} takes {first}, and no shorter walk does it."
-    return f"Covering {share:.0%} takes {first}, and {last}."
+    takes = f"Covering {share:.0%} takes {_route_needed(reached[0])}"
+    if len(reached) > 1:
+        return f"{takes}, and {_route_needed(reached[-1])}."
+    shorter = [best for best, _ in rows if settings_of(best).reach < settings_of(reached[0]).reach]
+    if shorter and all(best.optimal for best in shorter):
+        return f"{takes}, and none of the shorter walks here does it."
+    return f"{takes}."
+
+
+def _route_needed(shortest: Result) -> str:
+    settings, bound = settings_of(shortest), "" if shortest.optimal else "at most "
+    return f"{bound}{size(route_size(shortest), settings)} of route at {words.reach_label(settings)}"
+
+
+def other_walk(rows: GoalRows, chosen: Settings, drawn: Settings) -> str:
+    """Return why the map shows another walk than the chosen one."""
+    proven = any(best.optimal for best, _ in rows if settings_of(best).reach == chosen.reach)
+    reason = "This walk cannot reach that share" if proven else "The search for this walk was not finished"
+    return f"{reason}, so the map shows {words.reach_label(drawn)}."

@@ -143,6 +143,8 @@ def test_clicks_pin_the_ends_and_draw_a_route(visit, tmp_path):
     visitor.type("Longest route (km)", 0.1)
     expect(visitor.main.get_by_role("alert")).to_contain_text("and the limit is 100 m")
     visitor.press("Clear the pins")
+    for label in ("Start at junction", "End at junction"):
+        expect(visitor.page.get_by_label(label)).to_have_value("")
     visitor.tick("Draws my own route")
     for node in (start, end):
         click_junction(visitor, network, node)

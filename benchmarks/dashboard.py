@@ -17,7 +17,7 @@ import psutil
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.common import heading, row
-from kstep_core.render.words import counted
+from kstep_core.render.text.words import counted
 from kstep_core.sources.bundled import CITIES, load_city
 from tests.browser.driver import CHROMIUM_FLAGS, Visitor, serve
 

@@ -15,7 +15,7 @@ import numpy as np
 import kstep_core as ks
 from benchmarks.common import heading, in_new_process, peak_megabytes, row, timed, yardstick
 from kstep_core.cleaning.draft import Draft
-from kstep_core.network import finish
+from kstep_core.cleaning.finish import finish
 from kstep_core.solver.warm_up import warm_up
 
 SIZES = (2_000, 6_000, 20_000, 60_000, 200_000)

@@ -11,10 +11,12 @@ from pathlib import Path
 
 import streamlit as st
 
-from kstep_app import jobs, link, parts, planning, scenarios
+from kstep_app import link
 from kstep_app import state as choices
-from kstep_app.networks import picker
+from kstep_app.jobs import background
+from kstep_app.sidebar import picker, planning, saved_scenarios
 from kstep_app.state import state
+from kstep_app.widgets import display
 from kstep_core.errors import KstepError
 
 _HERE = Path(__file__).parent
@@ -42,7 +44,7 @@ def run_dashboard() -> None:
         for name, title, icon in _PAGES
     ]
     page = st.navigation(pages, position="top")
-    jobs.begin_page()
+    background.begin_page()
     if choices.start():
         picker.follow_link(st.query_params.to_dict())
 
@@ -53,16 +55,16 @@ def run_dashboard() -> None:
         saving = st.container()
     with messages:
         if faults := state.get("link_faults"):
-            parts.notice(
+            display.notice(
                 f"This link's {', '.join(faults)} could not be used, so the default is shown instead.", "warning"
             )
             st.button("Dismiss", on_click=state.pop, args=["link_faults"])
     try:
         page.run()
     except KstepError as error:
-        parts.notice(error, "error")
+        display.notice(error, "error")
     with saving:
-        scenarios.show()
+        saved_scenarios.show()
     if "awaited_link" not in state:
         link.write_link()
-    jobs.end_page()
+    background.end_page()

@@ -8,7 +8,7 @@ import streamlit as st
 
 from kstep_core.analysis.scenario import Scenario
 from kstep_core.network import Network
-from kstep_core.solver.settings import DEFAULT_K, Settings
+from kstep_core.settings import DEFAULT_K, Settings
 from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, load_city
 
 state: Any = st.session_state

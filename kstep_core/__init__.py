@@ -3,22 +3,29 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from kstep_core.errors import DownloadError, InputError, KstepError, NoRouteError
+from kstep_core.errors import ColumnChoiceError, DownloadError, InputError, KstepError, NoRouteError
+from kstep_core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from kstep_core.analysis.closeness import closeness_central_path
+    from kstep_core.analysis.closeness import ClosenessResult, closeness_central_path
     from kstep_core.analysis.lines import solve_lines
     from kstep_core.analysis.sweep import sweep
+    from kstep_core.demand.people import load_demand
+    from kstep_core.demand.stops import load_stops
     from kstep_core.network import Network
-    from kstep_core.solver.result import Result
-    from kstep_core.solver.solve import Progress, solve
-    from kstep_core.sources.demand import load_demand
+    from kstep_core.placements import Demand, ExistingStops
+    from kstep_core.result import Result
+    from kstep_core.run import Progress
+    from kstep_core.solver.solve import solve
+    from kstep_core.sources.download.place import load_place
     from kstep_core.sources.files import load
-    from kstep_core.sources.place import load_place
-    from kstep_core.sources.stops import load_stops
 
 __all__ = [
+    "ClosenessResult",
+    "ColumnChoiceError",
+    "Demand",
     "DownloadError",
+    "ExistingStops",
     "InputError",
     "KstepError",
     "Network",
@@ -37,14 +44,17 @@ __all__ = [
 
 # Each name is imported on first use, so that a program pays only for the libraries that it needs.
 _HOMES = {
+    "ClosenessResult": "analysis.closeness",
+    "Demand": "placements",
+    "ExistingStops": "placements",
     "Network": "network",
-    "Progress": "solver.solve",
-    "Result": "solver.result",
+    "Progress": "run",
+    "Result": "result",
     "closeness_central_path": "analysis.closeness",
     "load": "sources.files",
-    "load_demand": "sources.demand",
-    "load_place": "sources.place",
-    "load_stops": "sources.stops",
+    "load_demand": "demand.people",
+    "load_place": "sources.download.place",
+    "load_stops": "demand.stops",
     "solve": "solver.solve",
     "solve_lines": "analysis.lines",
     "sweep": "analysis.sweep",

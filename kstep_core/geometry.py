@@ -47,13 +47,13 @@ def nearest_nodes(network: Network, xy: ArrayLike, *, among: BoolArray | None = 
     nodes, points = coordinates(network), _rows(xy)
     if not np.isfinite(points).all():
         raise InputError("A point has a missing or infinite coordinate. Give two numbers for each point.")
-    place = _in_space if network.on_globe else _rows
+    embed = _in_space if network.on_globe else _rows
     if among is None or among.all():
         if network not in _trees:
-            _trees[network] = KDTree(place(nodes))
-        distances, found = _trees[network].query(place(points))
+            _trees[network] = KDTree(embed(nodes))
+        distances, found = _trees[network].query(embed(points))
     else:
-        distances, found = KDTree(place(nodes[among])).query(place(points))
+        distances, found = KDTree(embed(nodes[among])).query(embed(points))
         found = np.flatnonzero(among)[found]
     return found.astype(np.int32), _arc(distances) if network.on_globe else distances
 

@@ -4,26 +4,65 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kstep_core.arrays import FloatArray, Int32Array, Int64Array, TextArray
-from kstep_core.cleaning.draft import Draft, LoadReport, Shapes, Walkways
-from kstep_core.cleaning.graphs import draft_from_networkx
-from kstep_core.cleaning.tidy import make_simple, sort_nodes
-from kstep_core.errors import InputError
-from kstep_core.units import edge_millimetres
+from kstep_core.arrays import FloatArray, Int32Array, Int64Array, TextArray, starts_of
 
 if TYPE_CHECKING:
     import networkx as nx
+
+
+class Shapes(NamedTuple):
+    """Edge e runs through ``points[starts[e]:starts[e + 1]]``, from its first node to its second, both included."""
+
+    starts: Int64Array
+    points: FloatArray
+
+    def take(self, edges: NDArray[np.integer], backwards: NDArray[np.bool_] | None = None) -> "Shapes":
+        """Return the shapes of `edges`, turned round where `backwards` is set."""
+        counts = self.starts[edges + 1] - self.starts[edges]
+        starts = starts_of(counts)
+        offsets = np.arange(starts[-1]) - np.repeat(starts[:-1], counts)
+        if backwards is not None:
+            offsets = np.where(np.repeat(backwards, counts), np.repeat(counts - 1, counts) - offsets, offsets)
+        return Shapes(starts, self.points[np.repeat(self.starts[edges], counts) + offsets])
+
+
+class Walkways(NamedTuple):
+    """Every way that people may walk, for catchments in metres. Lengths are in millimetres.
+
+    Its first nodes are the network's own, under the same numbers. The rest lie only on paths.
+    """
+
+    node_count: int
+    edges: Int32Array
+    lengths: Int64Array
+
+
+@dataclass(frozen=True)
+class LoadReport:
+    """What was read, repaired and dropped. `notes` state facts, and `warnings` ask for a second look."""
+
+    format: str = ""
+    crs: str | None = None
+    edges_read: int = 0
+    parallel_edges: int = 0
+    self_loops: int = 0
+    empty_shapes: int = 0
+    merged_nodes: int = 0
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """An immutable simple undirected graph, with what is known of its streets.
 
-    Get one from `load` or `Network.from_networkx`. Nodes are numbered by their place in `ids`.
+    Get one from `load` or `Network.from_networkx`. Nodes are numbered by their position in `ids`.
 
     Attributes
     ----------
@@ -73,8 +112,8 @@ class Network:
         Node ids become text. ``x``, ``y``, ``length``, ``geometry``, ``name``, ``highway`` and the
         graph's ``crs`` are used where present.
         """
-        name = name or str(graph.name) or "Network"
-        return finish(draft_from_networkx(graph, name), name)
+        # Looked up by name when it is called, because cleaning is built on this module.
+        return import_module("kstep_core.cleaning.finish").from_networkx(graph, name or str(graph.name) or "Network")
 
     @property
     def node_count(self) -> int:
@@ -109,28 +148,6 @@ class Network:
         for array in (*(self.shapes or ()), *(self.walkways or ())):
             digest.update(np.asarray(array).tobytes())
         return digest.hexdigest()
-
-
-def finish(draft: Draft, name: str) -> Network:
-    """Return the network that a draft describes."""
-    if not draft.ids:
-        raise InputError(f"{name} has no nodes. Check that it is the right file and is not empty.")
-    draft = make_simple(sort_nodes(draft))
-    return Network(
-        name=name,
-        ids=tuple(draft.ids),
-        edges=np.ascontiguousarray(draft.edges, dtype=np.int32),
-        lengths=None if draft.metres is None else edge_millimetres(draft.metres),
-        xy=draft.xy,
-        on_globe=draft.on_globe,
-        shapes=draft.shapes,
-        street_names=draft.street_names,
-        road_classes=draft.road_classes,
-        attributes=draft.attributes,
-        walkways=draft.walkways,
-        credit=draft.credit,
-        report=draft.report,
-    )
 
 
 def node_numbers(network: Network) -> Mapping[str, int]:

@@ -21,3 +21,8 @@ def to_millimetres(metres: float) -> int:
 def to_metres(millimetres: float) -> float:
     """Return a distance in metres."""
     return float(millimetres) / MM_PER_METRE
+
+
+def distance(metres: float) -> str:
+    """Return metres, or kilometres from 1 km up."""
+    return f"{metres:,.0f} m" if metres < 999.5 else f"{metres / 1000:,.1f} km"

@@ -4,17 +4,21 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from kstep_app import compared, controls, current, jobs, parts
-from kstep_app.map_view import show_map
+from kstep_app.jobs import answers, background
 from kstep_app.navigation import run_dashboard
 from kstep_app.state import KEEP, MAX_COMPARED, state
+from kstep_app.widgets import compared, controls, display
+from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis import measures
 from kstep_core.analysis.comparison import difference, same_demand, same_network
 from kstep_core.analysis.scenario import Outcome
 from kstep_core.analysis.sweep import usual_sweep
 from kstep_core.network import fingerprint
-from kstep_core.render import charts, overlays, records, words
-from kstep_core.solver.settings import Settings
+from kstep_core.render.charts import planning_charts
+from kstep_core.render.exports import records
+from kstep_core.render.maps import overlays
+from kstep_core.render.text import words
+from kstep_core.settings import Settings
 
 VIEWS = {
     "side": "Side by side",
@@ -55,42 +59,42 @@ def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> 
     for slot, column in enumerate(columns):
         with column:
             scenario = compared.choose(slot)
-            job = current.outcome_job(f"scenario{slot}", scenario, wait=0.4)
-            parts.status(job, f"scenario{slot}")
+            job = answers.outcome_job(f"scenario{slot}", scenario, wait=0.4)
+            display.status(job, f"scenario{slot}")
             outcomes.append(job.value)
             if side_by_side:
-                shown = current.outcome_so_far(job, scenario.name)
+                shown = answers.outcome_so_far(job, scenario.name)
                 overlay = overlays.outcome_overlay(shown, slot) if shown else overlays.Overlay(scenario.network)
                 show_map(overlay, f"compare{slot}", MAP_HEIGHT if count < MAX_COMPARED else LOW, group="compare")
     ready = [outcome for outcome in outcomes if outcome]
     if len(ready) < count:
         return
     with finding:
-        parts.notice(words.comparison_finding(ready), "finding")
+        display.notice(words.comparison_finding(ready), "finding")
     with bar:
         controls.downloads(ready)
     if not side_by_side:
         _difference(*ready)
-    parts.table(records.comparison_table(ready))
+    display.table(records.comparison_table(ready))
     if side_by_side:
         _charts(ready)
 
 
 def _charts(outcomes: Sequence[Outcome]) -> None:
-    figures = charts.comparison_charts(outcomes, records.overlaps(outcomes), 190)
+    figures = planning_charts.comparison_charts(outcomes, records.overlaps(outcomes), 190)
     for index, (column, figure) in enumerate(zip(st.columns(len(figures)), figures, strict=True)):
         with column:
-            parts.chart(figure, f"comparison{index}")
+            display.chart(figure, f"comparison{index}")
 
 
 def _difference(first: Outcome, second: Outcome) -> None:
     if not same_network(first.best, second.best):
-        parts.notice("Gains and losses need both scenarios on one network. Change one of them above.", "warning")
+        display.notice("Gains and losses need both scenarios on one network. Change one of them above.", "warning")
         return
     noun = words.demand_noun(first.scenario.settings) if same_demand(first.best, second.best) else "junctions"
     labels = (("Covered by both", "either way"), ("Gained", "only in scenario 2"), ("Lost", "only in scenario 1"))
     amounts = difference(first.lines, second.lines).amounts
-    parts.figures(
+    display.figures(
         [
             words.Figure(label, words.number(n), f"{noun}, {when}")
             for (label, when), n in zip(labels, amounts, strict=True)
@@ -100,16 +104,16 @@ def _difference(first: Outcome, second: Outcome) -> None:
 
 
 def _sweep(bar: "st.delta_generator.DeltaGenerator") -> None:
-    scenario = current.scenario()
-    job = current.sweep_job(scenario, wait=0.7)
+    scenario = answers.scenario()
+    job = answers.sweep_job(scenario, wait=0.7)
     results = list(job.items)
-    parts.status(job, "sweep")
+    display.status(job, "sweep")
     left, right = st.columns([3, 2])
     with left:
         show_map(overlays.routes_overlay(results) if results else overlays.Overlay(scenario.network), "routes", TALL)
     with right:
-        parts.table(records.sweep_table(results))
-        parts.chart(charts.sweep_charts(results, scenario.settings.with_reach(0), 360)[-1], "swept")
+        display.table(records.sweep_table(results))
+        display.chart(planning_charts.sweep_charts(results, scenario.settings.with_reach(0), 360)[-1], "swept")
     with bar:
         controls.downloads([], results)
 
@@ -121,14 +125,14 @@ def _cities() -> None:
     networks = {fingerprint(network): network for network in (compared.base_scenario(base).network for base in chosen)}
     sweeps, pending = [], st.container()
     for index, (key, network) in enumerate(networks.items()):
-        diameter = jobs.single(f"diameter {key}", key, lambda _, network=network: measures.diameter(network), 0.2)  # type: ignore[misc]
-        job = current.solves_job(f"city {key}", network, usual_sweep(Settings()), 0.2)
+        diameter = background.single(f"diameter {key}", key, lambda _, network=network: measures.diameter(network), 0.2)  # type: ignore[misc]
+        job = answers.solves_job(f"city {key}", network, usual_sweep(Settings()), 0.2)
         with pending:
-            parts.status(job, f"city{index}")
+            display.status(job, f"city{index}")
         if job.items and diameter.value is not None:
             sweeps.append((list(job.items), diameter.value))
-    parts.chart(charts.cities_chart(sweeps, 600), "across")
-    parts.notice(
+    display.chart(planning_charts.cities_chart(sweeps, 600), "across")
+    display.notice(
         "As in Figure 9 of the paper, with its settings: k from 1 to 9, counting junctions. The diameter is the "
         "longest direct route. A line that falls to the right shows a shorter route covering more.",
         "quiet",

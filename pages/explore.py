@@ -2,14 +2,17 @@
 
 import streamlit as st
 
-from kstep_app import controls, current, jobs, parts, planning
-from kstep_app.map_view import show_map
+from kstep_app.jobs import answers, background
 from kstep_app.navigation import run_dashboard
+from kstep_app.sidebar import planning
 from kstep_app.state import set_reach, state
+from kstep_app.widgets import controls, display
+from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis.scenario import Outcome, Scenario
-from kstep_core.render import charts, words
-from kstep_core.render.overlays import Overlay, outcome_overlay
-from kstep_core.solver.result import footprint_of
+from kstep_core.render.charts import planning_charts
+from kstep_core.render.maps.overlays import Overlay, outcome_overlay
+from kstep_core.render.text import words
+from kstep_core.result import footprint_of
 
 MAP_HEIGHT = 660
 CHART_HEIGHT = 200
@@ -20,39 +23,41 @@ def show() -> None:
     bar = st.container(horizontal=True, vertical_alignment="center", gap="medium")
     with bar:
         controls.reach_slider()
-    scenario = current.scenario()
-    job = current.outcome_job("route", scenario)
-    outcome = current.outcome_so_far(job, scenario.name)
+    scenario = answers.scenario()
+    job = answers.outcome_job("route", scenario)
+    outcome = answers.outcome_so_far(job, scenario.name)
     if outcome:
         state.shown_routes = {job.key: tuple(footprint_of(outcome.best).route.tolist())}
 
-    parts.figures(words.headline(outcome) if outcome else _placeholders(scenario))
+    display.figures(words.headline(outcome) if outcome else _placeholders(scenario))
     with st.container():
         if job.error:
-            parts.notice(job.error, "error")
+            display.notice(job.error, "error")
     left, right = st.columns([2.15, 1])
     with left:
         overlay = outcome_overlay(outcome) if outcome else Overlay(scenario.network)
         show_map(overlay, "explore", MAP_HEIGHT, on_click=planning.on_map_click)
 
     # The sweep waits for the first proof, and after that it is left to run while the slider moves.
-    may_sweep = (job.value and job.value.proven) or current.is_sweeping(scenario)
-    sweep = current.sweep_job(scenario) if may_sweep else None
-    results = current.merged(sweep.items if sweep else [], *([job.value.best] if job.value else []))
+    may_sweep = (job.value and job.value.proven) or answers.is_sweeping(scenario)
+    sweep = answers.sweep_job(scenario) if may_sweep else None
+    results = answers.merged(sweep.items if sweep else [], *([job.value.best] if job.value else []))
     with right:
         with st.container():
             if job.running:
-                jobs.show_progress(job, "route")
+                background.show_progress(job, "route")
             elif job.value:
                 _findings(job.value)
-        for index, chart in enumerate(charts.sweep_charts(results, scenario.settings, CHART_HEIGHT) if results else []):
-            parts.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)
+        for index, chart in enumerate(
+            planning_charts.sweep_charts(results, scenario.settings, CHART_HEIGHT) if results else []
+        ):
+            display.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)
         if sweep and sweep.running:
-            jobs.show_progress(sweep, "sweep")
+            background.show_progress(sweep, "sweep")
         elif sweep and sweep.error:
-            parts.notice(f"The charts are incomplete. {sweep.error}", "warning")
+            display.notice(f"The charts are incomplete. {sweep.error}", "warning")
         if scenario.lines > 1:
-            parts.notice("The charts show the first line alone.", "quiet")
+            display.notice("The charts show the first line alone.", "quiet")
     with bar:
         controls.downloads([job.value] if job.value else [], results if job.value else [])
 
@@ -64,10 +69,10 @@ def _placeholders(scenario: Scenario) -> list[words.Figure]:
 
 def _findings(outcome: Outcome) -> None:
     if not outcome.proven:
-        parts.notice("The search stopped before its proof was complete. This is the best that it found.", "warning")
-        st.button("Search again", on_click=jobs.desk().drop, args=[["route"]])
+        display.notice("The search stopped before its proof was complete. This is the best that it found.", "warning")
+        st.button("Search again", on_click=background.desk().drop, args=[["route"]])
     for sentence in words.findings(outcome):
-        parts.notice(sentence)
+        display.notice(sentence)
 
 
 if __name__ == "__main__":

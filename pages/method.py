@@ -8,20 +8,22 @@ from typing import Any
 import streamlit as st
 
 import kstep_app
-from kstep_app import controls, current, jobs, parts
-from kstep_app.map_view import show_map
+from kstep_app.jobs import answers, background
+from kstep_app.jobs.offload import in_process
 from kstep_app.navigation import run_dashboard
-from kstep_app.offload import in_process
 from kstep_app.state import KEEP, state
+from kstep_app.widgets import controls, display
+from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis import measures
 from kstep_core.analysis.algorithm1 import Algorithm1
 from kstep_core.analysis.experiments import ALL_PAIRS_UP_TO, pruning_experiment, race
 from kstep_core.analysis.scenario import outcome_of
 from kstep_core.network import Network, fingerprint
-from kstep_core.render import method_charts, words
-from kstep_core.render.overlays import Overlay, outcome_overlay
-from kstep_core.render.words import Figure
-from kstep_core.solver.settings import Settings
+from kstep_core.render.charts import method_charts
+from kstep_core.render.maps.overlays import Overlay, outcome_overlay
+from kstep_core.render.text import words
+from kstep_core.render.text.words import Figure
+from kstep_core.settings import Settings
 from kstep_core.sources import generators
 
 VIEWS = {
@@ -46,13 +48,13 @@ def _example() -> Network:
 def _idea() -> None:
     problem, proof = (Path(kstep_app.__file__).parent / "method.md").read_text(encoding="utf-8").split("\n---\n")
     st.markdown(problem)
-    job = current.solves_job("example", _example(), [Settings(k=k) for k in (1, 2, 3)], wait=0.7)
-    parts.status(job, "example")
+    job = answers.solves_job("example", _example(), [Settings(k=k) for k in (1, 2, 3)], wait=0.7)
+    display.status(job, "example")
     for column, result in zip(st.columns(3), list(job.items), strict=False):
         with column:
             title = f"k = {result.k}: {words.route_length(result)} cover {result.coverage} of {result.total}"
-            parts.chart(method_charts.example_chart(result, title, 250), f"example{result.k}")
-    parts.notice("Squares are the route, discs its catchment, and rings the junctions left out.", "quiet")
+            display.chart(method_charts.example_chart(result, title, 250), f"example{result.k}")
+    display.notice("Squares are the route, discs its catchment, and rings the junctions left out.", "quiet")
     st.markdown(proof)
 
 
@@ -64,16 +66,18 @@ def _measures() -> None:
     network, k = state.network, _k_slider()
     key, large = fingerprint(network), network.node_count > measures.QUICK_COUNT_NODES
     ratio = Figure("Shortest paths a pair", "–", "not counted yet")
-    diametral = jobs.single("diametral", (key, k), lambda run: measures.best_diametral_route(network, k, run))
-    unlimited = current.solves_job("best", network, [Settings(k=k)], wait=0.4)
-    work: list[jobs.Job[Any]] = [diametral, unlimited]
+    diametral = background.single("diametral", (key, k), lambda run: measures.best_diametral_route(network, k, run))
+    unlimited = answers.solves_job("best", network, [Settings(k=k)], wait=0.4)
+    work: list[background.Job[Any]] = [diametral, unlimited]
     if not large or st.checkbox("Count shortest paths too (a search from every junction)"):
-        count = jobs.single("ratio", key, lambda run: words.path_ratio(measures.shortest_path_ratio(network, run)))
+        count = background.single(
+            "ratio", key, lambda run: words.path_ratio(measures.shortest_path_ratio(network, run))
+        )
         ratio = ratio._replace(value=count.value, detail="on average, as the paper counts") if count.value else ratio
         work.append(count)
     with st.container():
         if (route := diametral.value) and (best := unlimited.value):
-            parts.figures(
+            display.figures(
                 [
                     Figure("Diameter", words.counted(route.hops, "block"), "the longest shortest path"),
                     ratio,
@@ -89,7 +93,7 @@ def _measures() -> None:
                     ),
                 ]
             )
-    parts.status(next((job for job in work if job.running or job.error), diametral), "measures")
+    display.status(next((job for job in work if job.running or job.error), diametral), "measures")
     show_map(outcome_overlay(outcome_of(route, "")) if route else Overlay(network), "diametral", 580)
 
 
@@ -101,7 +105,7 @@ def _algorithm() -> None:
     network, k = state.network, _k_slider()
     prune = st.toggle("Pruning", value=True)
     scope = "every pair of junctions" if network.node_count <= ALL_PAIRS_UP_TO else "the two ends of the best route"
-    parts.notice(
+    display.notice(
         f"On {network.name}, both methods search between {scope}. "
         f"Networks of up to {ALL_PAIRS_UP_TO} junctions get every pair.",
         "quiet",
@@ -109,10 +113,10 @@ def _algorithm() -> None:
     key = fingerprint(network), k, prune
     st.button("Run both", type="primary", on_click=state.update, kwargs={"race": key})
     if state.get("race") == key:
-        job = jobs.stream("race", key, partial(in_process, partial(race, network, k, prune)))
-        parts.status(job, "race")
+        job = background.stream("race", key, partial(in_process, partial(race, network, k, prune)))
+        display.status(job, "race")
         rows = [[method, f"{coverage:,}", hops, f"{seconds:.3f}"] for method, coverage, hops, seconds in job.items]
-        parts.table([["Method", "Coverage", "Hops", "Seconds"], *rows])
+        display.table([["Method", "Coverage", "Hops", "Seconds"], *rows])
     with st.expander("The code"):
         st.code(inspect.getsource(Algorithm1), "python")
 
@@ -128,14 +132,14 @@ def _pruning() -> None:
         st.button("Run the experiment", type="primary", on_click=state.update, kwargs={"experiment": key})
     if state.get("experiment") != key:
         return
-    job = jobs.stream("experiment", key, partial(in_process, partial(pruning_experiment, *key)))
+    job = background.stream("experiment", key, partial(in_process, partial(pruning_experiment, *key)))
     trials = [trial for chain in job.items for trial in chain]
-    parts.status(job, "experiment")
+    display.status(job, "experiment")
     left, right = st.columns(2)
     with left:
-        parts.chart(method_charts.pruning_chart(trials, 480), "pruning")
+        display.chart(method_charts.pruning_chart(trials, 480), "pruning")
     with right:
-        parts.table(method_charts.pruning_table(trials))
+        display.table(method_charts.pruning_table(trials))
 
 
 if __name__ == "__main__":

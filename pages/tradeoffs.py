@@ -4,21 +4,23 @@ from collections.abc import Iterator, Sequence
 
 import streamlit as st
 
-from kstep_app import controls, current, jobs, parts
-from kstep_app.map_view import show_map
+from kstep_app.jobs import answers, background
+from kstep_app.jobs.store import STORE
 from kstep_app.navigation import run_dashboard
 from kstep_app.state import KEEP, set_reach, state
-from kstep_app.store import STORE
+from kstep_app.widgets import controls, display
+from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis import tradeoffs
 from kstep_core.analysis.closeness import closeness_central_path
 from kstep_core.analysis.scenario import Scenario, outcome_of
 from kstep_core.analysis.sweep import usual_sweep
 from kstep_core.network import fingerprint
-from kstep_core.render import charts, tradeoff_words, words
-from kstep_core.render.overlays import Overlay, outcome_overlay
-from kstep_core.solver.result import Result, settings_of
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run
+from kstep_core.render.charts import planning_charts
+from kstep_core.render.maps.overlays import Overlay, outcome_overlay
+from kstep_core.render.text import tradeoff_words, words
+from kstep_core.result import Result, settings_of
+from kstep_core.run import Run
+from kstep_core.settings import Settings
 
 VIEWS = {
     "budgets": "What each length buys",
@@ -34,7 +36,7 @@ def show() -> None:
     with bar:
         view = controls.view_choice("Question", "question", VIEWS)
         st.space("stretch")
-    shown = {"budgets": _budgets, "goal": _goal, "closeness": _closeness}[view](current.scenario())
+    shown = {"budgets": _budgets, "goal": _goal, "closeness": _closeness}[view](answers.scenario())
     with bar:
         controls.downloads([outcome_of(shown, VIEWS[view])] if shown else [])
 
@@ -56,9 +58,9 @@ def _pick_point(reach: float, step: int) -> None:
 
 def _budgets(scenario: Scenario) -> Result | None:
     network, questions = scenario.network, _reaches(scenario.settings)
-    job = jobs.stream(
+    job = background.stream(
         "budgets",
-        current.keys_of(network, questions),
+        answers.keys_of(network, questions),
         lambda run: tradeoffs.frontier(network, questions, run, STORE.solve),
         wait=0.7,
     )
@@ -79,15 +81,17 @@ def _budgets(scenario: Scenario) -> Result | None:
     shown = next((point.result for point in points if (point.reach, point.step) == chosen), None)
     with st.container():
         if shown:
-            parts.figures(words.headline(outcome_of(shown, "")))
+            display.figures(words.headline(outcome_of(shown, "")))
         elif job.cancel.is_set():
-            parts.notice("The search was stopped before it came to this walk and length.", "warning")
+            display.notice("The search was stopped before it came to this walk and length.", "warning")
         elif not job.running and not job.error:
-            parts.notice("No route was found within this length. Allow a longer one.", "warning")
-    parts.status(job, "budgets")
+            display.notice("No route was found within this length. Allow a longer one.", "warning")
+    display.status(job, "budgets")
     left, right = st.columns(2)
     with left:
-        parts.chart(charts.budget_chart(points, scenario.settings, chosen, HEIGHT), f"budgets-{chosen}", _pick_point)
+        display.chart(
+            planning_charts.budget_chart(points, scenario.settings, chosen, HEIGHT), f"budgets-{chosen}", _pick_point
+        )
     with right:
         _map(scenario, shown)
     return shown
@@ -105,42 +109,44 @@ def _goal(scenario: Scenario) -> Result | None:
             best = STORE.solve(network, settings, step)
             yield best, tradeoffs.shortest_reaching(best, share, step)
 
-    job = jobs.stream("goal", (share, current.keys_of(network, questions)), work, wait=0.7)
+    job = background.stream("goal", (share, answers.keys_of(network, questions)), work, wait=0.7)
     rows = list(job.items)
     reached = [shortest for _, shortest in rows if shortest]
     shown = min(reached, key=lambda result: abs(settings_of(result).reach - scenario.settings.reach), default=None)
     drawn = settings_of(shown) if shown else scenario.settings
     with st.container():
         if not job.running and rows:
-            parts.notice(tradeoff_words.goal_finding(rows, share), "finding")
-    parts.status(job, "goal")
+            display.notice(tradeoff_words.goal_finding(rows, share), "finding")
+    display.status(job, "goal")
     left, right = st.columns(2)
     with left:
-        parts.chart(charts.goal_chart(reached, drawn, share, 270), f"goal-{scenario.settings.reach}", set_reach)
-        parts.table(tradeoff_words.goal_table(rows))
+        display.chart(
+            planning_charts.goal_chart(reached, drawn, share, 270), f"goal-{scenario.settings.reach}", set_reach
+        )
+        display.table(tradeoff_words.goal_table(rows))
     with right:
         _map(scenario, shown)
         if drawn.reach != scenario.settings.reach and not job.running:
-            parts.notice(tradeoff_words.other_walk(rows, scenario.settings, drawn), "quiet")
+            display.notice(tradeoff_words.other_walk(rows, scenario.settings, drawn), "quiet")
     return shown
 
 
 def _closeness(scenario: Scenario) -> Result | None:
     network = scenario.network
-    job = jobs.single(
+    job = background.single(
         "closeness",
         fingerprint(network),
         lambda run: closeness_central_path(
             network, time_limit=run.time_limit, progress=run.progress, cancel=run.cancel
         ),
     )
-    parts.notice(
+    display.notice(
         "The direct route whose farthest junction is nearest, in blocks. The sidebar's options do not apply.", "quiet"
     )
     with st.container():
         if job.value:
-            parts.figures(words.headline(outcome_of(job.value, "")))
-    parts.status(job, "closeness")
+            display.figures(words.headline(outcome_of(job.value, "")))
+    display.status(job, "closeness")
     _map(scenario, job.value, HEIGHT + 50)
     return job.value
 

@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+from kstep_core.cleaning.finish import finish
+from kstep_core.sources.options import LoadOptions
+from kstep_core.sources.osm.extract import read_osm
+
 REFERENCE = os.environ.get("KSTEP_REFERENCE_DATA")
 
 
@@ -11,6 +15,20 @@ def reference():
     if not REFERENCE or not Path(REFERENCE).is_dir():
         pytest.skip("KSTEP_REFERENCE_DATA does not name the folder of reference networks")
     return Path(REFERENCE).resolve()
+
+
+@pytest.fixture
+def write(tmp_path):
+    def save(content, name="rows.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def porto_alegre(reference):
+    return finish(read_osm(reference / "porto_alegre" / "poa_osm.pbf", LoadOptions()), "Porto Alegre")
 
 
 @pytest.hookimpl(wrapper=True)

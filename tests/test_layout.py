@@ -16,9 +16,11 @@ from kstep_core.solver import solve
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SHARED = ("version", "errors", "arrays", "units", "network", "geometry", "placements", "settings", "result", "run")
+PARTS = ("solver", "cleaning", "sources", "demand", "analysis", "render", "cli")
 LAYERS = [
-    *(f"kstep_core.{name}" for name in ("errors", "arrays", "units", "cleaning", "network", "demand", "geometry")),
-    *(f"kstep_core.{name}" for name in ("solver", "sources", "analysis", "render", "cli", "__main__", "__init__")),
+    *(f"kstep_core.{name}" for name in SHARED),
+    *(f"kstep_core.{name}" for name in (*PARTS, "__main__", "__init__")),
     "kstep_app",
     "pages",
     "app",

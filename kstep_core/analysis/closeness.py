@@ -9,11 +9,13 @@ import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.network import Network
-from kstep_core.solver.formulate import Formulation, formulate, streets_of
-from kstep_core.solver.graph import shortest_paths
-from kstep_core.solver.result import Result, footprint_of, score_route, with_proof
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Progress, Run, find_route
+from kstep_core.result import Result, footprint_of, with_proof
+from kstep_core.run import Progress, Run
+from kstep_core.settings import Settings
+from kstep_core.solver.formulate import Formulation, formulate, graph_of
+from kstep_core.solver.kernels.graph import shortest_paths
+from kstep_core.solver.scoring import score_route
+from kstep_core.solver.solve import find_route
 from kstep_core.solver.warm_up import warm_up
 
 _WITNESSES_PER_ROUND = 4
@@ -56,7 +58,7 @@ def closeness_central_path(
     """
     run = Run(time_limit, threads, progress, cancel)
     warm_up(run.report)
-    start, streets = time.monotonic(), streets_of(network)
+    start, streets = time.monotonic(), graph_of(network)
     inside = streets.components == np.bincount(streets.components).argmax()
 
     def distances_from(route: Int32Array) -> Int64Array:

@@ -7,8 +7,8 @@ import numpy as np
 
 from kstep_core.arrays import FloatArray, Int32Array
 from kstep_core.network import fingerprint
+from kstep_core.result import Result, catchment_nodes, footprint_of, route_edges, settings_of, total_of
 from kstep_core.solver.formulate import weights_of
-from kstep_core.solver.result import Result, catchment_nodes, footprint_of, route_edges, settings_of, total_of
 
 
 class Difference(NamedTuple):

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from kstep_core.analysis.algorithm1 import Algorithm1, TooManyPathsError, plain_graph
 from kstep_core.analysis.measures import shortest_path_ratio
 from kstep_core.network import Network
-from kstep_core.solver.result import footprint_of
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, solve_settings
+from kstep_core.result import footprint_of
+from kstep_core.run import Run
+from kstep_core.settings import Settings
+from kstep_core.solver.solve import solve_settings
 from kstep_core.solver.warm_up import warm_up
 from kstep_core.sources.generators import chain_with_trees
 

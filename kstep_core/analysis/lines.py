@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from kstep_core.arrays import Int32Array
-from kstep_core.demand import ExistingStops
 from kstep_core.network import Network
-from kstep_core.solver.result import Result, footprint_of
-from kstep_core.solver.settings import Settings, whole_number
-from kstep_core.solver.solve import Run, Solver, solve_settings, split_keywords
+from kstep_core.placements import ExistingStops
+from kstep_core.result import Result, footprint_of
+from kstep_core.run import Run
+from kstep_core.settings import Settings, whole_number
+from kstep_core.solver.solve import Solver, solve_settings, split_keywords
 
 
 def solve_lines(network: Network, lines: int, **options: Any) -> list[Result]:

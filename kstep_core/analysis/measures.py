@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from kstep_core.network import Network
+from kstep_core.result import Result
+from kstep_core.run import Run
+from kstep_core.settings import Settings
 from kstep_core.solver import all_pairs
-from kstep_core.solver.control import Control
-from kstep_core.solver.formulate import formulate, streets_of
-from kstep_core.solver.result import Result
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, find_route
+from kstep_core.solver.formulate import formulate, graph_of
+from kstep_core.solver.runtime.control import Control
+from kstep_core.solver.solve import find_route
 
 QUICK_COUNT_NODES = 20_000
 """Counting paths takes a search from every node, so past this size it is done only when asked for."""
@@ -19,18 +20,18 @@ QUICK_COUNT_NODES = 20_000
 
 def component_count(network: Network) -> int:
     """Return how many separate parts the network has."""
-    return int(np.count_nonzero(np.bincount(streets_of(network).components)))
+    return int(np.count_nonzero(np.bincount(graph_of(network).components)))
 
 
 def diameter(network: Network) -> int:
     """Return the most hops that a shortest path takes."""
-    return all_pairs.diameter(streets_of(network))
+    return all_pairs.diameter(graph_of(network))
 
 
 def shortest_path_ratio(network: Network, run: Run) -> float | None:
     """Return the mean number of shortest paths a pair, as the paper defines it, or None past 1e308."""
     with Control(run.threads, run.time_limit, run.cancel) as control:
-        ratio = all_pairs.paths_per_pair(streets_of(network), control)
+        ratio = all_pairs.paths_per_pair(graph_of(network), control)
     return ratio if math.isfinite(ratio) else None
 
 

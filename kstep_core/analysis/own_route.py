@@ -9,11 +9,13 @@ import numpy as np
 
 from kstep_core.errors import InputError, NoRouteError
 from kstep_core.network import Network
-from kstep_core.solver.formulate import streets_of, weights_of
-from kstep_core.solver.graph import FAR, shortest_paths
-from kstep_core.solver.result import Result, score_route
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, Solver, solve_settings
+from kstep_core.result import Result
+from kstep_core.run import Run
+from kstep_core.settings import Settings, Trait
+from kstep_core.solver.formulate import graph_of, weights_of
+from kstep_core.solver.kernels.graph import FAR, shortest_paths
+from kstep_core.solver.scoring import score_route
+from kstep_core.solver.solve import Solver, solve_settings
 
 
 class Contest(NamedTuple):
@@ -27,7 +29,7 @@ def own_route(network: Network, settings: Settings, waypoints: Sequence[int]) ->
     """Return the score of the route that joins the waypoints in order, each to the next by the shortest way."""
     if not waypoints:
         raise InputError("Your route has no points. Give at least one.")
-    graph = streets_of(network, "hops" if network.lengths is None else "length").graph
+    graph = graph_of(network, "hops" if network.lengths is None else "length").graph
     route = [waypoints[0]]
     for index, (start, end) in enumerate(pairwise(waypoints), 1):
         tree = shortest_paths(graph, [start])
@@ -39,8 +41,8 @@ def own_route(network: Network, settings: Settings, waypoints: Sequence[int]) ->
 
 def _rival_settings(own: Result, settings: Settings) -> Settings:
     """Return the settings of the rival: the same catchment and demand, free ends, and no greater length."""
-    limit = {"max_hops": own.hops} if own.length_m is None else {"max_length": own.length_m}
-    return replace(replace(settings, source=None, target=None, max_hops=None, max_length=None), **limit)
+    free = settings.without(Trait.FREED_FOR_RIVAL)
+    return replace(free, max_hops=own.hops) if own.length_m is None else replace(free, max_length=own.length_m)
 
 
 def contest(

@@ -17,15 +17,16 @@ import numpy as np
 
 from kstep_core.analysis.scenario import Outcome, Scenario
 from kstep_core.arrays import Int32Array
-from kstep_core.demand import Demand, ExistingStops
 from kstep_core.errors import InputError, KstepError
 from kstep_core.network import Network, fingerprint
+from kstep_core.placements import Demand, ExistingStops
+from kstep_core.result import footprint_of
+from kstep_core.settings import Settings, amount, whole_number
 from kstep_core.solver.formulate import formulate
-from kstep_core.solver.result import footprint_of, score_route
-from kstep_core.solver.settings import Settings, amount, whole_number
+from kstep_core.solver.scoring import score_route
 from kstep_core.solver.verify import is_allowed
 from kstep_core.sources.archive import dump_network, parse_network
-from kstep_core.sources.limits import check_bytes
+from kstep_core.sources.raw.limits import check_bytes
 
 ENDING = ".kstep"
 VERSION = 1
@@ -33,7 +34,6 @@ MAX_SCENARIOS = 100
 
 _FORMAT = "kstep scenarios"
 _MANIFEST = "scenarios.json"
-_PLAIN_SETTINGS = ("k", "radius", "closed", "route_by", "source", "target", "max_length", "max_hops", "roads")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -71,7 +71,7 @@ def _entry(outcome: Outcome) -> dict[str, Any]:
 
     return {
         "name": scenario.name,
-        "settings": {name: getattr(settings, name) for name in _PLAIN_SETTINGS},
+        "settings": settings.plain(),
         "demand": plain(settings.demand),
         "existing": plain(settings.existing),
         "lines": scenario.lines,
@@ -117,7 +117,7 @@ def _nodes(values: list[int], network: Network) -> Int32Array:
 
 
 def _scenario(entry: dict[str, Any], network: Network, name: str) -> Scenario:
-    settings = Settings(**{key: entry["settings"][key] for key in _PLAIN_SETTINGS})
+    settings = Settings(**{key: entry["settings"][key] for key in Settings().plain() if key in entry["settings"]})
     if demand := entry["demand"]:
         weights, notes = np.array(demand["weights"], float), tuple(map(str, demand["notes"]))
         settings = replace(settings, demand=Demand(str(demand["label"]), weights, float(demand["unplaced"]), notes))

@@ -9,10 +9,12 @@ from kstep_core.analysis.lines import best_lines
 from kstep_core.analysis.own_route import Contest, contest
 from kstep_core.arrays import Int32Array
 from kstep_core.network import Network
+from kstep_core.result import Result, footprint_of, settings_of, with_proof
+from kstep_core.run import Run
+from kstep_core.settings import Settings
 from kstep_core.solver.formulate import weights_of
-from kstep_core.solver.result import Result, footprint_of, score_route, settings_of, with_proof
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, Solver, solve_settings
+from kstep_core.solver.scoring import score_route
+from kstep_core.solver.solve import Solver, solve_settings
 
 if TYPE_CHECKING:
     from kstep_core.analysis.stops import StopPlan

@@ -8,9 +8,9 @@ from scipy import optimize, sparse
 
 from kstep_core.arrays import BoolArray, FloatArray, Int32Array, Int64Array, starts_of
 from kstep_core.errors import InputError
+from kstep_core.result import Result, footprint_of, route_edges, settings_of, total_of
+from kstep_core.settings import amount
 from kstep_core.solver.formulate import reach_of, weights_of
-from kstep_core.solver.result import Result, footprint_of, route_edges, settings_of, total_of
-from kstep_core.solver.settings import amount
 from kstep_core.units import MM_PER_METRE, to_millimetres
 
 _SECONDS = 30

@@ -5,9 +5,10 @@ from typing import Any
 
 from kstep_core.errors import InputError
 from kstep_core.network import Network
-from kstep_core.solver.result import Result
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, Solver, solve_settings, split_keywords
+from kstep_core.result import Result
+from kstep_core.run import Run
+from kstep_core.settings import Settings
+from kstep_core.solver.solve import Solver, solve_settings, split_keywords
 
 K_MAX = 9
 RADIUS_STEP = 100

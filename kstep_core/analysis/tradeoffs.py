@@ -11,10 +11,11 @@ import numpy as np
 
 from kstep_core.errors import InputError, NoRouteError
 from kstep_core.network import Network
+from kstep_core.result import Result, route_edges, settings_of
+from kstep_core.run import Run
+from kstep_core.settings import Settings
 from kstep_core.solver.formulate import formulate
-from kstep_core.solver.result import Result, route_edges, settings_of
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, Solver, find_route, solve_settings
+from kstep_core.solver.solve import Solver, find_route, solve_settings
 from kstep_core.units import to_metres
 
 BUDGET_COUNT = 12

@@ -4,6 +4,7 @@ import numpy as np
 
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.tidy import with_remarks
+from kstep_core.errors import Message, Named
 
 _FOOTWAYS = frozenset({"footway", "sidewalk", "crossing", "path", "steps", "corridor"})
 _FEWEST_NODES = 10
@@ -25,8 +26,13 @@ def advise(draft: Draft, *, merged: bool = False) -> Draft:
     notes, warnings = [], []
     if not merged and (share := np.mean(degrees == 2)) >= _MANY_PASS_THROUGH:
         notes.append(
-            f"{share:.0%} of the nodes are pass-through nodes, with just two neighbours, so a hop is often less "
-            "than a block. Merge them with --simplify."
+            Message(
+                f"{share:.0%} of the nodes are pass-through nodes, with just two neighbours, so a hop is often less "
+                "than a block. ",
+                "Merge them with ",
+                Named("simplify"),
+                ".",
+            )
         )
     sign = ""
     if draft.road_classes is not None:
@@ -38,7 +44,11 @@ def advise(draft: Draft, *, merged: bool = False) -> Draft:
             sign = f"Junctions are usually only {usual:.0f} m apart"
     if sign:
         warnings.append(
-            f"{sign}, so sidewalks and crossings may inflate the hops. "
-            "Use a network of streets, or a catchment in metres (--radius)."
+            Message(
+                f"{sign}, so sidewalks and crossings may inflate the hops. ",
+                "Use a network of streets, or a catchment in metres (",
+                Named("radius"),
+                ").",
+            )
         )
     return with_remarks(draft, notes, warnings)

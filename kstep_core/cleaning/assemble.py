@@ -8,10 +8,9 @@ from itertools import count
 import numpy as np
 
 from kstep_core.arrays import FloatArray, Int64Array
-from kstep_core.cleaning import columns
 from kstep_core.cleaning.choices import Choices
-from kstep_core.cleaning.coordinates import check_magnitude, geodesic_metres, place, shape_lengths
-from kstep_core.cleaning.draft import Draft, LoadReport, Shapes
+from kstep_core.cleaning.coordinates import check_magnitude, geodesic_metres, georeference, shape_lengths
+from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.lengths import reconcile, stated_lengths
 from kstep_core.cleaning.shapes import (
     fit_shapes,
@@ -22,9 +21,11 @@ from kstep_core.cleaning.shapes import (
     share_astray,
     straight_shapes,
 )
-from kstep_core.cleaning.table import Table, listed
+from kstep_core.cleaning.tabular import columns
+from kstep_core.cleaning.tabular.table import Table, listed
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.errors import InputError
+from kstep_core.network import LoadReport, Shapes
 
 MOST_SHAPES_ASTRAY = 0.2
 _LENGTHS_CHECKED = 2000
@@ -154,7 +155,7 @@ def _put_on_globe(draft: Draft, name: str, crs: object, choices: Choices) -> Dra
     if draft.xy is None:
         return draft
     steps = np.hypot(*(draft.xy[draft.edges[:, 0]] - draft.xy[draft.edges[:, 1]]).T)
-    placed = place(
+    located = georeference(
         draft.xy if draft.shapes is None else np.concatenate((draft.xy, draft.shapes.points)),
         name,
         declared=crs,
@@ -162,15 +163,15 @@ def _put_on_globe(draft: Draft, name: str, crs: object, choices: Choices) -> Dra
         swap=choices.swap_xy,
         usual_step=float(np.median(steps)) if len(steps) else None,
     )
-    xy, points = np.split(placed.xy, [len(draft.ids)])
+    xy, points = np.split(located.xy, [len(draft.ids)])
     draft = replace(
         draft,
         xy=xy.copy(),
-        on_globe=placed.on_globe,
+        on_globe=located.on_globe,
         shapes=None if draft.shapes is None else Shapes(draft.shapes.starts, points),
-        report=replace(draft.report, crs=placed.crs),
+        report=replace(draft.report, crs=located.crs),
     )
-    return with_remarks(draft, placed.notes, placed.warnings)
+    return with_remarks(draft, located.notes, located.warnings)
 
 
 def _add_lengths(draft: Draft, table: Table, choices: Choices) -> Draft:

@@ -9,8 +9,8 @@ import numpy as np
 
 from kstep_core.arrays import FloatArray
 from kstep_core.cleaning.choices import FLAT
-from kstep_core.cleaning.draft import Shapes
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, Message, Named
+from kstep_core.network import Shapes
 
 if TYPE_CHECKING:
     import pyproj
@@ -30,7 +30,7 @@ _OPEN_SEA_AROUND_ORIGIN_DEGREES = 4.5
 _INHABITED_LATITUDES = (-60, 80)
 
 
-class Placement(NamedTuple):
+class Georeferenced(NamedTuple):
     """Points as longitude and latitude when `on_globe`, else flat, with the source's CRS and what to report."""
 
     xy: FloatArray
@@ -59,7 +59,9 @@ def parse_crs(crs: object) -> "pyproj.CRS":
         return pyproj.CRS.from_user_input(text)
     except (pyproj.exceptions.CRSError, ValueError, SyntaxError, TypeError, RecursionError) as error:
         raise InputError(
-            f"{str(crs)[:80]!r} is not a coordinate system that can be used. Give --crs a code such as EPSG:32633."
+            f"{str(crs)[:80]!r} is not a coordinate system that can be used. Give ",
+            Named("crs"),
+            " a code such as EPSG:32633.",
         ) from error
 
 
@@ -86,7 +88,7 @@ def plainly_degrees(xy: FloatArray, usual_step: float | None = None) -> bool:
     return bool(np.ptp(xy, axis=0).max() <= (_WIDEST_REGION_DEGREES if street_like else _WIDEST_CITY_DEGREES))
 
 
-def place(
+def georeference(
     xy: FloatArray,
     name: str,
     *,
@@ -94,68 +96,87 @@ def place(
     given: str | None = None,
     swap: bool = False,
     usual_step: float | None = None,
-) -> Placement:
+) -> Georeferenced:
     """Put finite points on the globe, by the CRS `given` by a person, else the `declared` one, else their values."""
     if swap:
         xy = np.ascontiguousarray(xy[:, ::-1])
     chosen = given or declared
     if isinstance(chosen, str) and chosen.lower() == FLAT:
-        return Placement(xy, False)
+        return Georeferenced(xy, False)
     if not chosen:
-        return _place_by_values(xy, name, swap, usual_step)
+        return _guess_from_values(xy, name, swap, usual_step)
     if isinstance(chosen, str) and _WGS84_SPELLINGS.fullmatch(chosen.strip()):
-        return _place_degrees(xy, name, WGS84, swap, insist=bool(given))
+        return _as_degrees(xy, name, WGS84, swap, insist=bool(given))
     try:
         crs = parse_crs(chosen)
     except InputError as error:
         if given:
             raise
-        placed = _place_by_values(xy, name, swap, usual_step)
-        return placed._replace(warnings=(f"{name}: {error}", *placed.warnings))
+        located = _guess_from_values(xy, name, swap, usual_step)
+        return located._replace(warnings=(Message(f"{name}: ", error.message), *located.warnings))
     label = ":".join(crs.to_authority() or ()) or crs.name
     if crs.is_geographic:
-        placed = _place_degrees(xy, name, label, swap, insist=bool(given))
-        return placed._replace(xy=_to_degrees(xy, crs, name, label)) if placed.on_globe else placed
+        located = _as_degrees(xy, name, label, swap, insist=bool(given))
+        return located._replace(xy=_to_degrees(xy, crs, name, label)) if located.on_globe else located
     if not crs.is_projected:
-        return Placement(xy, False, label, notes=(f"{label} is not tied to the globe, so the network is drawn flat.",))
-    doubt = f"{name} is read as {label}, but its numbers look like degrees. If the map is wrong, give --crs {WGS84}."
+        return Georeferenced(
+            xy, False, label, notes=(f"{label} is not tied to the globe, so the network is drawn flat.",)
+        )
+    doubt = Message(
+        f"{name} is read as {label}, but its numbers look like degrees. If the map is wrong, give ",
+        Named("crs"),
+        f" {WGS84}.",
+    )
     warnings = (doubt,) if plainly_degrees(xy) else ()
-    return Placement(_to_degrees(xy, crs, name, label), True, label, warnings=warnings)
+    return Georeferenced(_to_degrees(xy, crs, name, label), True, label, warnings=warnings)
 
 
-def _place_by_values(xy: FloatArray, name: str, swap: bool, usual_step: float | None) -> Placement:
+def _guess_from_values(xy: FloatArray, name: str, swap: bool, usual_step: float | None) -> Georeferenced:
     if plainly_degrees(xy, usual_step) or (not in_degree_range(xy) and plainly_degrees(xy[:, ::-1], usual_step)):
-        placed = _place_degrees(xy, name, WGS84, swap, insist=False)
-        return placed._replace(notes=("No coordinate system is stated. The numbers are read as degrees.",))
-    note = "No coordinate system is stated, so the network is drawn flat. Give --crs to put it on the map."
-    return Placement(xy, False, notes=(note,))
+        located = _as_degrees(xy, name, WGS84, swap, insist=False)
+        return located._replace(notes=("No coordinate system is stated. The numbers are read as degrees.",))
+    note = Message(
+        "No coordinate system is stated, so the network is drawn flat. Give ", Named("crs"), " to put it on the map."
+    )
+    return Georeferenced(xy, False, notes=(note,))
 
 
-def _place_degrees(xy: FloatArray, name: str, label: str, swap: bool, *, insist: bool) -> Placement:
-    remedy = "Leave out --swap-xy" if swap else "Swap them with --swap-xy"
+def _as_degrees(xy: FloatArray, name: str, label: str, swap: bool, *, insist: bool) -> Georeferenced:
+    remedy = Message("Leave out ", Named("swap_xy")) if swap else Message("Swap them with ", Named("swap_xy"))
     if in_degree_range(xy):
         latitude = float(np.median(xy[:, 1]))
         if _INHABITED_LATITUDES[0] < latitude < _INHABITED_LATITUDES[1]:
-            return Placement(xy, True, label)
-        doubt = f"{name} lies near a pole, at latitude {latitude:.1f}: latitude and longitude may be swapped. {remedy}."
-        return Placement(xy, True, label, warnings=(doubt,))
+            return Georeferenced(xy, True, label)
+        doubt = Message(
+            f"{name} lies near a pole, at latitude {latitude:.1f}: latitude and longitude may be swapped. ", remedy, "."
+        )
+        return Georeferenced(xy, True, label, warnings=(doubt,))
     outside = (np.abs(xy) > (180, 90)).any(axis=1)
     x, y = xy[outside.argmax()]
     if in_degree_range(xy[:, ::-1]) and outside.mean() > 0.5:
         raise InputError(
-            f"{name} seems to have latitude and longitude swapped: {y:g} cannot be a latitude. "
-            f"{remedy}, or give --crs {FLAT} if the numbers are not degrees."
+            f"{name} seems to have latitude and longitude swapped: {y:g} cannot be a latitude. ",
+            remedy,
+            ", or give ",
+            Named("crs"),
+            f" {FLAT} if the numbers are not degrees.",
         )
     problem = f"{name} should be in degrees, but has the point ({x:.10g}, {y:.10g})"
     if insist or outside.mean() < 0.5:
-        raise InputError(f"{problem}. Correct it, or give the right coordinate system with --crs.")
-    return Placement(xy, False, warnings=(f"{problem}, so it is drawn flat. Give its coordinate system with --crs.",))
+        raise InputError(problem, ". Correct it, or give the right coordinate system with ", Named("crs"), ".")
+    return Georeferenced(
+        xy,
+        False,
+        warnings=(Message(problem, ", so it is drawn flat. Give its coordinate system with ", Named("crs"), "."),),
+    )
 
 
 def _to_degrees(xy: FloatArray, crs: "pyproj.CRS", name: str, label: str) -> FloatArray:
     import pyproj
 
-    problem = f"The coordinates of {name} do not fit {label}. Give the right coordinate system with --crs."
+    problem = Message(
+        f"The coordinates of {name} do not fit {label}. Give the right coordinate system with ", Named("crs"), "."
+    )
     try:
         transformer = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True)
     except pyproj.exceptions.ProjError as error:

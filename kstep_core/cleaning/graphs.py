@@ -10,7 +10,7 @@ from kstep_core.cleaning.advice import advise
 from kstep_core.cleaning.assemble import Listing, assemble
 from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.draft import Draft
-from kstep_core.cleaning.table import Table
+from kstep_core.cleaning.tabular.table import Table
 from kstep_core.errors import InputError
 
 if TYPE_CHECKING:

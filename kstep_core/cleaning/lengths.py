@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import FloatArray
-from kstep_core.cleaning import headings
 from kstep_core.cleaning.choices import NO_COLUMN
-from kstep_core.cleaning.table import Table
-from kstep_core.errors import InputError
+from kstep_core.cleaning.tabular import headings
+from kstep_core.cleaning.tabular.table import Table
+from kstep_core.errors import InputError, Message, Named
 
 _LONGEST_EDGE_METRES = 4e7
 _UNIT_TOLERANCE = 0.02
@@ -34,7 +34,10 @@ def stated_lengths(table: Table, chosen: str | None) -> Lengths:
     if column is None:
         unused = table.matching(["weight"]) if table.has_header else table.header[2:3]
         return Lengths(
-            notes=tuple(f"{name!r} is not read as a length. Choose it with --length-column." for name in unused)
+            notes=tuple(
+                Message(f"{name!r} is not read as a length. Choose it with ", Named("length_column"), ".")
+                for name in unused
+            )
         )
     key = headings.heading_key(column)
     unit = headings.LENGTHS.get(key) or headings.DISTANCES.get(key, "metres")
@@ -46,8 +49,11 @@ def stated_lengths(table: Table, chosen: str | None) -> Lengths:
     ):
         if wrong.any():
             raise InputError(
-                f"{table.where(*np.flatnonzero(wrong).tolist())}: the length in {column!r} is {problem}. "
-                f"Correct it, or ignore the column with --length-column {NO_COLUMN}."
+                f"{table.where(*np.flatnonzero(wrong).tolist())}: the length in {column!r} is ",
+                problem,
+                ". Correct it, or ignore the column with ",
+                Named("length_column"),
+                f" {NO_COLUMN}.",
             )
     return Lengths(stated * metres_per_unit, column, (f"Lengths come from {column!r}, in {unit}.",))
 
@@ -66,8 +72,10 @@ def reconcile(stated: Lengths, measured: FloatArray, sample: slice = slice(None)
             return Lengths(stated.metres * factor, stated.column, warnings=(warning,))
     if 0 < ratio < _DEGREES_RATIO:
         return Lengths(warnings=(f"{stated.column!r} seems to be in degrees, so it is not used.",))
-    warning = (
-        f"The lengths in {stated.column!r} are about {ratio:.2g} times those on the map. If they are not metres, "
-        f"measure the map instead with --length-column {NO_COLUMN}."
+    warning = Message(
+        f"The lengths in {stated.column!r} are about {ratio:.2g} times those on the map. ",
+        "If they are not metres, measure the map instead with ",
+        Named("length_column"),
+        f" {NO_COLUMN}.",
     )
     return stated._replace(warnings=(warning,))

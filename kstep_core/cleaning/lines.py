@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
-from kstep_core.cleaning import columns
 from kstep_core.cleaning.choices import Choices
-from kstep_core.cleaning.coordinates import check_magnitude, place, shape_lengths
-from kstep_core.cleaning.draft import Draft, LoadReport, Shapes
+from kstep_core.cleaning.coordinates import check_magnitude, georeference, shape_lengths
+from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.lengths import Lengths, reconcile, stated_lengths
 from kstep_core.cleaning.shapes import Geometries, line_parts, number_points, number_rows
-from kstep_core.cleaning.table import Table
+from kstep_core.cleaning.tabular import columns
+from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.tidy import with_remarks
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, Message, Named
+from kstep_core.network import LoadReport, Shapes
 
 _AT_GRADE = frozenset({"", "0", "no", "n", "f", "false", "none", "nan"})
 _LEVEL_COLUMNS = ("bridge", "tunnel")
@@ -51,21 +52,25 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
     starts, points = lines.shapes
     check_magnitude(points, table.name)
     usual_step = float(np.median(np.hypot(*(points[starts[:-1]] - points[starts[1:] - 1]).T)))
-    placed = place(points, table.name, declared=crs, given=choices.crs, swap=choices.swap_xy, usual_step=usual_step)
-    shapes, levels = Shapes(starts, placed.xy), _levels(table)[rows]
+    located = georeference(
+        points, table.name, declared=crs, given=choices.crs, swap=choices.swap_xy, usual_step=usual_step
+    )
+    shapes, levels = Shapes(starts, located.xy), _levels(table)[rows]
     notes = ["Lines are joined where they share a vertex."]
     if choices.snap:
         from kstep_core.cleaning.snap import snap_ends
 
-        shapes, moved = snap_ends(shapes, levels, choices.snap, on_globe=placed.on_globe)
+        shapes, moved = snap_ends(shapes, levels, choices.snap, on_globe=located.on_globe)
         notes.append(
-            f"Line ends moved onto a line within {choices.snap:g} {'m' if placed.on_globe else 'units'}: {moved:,}."
+            f"Line ends moved onto a line within {choices.snap:g} {'m' if located.on_globe else 'units'}: {moved:,}."
         )
-    shapes, edges, xy, line_of = _split(shapes, levels, placed.on_globe)
+    shapes, edges, xy, line_of = _split(shapes, levels, located.on_globe)
     if not len(edges):
-        raise InputError(f"Every line in {table.name} has no length. Check its coordinates, and any --snap.")
+        raise InputError(
+            f"Every line in {table.name} has no length. Check its coordinates, and any ", Named("snap"), "."
+        )
     row_of = rows[line_of]
-    lengths = _edge_lengths(shapes, row_of, table, placed.on_globe, choices)
+    lengths = _edge_lengths(shapes, row_of, table, located.on_globe, choices)
     street_names, road_classes = columns.labels(table)
     collapsed = len(rows) - len(np.unique(line_of))
     draft = Draft(
@@ -73,17 +78,21 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
         edges=edges,
         metres=lengths.metres,
         xy=xy,
-        on_globe=placed.on_globe,
+        on_globe=located.on_globe,
         shapes=shapes,
         street_names=None if street_names is None else street_names[row_of],
         road_classes=None if road_classes is None else road_classes[row_of],
         credit=columns.credit(table),
-        report=LoadReport(format=format, crs=placed.crs, empty_shapes=skipped + collapsed),
+        report=LoadReport(format=format, crs=located.crs, empty_shapes=skipped + collapsed),
     )
-    warnings = [*table.warnings, *placed.warnings, *lengths.warnings]
+    warnings = [*table.warnings, *located.warnings, *lengths.warnings]
     if len(edges) > 2 and np.mean(np.bincount(edges.ravel()) == 1) > 0.8:
-        warnings.append("Most lines touch no other. If their ends only nearly meet, give a tolerance with --snap.")
-    return with_remarks(draft, (*table.notes, *placed.notes, *notes, *lengths.notes), warnings)
+        warnings.append(
+            Message(
+                "Most lines touch no other. If their ends only nearly meet, give a tolerance with ", Named("snap"), "."
+            )
+        )
+    return with_remarks(draft, (*table.notes, *located.notes, *notes, *lengths.notes), warnings)
 
 
 def _levels(table: Table) -> Int64Array:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
-from kstep_core.cleaning.cells import is_blank_number
-from kstep_core.cleaning.draft import Shapes
-from kstep_core.cleaning.headings import GEOMETRIES
-from kstep_core.cleaning.table import Table
+from kstep_core.cleaning.tabular.cells import is_blank_number
+from kstep_core.cleaning.tabular.headings import GEOMETRIES
+from kstep_core.cleaning.tabular.table import Table
 from kstep_core.errors import InputError
+from kstep_core.network import Shapes
 
 Geometries = NDArray[Any]
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from kstep_core.cli.arguments import parser
-from kstep_core.errors import KstepError
+from kstep_core.errors import KstepError, flag, worded
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         return 0 if run_command(options) else _INTERRUPTED
     except KstepError as error:
-        print(f"kstep: {error}", file=sys.stderr)
+        print(f"kstep: {worded(error, flag)}", file=sys.stderr)
         return _BAD_INPUT
     except MemoryError:
         print("kstep: This machine ran out of memory. Lower k or the radius, or use a smaller area.", file=sys.stderr)

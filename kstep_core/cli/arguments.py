@@ -1,10 +1,15 @@
 """The commands and their flags."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from kstep_core.sources.options import NETWORK_TYPES
+from kstep_core.cli.flags.demand import add_demand_flags
+from kstep_core.cli.flags.network import add_network_flags
+from kstep_core.errors import flag
+from kstep_core.settings import OPTIONS, Trait
+from kstep_core.version import __version__
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,6 +30,11 @@ def whole_numbers(text: str) -> list[int]:
     return [int(part) for part in text.split(",")]
 
 
+def names(text: str) -> list[str] | None:
+    """Return the names in a list such as ``primary,secondary``, or None if it is empty."""
+    return [part.strip() for part in text.split(",")] if text else None
+
+
 def spacing(text: str) -> tuple[float, float]:
     """Return the two numbers in ``MIN,MAX``."""
     least, greatest = numbers(text)
@@ -34,6 +44,7 @@ def spacing(text: str) -> tuple[float, float]:
 def parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command line."""
     top = _Parser(prog="kstep", description="The best direct route for a city, proven. Alone, it starts the dashboard.")
+    top.add_argument("--version", action="version", version=f"kstep {__version__}")
     top.add_argument("--host", help="the address that the dashboard listens on (default: localhost)")
     top.add_argument("--port", type=int, help="its port (default: 8501)")
     top.add_argument("--no-browser", action="store_true", help="do not open it in a browser")
@@ -41,7 +52,7 @@ def parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         made = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
-        _add_network(made)
+        add_network_flags(made)
         made.add_argument("--json", action="store_true", help="print JSON")
         made.add_argument("--threads", type=int, metavar="N", help="how many threads (default: one a core)")
         if name != "info":
@@ -54,8 +65,7 @@ def parser() -> argparse.ArgumentParser:
         return made
 
     solve = command("solve", "find the best route")
-    solve.add_argument("-k", type=int, metavar="N", help="the catchment in hops (default: 3)")
-    solve.add_argument("--radius", type=float, metavar="M", help="the catchment in metres along the streets instead")
+    _add_options(solve.add_argument, reach=True)
     _add_settings(solve)
     _add_extras(solve)
 
@@ -79,36 +89,22 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _add_network(command: argparse.ArgumentParser) -> None:
-    command.add_argument("network", nargs="?", metavar="NETWORK", help="a file, or the name of a bundled city")
-    add = command.add_argument_group("reading the network").add_argument
-    add("--place", metavar="TEXT", help='download a place, an address or "lat, lon" in place of NETWORK')
-    add("--place-radius", type=float, metavar="M", help="take M metres round the place, rather than its outline")
-    add("--yes", action="store_true", help="download a large place without asking")
-    add("--network-type", choices=NETWORK_TYPES, default="drive", help="which OpenStreetMap ways (default: drive)")
-    add("--nodes", type=Path, metavar="FILE", help="a node table to go with an edge table")
-    for role in ("from", "to", "length", "id", "x", "y"):
-        add(f"--{role}-column", metavar="NAME", help=f"the '{role}' column, if its name does not show it")
-    add("--layer", metavar="NAME", help="the layer or sheet to read")
-    add("--encoding", metavar="NAME", help="the encoding of text that is not Unicode")
-    add("--crs", help="the coordinate system, such as EPSG:27700, or 'flat'")
-    add("--swap-xy", action="store_true", help="latitude and longitude are the wrong way round")
-    add("--snap", type=float, default=0.0, metavar="M", help="join lines that end within M metres of another")
-    add("--simplify", action="store_true", help="merge pass-through nodes, so that a hop is a block")
+def _add_options(add: Callable[..., Any], *, reach: bool) -> None:
+    """Add a flag for each setting that is a reach, or for each plain one that is not."""
+    for option in OPTIONS.values():
+        if (Trait.REACH in option.traits) != reach or Trait.PLACED in option.traits:
+            continue
+        how: dict[str, Any] = {"action": "store_true"}
+        if option.kind is not bool:
+            read = names if option.kind is tuple else option.kind
+            how = {"type": read, "metavar": option.metavar, "choices": option.choices, "default": option.default}
+        add(flag(option.name), help=option.help, **how)
 
 
 def _add_settings(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("planning").add_argument
-    add("--closed", action="store_true", help="count the route's own nodes too")
-    add("--route-by", choices=("hops", "length"), default="hops", help="what routes are shortest by (default: hops)")
-    add("--source", metavar="ID", help="pin the start")
-    add("--target", metavar="ID", help="pin the end")
-    add("--max-length", type=float, metavar="M", help="only routes of at most M metres")
-    add("--max-hops", type=int, metavar="N", help="only routes of at most N hops")
-    add("--roads", metavar="CLASS,CLASS", help="the road classes that routes may use, or 'drivable'")
-    add("--demand", type=Path, metavar="FILE", help="count people or jobs from a table, points or zones")
-    add("--demand-column", metavar="NAME", help="the column of --demand or, alone, an attribute of the nodes")
-    add("--existing", type=Path, metavar="FILE", help="today's stops, as GTFS or points: count only what is new")
+    _add_options(add, reach=False)
+    add_demand_flags(command)
     command.add_argument("--scheduler", metavar="ADDRESS", help="search on this Dask cluster")
 
 

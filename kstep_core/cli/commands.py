@@ -13,12 +13,14 @@ from kstep_core.analysis.closeness import closeness_central_path
 from kstep_core.analysis.scenario import Outcome, evaluate, outcome_of
 from kstep_core.analysis.sweep import RADIUS_STEP, solve_each
 from kstep_core.cli import inputs
-from kstep_core.cli.terminal import interruptible, say, table
+from kstep_core.cli.notes import say
+from kstep_core.cli.terminal import interruptible, table
 from kstep_core.errors import InputError
-from kstep_core.render import exports, records, summary, words
-from kstep_core.solver.result import Result
-from kstep_core.solver.settings import Settings, amount, whole_number
-from kstep_core.solver.solve import Run
+from kstep_core.render.exports import formats, records
+from kstep_core.render.text import summary, words
+from kstep_core.result import Result
+from kstep_core.run import Run
+from kstep_core.settings import Settings, amount, whole_number
 
 _MOST_SOLVES = 1000
 
@@ -39,14 +41,14 @@ def run_command(options: argparse.Namespace) -> bool:
     answer = _COMMANDS[options.command](options)
     print(json.dumps(answer.data) if options.json else answer.text, flush=True)
     if output is not None:
-        _write(output, exports.export(output.suffix.lower(), answer.outcomes, answer.sweep))
+        _write(output, formats.export(output.suffix.lower(), answer.outcomes, answer.sweep))
     return not answer.cancelled
 
 
 def _check_output(output: Path, options: argparse.Namespace) -> None:
-    if output.suffix.lower() not in exports.MEDIA_TYPES:
+    if output.suffix.lower() not in formats.MEDIA_TYPES:
         raise InputError(
-            f"{output.name} does not end in a format that kstep writes. Use {', '.join(exports.MEDIA_TYPES)}."
+            f"{output.name} does not end in a format that kstep writes. Use {', '.join(formats.MEDIA_TYPES)}."
         )
     if not output.parent.is_dir():
         raise InputError(f"There is no folder {output.parent}. Create it, or choose another.")

@@ -8,17 +8,13 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from kstep_core.render import words
-from kstep_core.solver.solve import Progress, Run
+from kstep_core.cli.notes import say
+from kstep_core.render.text import words
+from kstep_core.run import Progress, Run
 
 _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 5.0
 _ERASE = "\r\033[K"
-
-
-def say(message: str) -> None:
-    """Print a note or a warning, on standard error."""
-    print(message, file=sys.stderr, flush=True)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
-from kstep_core.solver.compiler import kernel
-from kstep_core.solver.control import Control
-from kstep_core.solver.graph import FAR, Graph, shortest_paths
-from kstep_core.solver.problem import Streets
+from kstep_core.solver.kernels.graph import FAR, Graph, shortest_paths
+from kstep_core.solver.problem import PreparedGraph
+from kstep_core.solver.runtime.compiler import kernel
+from kstep_core.solver.runtime.control import Control
 
 
-def diameter(streets: Streets) -> int:
+def diameter(streets: PreparedGraph) -> int:
     """Return the greatest distance between two nodes that are joined.
 
     Each search bounds every node's eccentricity by the triangle inequality (Takes and Kosters), so a few
@@ -34,7 +34,7 @@ def diameter(streets: Streets) -> int:
         distances, outermost = shortest_paths(streets.graph, origins).distances, not outermost
 
 
-def paths_per_pair(streets: Streets, control: Control) -> float:
+def paths_per_pair(streets: PreparedGraph, control: Control) -> float:
     """Return the shortest paths between ordered pairs s ≠ t, over the joined ordered pairs, s = t included.
 
     Counts are floats, because on grids they overflow 64-bit integers.

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
-from kstep_core.solver.compiler import kernel, subkernel
-from kstep_core.solver.corridor import Corridor, Quest, follow_bound, look_ahead, new_corridor, trace
-from kstep_core.solver.covers import weigh
-from kstep_core.solver.engine import Engine
-from kstep_core.solver.futures import Futures, new_futures
-from kstep_core.solver.graph import FAR
-from kstep_core.solver.labels import Labels, follow_label, new_labels, search_corridor
-from kstep_core.solver.lanes import LANES
-from kstep_core.solver.memory import Memory, forget, new_memory
-from kstep_core.solver.screen import NONE, Screen, new_screen, screen_batch, screen_sources
+from kstep_core.solver.kernels.corridor import Corridor, Quest, follow_bound, look_ahead, new_corridor, trace
+from kstep_core.solver.kernels.covers import weigh
+from kstep_core.solver.kernels.engine import Engine
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.kernels.labels import Labels, follow_label, new_labels, search_corridor
+from kstep_core.solver.kernels.lanes import LANES
+from kstep_core.solver.kernels.remaining_cover import RemainingCover, new_remaining_cover
+from kstep_core.solver.kernels.screen import NONE, Screen, new_screen, screen_batch, screen_sources
+from kstep_core.solver.kernels.windows import Windows, forget, new_windows
+from kstep_core.solver.runtime.compiler import kernel, subkernel
 
 STATE_ROOM = 1 << 20
 LABEL_ROOM = 1 << 21
@@ -35,7 +35,7 @@ class Batch(NamedTuple):
     sources: Int32Array
     thresholds: Int64Array
     effort: Effort
-    one_way: bool
+    pairs_once: bool
 
 
 class Findings(NamedTuple):
@@ -48,9 +48,9 @@ class Findings(NamedTuple):
 
 class _Workspace(NamedTuple):
     screen: Screen
-    memory: Memory
+    windows: Windows
     corridor: Corridor
-    futures: Futures
+    remaining: RemainingCover
     labels: Labels
     path: Int32Array
     best_path: Int32Array
@@ -64,26 +64,26 @@ class Worker:
         self._engine, self._stop = engine, stop
         self._space = _Workspace(
             new_screen(engine),
-            new_memory(engine, states),
+            new_windows(engine, states),
             new_corridor(engine, states),
             *self._label_room(LABEL_ROOM // _SMALL_SHARE + 1),
             np.empty(count, np.int32),
             np.empty(count, np.int32),
         )
 
-    def _label_room(self, room: int) -> tuple[Futures, Labels]:
-        return new_futures(self._engine, 4 * room), new_labels(self._engine, room)
+    def _label_room(self, room: int) -> tuple[RemainingCover, Labels]:
+        return new_remaining_cover(self._engine, 4 * room), new_labels(self._engine, room)
 
     def __call__(self, batch: Batch) -> Findings:
         if batch.effort.beam == FAR and len(self._space.labels.labels) < LABEL_ROOM:
-            futures, labels = self._label_room(LABEL_ROOM)
-            self._space = self._space._replace(futures=futures, labels=labels)
+            remaining, labels = self._label_room(LABEL_ROOM)
+            self._space = self._space._replace(remaining=remaining, labels=labels)
         bounds = np.full(len(batch.sources), FAR, np.int64)
         score, size = NONE, 0
         if batch.effort.window:
             score, size = _refine(self._engine, self._space, batch, bounds, self._stop)
         else:
-            screen_sources(self._engine, self._space.screen, batch.sources, batch.one_way, bounds, self._stop)
+            screen_sources(self._engine, self._space.screen, batch.sources, batch.pairs_once, bounds, self._stop)
         return Findings(bounds, score, self._space.best_path[:size].copy())
 
 
@@ -108,11 +108,11 @@ def _refine_source(
     corridor, unit_bits, window = space.corridor, engine.rules.unit_bits, effort.window
     visit_count, fresh = -1, False
     while window and not stop[0]:
-        visit_count = trace(engine, space.screen, space.memory, corridor, quest, window, stop)
+        visit_count = trace(engine, space.screen, space.windows, corridor, quest, window, stop)
         if visit_count >= 0:
             break
         # The window narrows only if an empty memory is too small, so the route never depends on earlier work.
-        forget(space.memory, len(engine.own))
+        forget(space.windows, len(engine.own))
         window, fresh = window // 2 if fresh else window, True
     if visit_count < 0:
         return FAR, NONE, 0
@@ -122,13 +122,13 @@ def _refine_source(
 
     size, toll = follow_bound(engine, corridor, start, space.path)
     cost = corridor.visits[corridor.slots[start].visit].cost
-    score = (_coverage(engine, space.path[:size], space.memory.bits) << unit_bits) - cost
+    score = (_coverage(engine, space.path[:size], space.windows.bits) << unit_bits) - cost
     if toll > engine.rules.max_toll:
         score, size = NONE, 0
     if effort.beam and score < bound:
         quest = Quest(quest.source, quest.lane, quest.listed, max(quest.threshold, score + 1))
         best, proven = search_corridor(
-            engine, corridor, space.futures, space.labels, quest, visit_count, effort.beam, stop
+            engine, corridor, space.remaining, space.labels, quest, visit_count, effort.beam, stop
         )
         if best >= 0:
             score, size = space.labels.labels[best].score, follow_label(corridor, space.labels, best, space.path)
@@ -140,14 +140,16 @@ def _refine_source(
 @kernel
 def _refine(engine: Engine, space: _Workspace, batch: Batch, bounds: Int64Array, stop: Int64Array) -> tuple[int, int]:
     """Lower `bounds`, and return the score and node count of the best route seen, left in `space.best_path`."""
-    if not space.memory.used[0]:
-        forget(space.memory, len(engine.own))
+    if not space.windows.used[0]:
+        forget(space.windows, len(engine.own))
     best_score, best_size, best_owner = NONE, 0, 0
     for first in range(0, len(batch.sources), LANES):
         sources, thresholds = batch.sources[first : first + LANES], batch.thresholds[first : first + LANES]
         if stop[0]:
             break
-        listed = screen_batch(engine, space.screen, sources, batch.one_way, thresholds, bounds[first : first + LANES])
+        listed = screen_batch(
+            engine, space.screen, sources, batch.pairs_once, thresholds, bounds[first : first + LANES]
+        )
         for lane in range(len(sources)):
             source: Any = np.int64(sources[lane])
             threshold = max(thresholds[lane], best_score + (source >= best_owner))

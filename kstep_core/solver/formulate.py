@@ -9,18 +9,18 @@ from weakref import WeakKeyDictionary, ref
 import numpy as np
 
 from kstep_core.arrays import BoolArray, FloatArray, Int32Array, Int64Array
-from kstep_core.errors import InputError, NoRouteError
+from kstep_core.errors import InputError, Named, NoRouteError
 from kstep_core.network import Network, node_numbers
-from kstep_core.solver.graph import FAR, shortest_paths
-from kstep_core.solver.problem import Problem, Streets
-from kstep_core.solver.settings import Settings
+from kstep_core.settings import Settings, Trait
+from kstep_core.solver.kernels.graph import FAR, shortest_paths
+from kstep_core.solver.problem import PreparedGraph, Problem
 from kstep_core.units import to_metres, to_millimetres
 
 _SCORE_BITS = 59
 _WEIGHT_BITS = 36
 _LONGEST_SPAN = 1 << 36  # Leaves keys 22 bits for gains, enough for the rounding of a million edges.
 
-_STREETS: WeakKeyDictionary[Network, Callable[..., Streets]] = WeakKeyDictionary()
+_GRAPHS: WeakKeyDictionary[Network, Callable[..., PreparedGraph]] = WeakKeyDictionary()
 
 
 class Formulation(NamedTuple):
@@ -33,22 +33,22 @@ class Formulation(NamedTuple):
     scale: float
 
 
-def streets_of(network: Network, measure: str = "hops", roads: Collection[str] | None = None) -> Streets:
+def graph_of(network: Network, measure: str = "hops", roads: Collection[str] | None = None) -> PreparedGraph:
     """Return the network's graph by "hops", by "length", or by length along its "walkways". Recent ones are kept."""
-    if network not in _STREETS:
+    if network not in _GRAPHS:
         weak = ref(network)
-        _STREETS[network] = lru_cache(maxsize=6)(lambda measure, roads: _build_streets(weak(), measure, roads))
-    return _STREETS[network](measure, roads)
+        _GRAPHS[network] = lru_cache(maxsize=6)(lambda measure, roads: _prepare_graph(weak(), measure, roads))
+    return _GRAPHS[network](measure, roads)
 
 
-def _build_streets(network: Network | None, measure: str, roads: Collection[str] | None) -> Streets:
+def _prepare_graph(network: Network | None, measure: str, roads: Collection[str] | None) -> PreparedGraph:
     assert network is not None
     if measure == "walkways" and network.walkways:
-        return Streets(*network.walkways, None)
+        return PreparedGraph(*network.walkways, None)
     kept = slice(None) if roads is None else _edges_of_classes(network, roads)
     lengths = None if network.lengths is None else network.lengths[kept]
     costs, tolls = (None, lengths) if measure == "hops" else (lengths, None)
-    return Streets(network.node_count, network.edges[kept], costs, tolls)
+    return PreparedGraph(network.node_count, network.edges[kept], costs, tolls)
 
 
 def _edges_of_classes(network: Network, roads: Collection[str]) -> BoolArray:
@@ -56,12 +56,15 @@ def _edges_of_classes(network: Network, roads: Collection[str]) -> BoolArray:
     known = road_classes(network)
     if network.road_classes is None or not known:
         raise InputError(
-            f"{network.name} has no road classes. Let routes use every street, or load OpenStreetMap data."
+            f"{network.name} has no road classes. Let routes use every street, or load OpenStreetMap data.",
+            option="roads",
         )
     wanted = {*roads, *(f"{road}_link" for road in roads)}
     kept = np.fromiter((road in wanted for road in network.road_classes), np.bool_, network.edge_count)
     if not kept.any():
-        raise NoRouteError(f"No street is of the chosen classes ({', '.join(roads)}). Choose from: {', '.join(known)}.")
+        raise NoRouteError(
+            f"No street is of the chosen classes ({', '.join(roads)}). Choose from: {', '.join(known)}.", option="roads"
+        )
     return kept
 
 
@@ -71,11 +74,11 @@ def road_classes(network: Network) -> list[str]:
     return sorted({road.removesuffix("_link") for road in found} - {""})
 
 
-def walking(network: Network, settings: Settings) -> tuple[Streets, int]:
+def walking(network: Network, settings: Settings) -> tuple[PreparedGraph, int]:
     """Return the graph that catchments follow, and the reach in its units."""
     if settings.radius is None:
-        return streets_of(network), min(int(settings.reach), network.node_count)
-    return streets_of(network, "walkways" if network.walkways else "length"), _millimetres(settings.radius)
+        return graph_of(network), min(int(settings.reach), network.node_count)
+    return graph_of(network, "walkways" if network.walkways else "length"), _millimetres(settings.radius)
 
 
 def reach_of(network: Network, settings: Settings, origins: Int32Array) -> tuple[Int32Array, Int64Array]:
@@ -102,7 +105,7 @@ def weights_of(network: Network, settings: Settings) -> FloatArray:
 def formulate(network: Network, settings: Settings) -> Formulation:
     """Return the problem, or raise an error that says why no route can meet the settings."""
     _require_lengths(network, settings)
-    roads = streets_of(network, settings.route_by, settings.roads)
+    roads = graph_of(network, settings.route_by, settings.roads)
     if roads.span > _LONGEST_SPAN:
         raise InputError(f"{network.name} is over 30,000 km across. Check that its lengths are in metres.")
     walk, reach = walking(network, settings)
@@ -111,7 +114,8 @@ def formulate(network: Network, settings: Settings) -> Formulation:
     whole = np.rint(weights * scale).astype(np.int64)
 
     ends = np.ones(network.node_count, np.bool_) if settings.roads is None else np.diff(roads.graph.starts) > 0
-    pins = [_pinned(network, ends, node) for node in (settings.source, settings.target) if node is not None]
+    pinned = {"source": settings.source, "target": settings.target}
+    pins = [_pinned(network, ends, node, option) for option, node in pinned.items() if node is not None]
     if len(pins) == 2:
         ends = np.arange(network.node_count) == pins[1]
     hops = FAR if settings.max_hops is None else min(settings.max_hops, FAR)
@@ -146,26 +150,27 @@ def _scale(weights: FloatArray, bits: int) -> float:
 
 
 def _require_lengths(network: Network, settings: Settings) -> None:
-    needs = {
-        "a catchment in metres": settings.radius is not None,
-        "routes shortest by length": settings.route_by == "length",
-        "a maximum length": settings.max_length is not None,
-    }
-    for option, wanted in needs.items():
-        if wanted and network.lengths is None:
-            raise InputError(
-                f"{network.name} has no street lengths, so it cannot have {option}. "
-                "Work in hops, or load a file with lengths or coordinates."
-            )
+    if network.lengths is not None:
+        return
+    needing = [option.name for option, _ in settings.in_force(Trait.NEEDS_LENGTHS)]
+    if needing or settings.route_by != "hops":
+        raise InputError(
+            f"{network.name} has no street lengths, so ",
+            Named(needing[0] if needing else "route_by"),
+            " cannot measure in metres. Work in hops, or load a file with lengths or coordinates.",
+        )
 
 
-def _pinned(network: Network, ends: BoolArray, node_id: str) -> int:
+def _pinned(network: Network, ends: BoolArray, node_id: str, option: str) -> int:
     node = node_numbers(network).get(node_id)
     if node is None:
-        raise InputError(f"{network.name} has no node {node_id!r}. Its ids look like {network.ids[0]!r}.")
+        raise InputError(
+            f"{network.name} has no node {node_id!r}. Its ids look like {network.ids[0]!r}.", option=option
+        )
     if not ends[node]:
         raise NoRouteError(
-            f"Node {node_id} is not on a road of the chosen classes. Move the pin, or allow more classes."
+            f"Node {node_id} is not on a road of the chosen classes. Move the pin, or allow more classes.",
+            option=option,
         )
     return node
 
@@ -176,16 +181,19 @@ def _require_route(problem: Problem, settings: Settings, target: int) -> None:
     pins = f"nodes {settings.source} and {settings.target}"
     if tree.distances[target] == FAR:
         streets = "No street joins" if settings.roads is None else "No road of the chosen classes joins"
-        raise NoRouteError(f"{streets} {pins}: they lie in separate parts of the network. Move one of them.")
+        raise NoRouteError(
+            f"{streets} {pins}: they lie in separate parts of the network. Move one of them.", option="target"
+        )
     cost, toll = int(tree.distances[target]), int(tree.tolls[target])
     hops, length = (cost, toll) if settings.route_by == "hops" else (toll, cost)
     if settings.max_hops is not None and hops > settings.max_hops:
-        needed, limit = f"{hops} hops", f"{settings.max_hops}"
+        option, needed, limit = "max_hops", f"{hops} hops", f"{settings.max_hops}"
     elif settings.max_length is not None and length > _millimetres(settings.max_length):
-        needed, limit = f"{to_metres(length):,.10g} m", f"{settings.max_length:,.10g} m"
+        option, needed, limit = "max_length", f"{to_metres(length):,.10g} m", f"{settings.max_length:,.10g} m"
     else:
         return
     raise NoRouteError(
         f"A direct route between {pins} takes at least {needed}, and the limit is {limit}. "
-        "Raise the limit, or move an end."
+        "Raise the limit, or move an end.",
+        option=option,
     )

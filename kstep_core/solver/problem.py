@@ -11,19 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
-from kstep_core.solver.elimination import Elimination, eliminate
-from kstep_core.solver.graph import FAR, Graph, build_graph, components, shortest_paths
+from kstep_core.solver.kernels.elimination import Elimination, eliminate
+from kstep_core.solver.kernels.graph import FAR, Graph, build_graph, components, shortest_paths
 
 
-class Placed(NamedTuple):
-    """A graph with its nodes renumbered to their places in an elimination. Place p holds node ``nodes[p]``."""
+class Ranked(NamedTuple):
+    """A graph with its nodes renumbered to their ranks in an elimination. Rank p holds node ``nodes[p]``."""
 
     elimination: Elimination
     graph: Graph
     nodes: Int32Array
 
 
-class Streets:
+class PreparedGraph:
     """A graph, and what the solver derives from it alone. It is worth keeping from one solve to the next."""
 
     def __init__(self, node_count: int, edges: Int32Array, costs: Int64Array | None, tolls: Int64Array | None) -> None:
@@ -47,13 +47,13 @@ class Streets:
         return 2 * int(self.root_distances.max())
 
     @cached_property
-    def placed(self) -> Placed:
+    def ranked(self) -> Ranked:
         """The graph in elimination order."""
         elimination = eliminate(self.graph)
-        places = elimination.places
-        nodes = np.empty_like(places)
-        nodes[places] = np.arange(len(places))
-        return Placed(elimination, build_graph(len(places), places[self._edges], self._costs, self._tolls), nodes)
+        ranks = elimination.ranks
+        nodes = np.empty_like(ranks)
+        nodes[ranks] = np.arange(len(ranks))
+        return Ranked(elimination, build_graph(len(ranks), ranks[self._edges], self._costs, self._tolls), nodes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +78,8 @@ class Problem:
         Routes of less coverage are of no interest.
     """
 
-    roads: Streets
-    walk: Streets
+    roads: PreparedGraph
+    walk: PreparedGraph
     reach: int
     weights: Int64Array
     charges: Int64Array

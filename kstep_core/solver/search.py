@@ -9,12 +9,12 @@ import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.batch import Batch, Effort, Findings, Worker
-from kstep_core.solver.control import Control, StoppedError
-from kstep_core.solver.engine import Engine, build_engine
-from kstep_core.solver.graph import FAR
-from kstep_core.solver.lanes import LANES
+from kstep_core.solver.kernels.engine import Engine, build_engine
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.kernels.lanes import LANES
+from kstep_core.solver.kernels.screen import NONE
 from kstep_core.solver.problem import Problem
-from kstep_core.solver.screen import NONE
+from kstep_core.solver.runtime.control import Control, StoppedError
 
 Runner = Callable[[Batch], Findings]
 RunnerFactory = Callable[[Engine, Int64Array], Runner]
@@ -41,13 +41,13 @@ class Standing(NamedTuple):
 class Search:
     """One exact search, whose `standing` is true at every moment.
 
-    Among routes of equal score, the answer belongs to the source of lowest place that has one, and is the
+    Among routes of equal score, the answer belongs to the source of lowest rank that has one, and is the
     one that a last search from that source alone finds. So threads and timing never change it.
     """
 
     def __init__(self, problem: Problem, control: Control, new_runner: RunnerFactory = Worker) -> None:
         self._problem, self._control, self._new_runner = problem, control, new_runner
-        self._one_way = problem.source is None
+        self._pairs_once = problem.source is None
         self._lock = threading.Lock()
         self._stage, self._fraction = "Finding catchments", 0.0
         self._score, self._owner = ((problem.floor - 1) << problem.unit_bits) + 1, FAR
@@ -58,7 +58,7 @@ class Search:
         """Return the best route so far, and what is proven."""
         problem = self._problem
         with self._lock:
-            path = None if self._path is None else problem.roads.placed.nodes[self._path]
+            path = None if self._path is None else problem.roads.ranked.nodes[self._path]
             if self._bounds is None:
                 return Standing(self._stage, self._fraction, path, int(problem.ceilings.max()), False)
             highest = int(self._bounds.max())
@@ -76,17 +76,17 @@ class Search:
         problem = self._problem
         engine = build_engine(problem, self._control)
         self._runners = [self._new_runner(engine, self._control.stop) for _ in range(self._control.threads)]
-        places = problem.roads.placed.elimination.places
-        sources = np.flatnonzero(engine.ends).astype(np.int32) if problem.source is None else places[[problem.source]]
-        bounds = np.full(len(places), NONE, np.int64)
+        ranks = problem.roads.ranked.elimination.ranks
+        sources = np.flatnonzero(engine.ends).astype(np.int32) if problem.source is None else ranks[[problem.source]]
+        bounds = np.full(len(ranks), NONE, np.int64)
         bounds[sources] = engine.ceilings[sources] << problem.unit_bits
         self._bounds = bounds
 
-        if self._one_way and len(sources) >= _SCOUT_FIRST_FROM:
+        if self._pairs_once and len(sources) >= _SCOUT_FIRST_FROM:
             self._scout_early(sources)
         self._work("Screening every start", (0.05, 0.5), sources[::-1], SCREEN)
         leaders = self._survivors()[:LANES]
-        self._in_pool(lambda: self._scout(leaders, bounds[leaders], self._one_way))
+        self._in_pool(lambda: self._scout(leaders, bounds[leaders], self._pairs_once))
         shares = np.linspace(0.5, 1, len(EFFORTS) + 1)
         for index, effort in enumerate(EFFORTS):
             self._work("Proving the best", (shares[index], shares[index + 1]), self._survivors(), effort)
@@ -109,16 +109,16 @@ class Search:
     def _record(self, batch: Batch, findings: Findings) -> None:
         assert self._bounds is not None
         with self._lock:
-            if batch.one_way == self._one_way:
+            if batch.pairs_once == self._pairs_once:
                 self._bounds[batch.sources] = np.minimum(self._bounds[batch.sources], findings.bounds)
             if len(findings.path):
-                owner = int(max(findings.path[0], findings.path[-1]) if self._one_way else batch.sources[0])
+                owner = int(max(findings.path[0], findings.path[-1]) if self._pairs_once else batch.sources[0])
                 if findings.score >= self._score + (owner >= self._owner):
                     self._score, self._owner, self._path = findings.score, owner, findings.path
 
-    def _scout(self, sources: Int32Array, bounds: Int64Array, one_way: bool) -> None:
+    def _scout(self, sources: Int32Array, bounds: Int64Array, pairs_once: bool) -> None:
         """Score the route that the first bound likes best from each source. One is often near the optimum."""
-        batch = Batch(sources, np.maximum(bounds - np.abs(bounds) // 256, self._score), SCOUT, one_way)
+        batch = Batch(sources, np.maximum(bounds - np.abs(bounds) // 256, self._score), SCOUT, pairs_once)
         self._record(batch, self._runners[0](batch))
 
     def _scout_early(self, sources: Int32Array) -> None:
@@ -149,7 +149,7 @@ class Search:
             taken += size
             chunk = chunk[self._bounds[chunk] >= self._thresholds(chunk)]
             if len(chunk):
-                yield Batch(chunk, self._thresholds(chunk), effort, self._one_way)
+                yield Batch(chunk, self._thresholds(chunk), effort, self._pairs_once)
 
     def _work(self, stage: str, shares: tuple[float, float], sources: Int32Array, effort: Effort) -> None:
         self._stage = stage
@@ -167,7 +167,9 @@ class Search:
             self._control.finish([self._control.start(drain, runner) for runner in self._runners])
 
     def _settle_tie(self) -> None:
-        batch = Batch(np.array([self._owner], np.int32), np.array([self._score], np.int64), EFFORTS[-1], self._one_way)
+        batch = Batch(
+            np.array([self._owner], np.int32), np.array([self._score], np.int64), EFFORTS[-1], self._pairs_once
+        )
         findings = self._runners[0](batch)
         if findings.score == self._score:
             with self._lock:

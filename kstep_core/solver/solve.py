@@ -4,68 +4,25 @@ import threading
 import time
 from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
 from kstep_core.arrays import Int32Array
-from kstep_core.demand import Demand, ExistingStops
 from kstep_core.network import Network
+from kstep_core.placements import Demand, ExistingStops
+from kstep_core.result import Result, with_proof
+from kstep_core.run import Progress, Run
+from kstep_core.settings import Settings
 from kstep_core.solver.batch import Worker
-from kstep_core.solver.control import Control
 from kstep_core.solver.formulate import Formulation, formulate
-from kstep_core.solver.graph import FAR, shortest_paths
+from kstep_core.solver.kernels.graph import FAR, shortest_paths
 from kstep_core.solver.problem import Problem
-from kstep_core.solver.result import Result, score_route, with_proof
+from kstep_core.solver.runtime.control import Control
+from kstep_core.solver.scoring import score_route
 from kstep_core.solver.search import RunnerFactory, Search, Standing
-from kstep_core.solver.settings import Settings, amount, whole_number
 from kstep_core.solver.warm_up import warm_up
-
-
-class Progress(NamedTuple):
-    """What a long task is doing, about how much of it is done, and the best route so far if there is one."""
-
-    stage: str
-    fraction: float
-    best: Result | None = None
-
-
-@dataclass(frozen=True)
-class Run:
-    """The keywords of `solve` that say how to run. None of them changes a proven answer."""
-
-    time_limit: float | None = None
-    threads: int | None = None
-    progress: Callable[[Progress], None] | None = None
-    cancel: threading.Event | None = None
-    scheduler: str | None = None
-
-    def __post_init__(self) -> None:
-        amount("The time limit", self.time_limit)
-        whole_number("The number of threads", self.threads, least=1)
-
-    @property
-    def cancelled(self) -> bool:
-        """Whether the person has asked to stop."""
-        return self.cancel is not None and self.cancel.is_set()
-
-    def report(self, stage: str, fraction: float, best: Result | None = None) -> None:
-        """Pass progress on, if anyone is listening."""
-        if self.progress is not None:
-            self.progress(Progress(stage, fraction, best))
-
-    def part(self, stage: str, index: int, count: int) -> "Run":
-        """Return the run for one of `count` equal steps, whose progress is reported as that of the whole."""
-        if self.progress is None:
-            return self
-        return replace(self, progress=lambda step: self.report(stage, (index + step.fraction) / count))
-
-    def since(self, start: float) -> "Run":
-        """Return the run with the time left, if its limit began at `start` on the monotonic clock."""
-        if self.time_limit is None:
-            return self
-        return replace(self, time_limit=max(self.time_limit - (time.monotonic() - start), 0.0))
 
 
 def solve(
@@ -162,7 +119,7 @@ def find_route(formulation: Formulation, run: Run) -> tuple[Result | None, Stand
 def _runners(run: Run) -> AbstractContextManager[tuple[RunnerFactory, int | None]]:
     if run.scheduler is None:
         return nullcontext((Worker, run.threads))
-    from kstep_core.solver.cluster import cluster_runners
+    from kstep_core.solver.runtime.cluster import cluster_runners
 
     return cluster_runners(run.scheduler)
 

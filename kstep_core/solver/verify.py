@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from kstep_core.arrays import Int32Array
-from kstep_core.solver.graph import shortest_paths
+from kstep_core.solver.kernels.graph import shortest_paths
 from kstep_core.solver.problem import Problem
 
 

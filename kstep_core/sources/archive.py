@@ -19,9 +19,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kstep_core.arrays import FloatArray, TextArray, starts_of
-from kstep_core.cleaning.draft import LoadReport, Shapes, Walkways
 from kstep_core.errors import InputError
-from kstep_core.network import Network
+from kstep_core.network import LoadReport, Network, Shapes, Walkways
 
 FORMAT = "kstep-network"
 VERSION = 1

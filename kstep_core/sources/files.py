@@ -7,10 +7,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from kstep_core.cleaning.advice import advise
-from kstep_core.cleaning.table import listed
+from kstep_core.cleaning.finish import finish
+from kstep_core.cleaning.tabular.table import listed
 from kstep_core.cleaning.tidy import with_remarks
-from kstep_core.errors import InputError
-from kstep_core.network import Network, finish
+from kstep_core.errors import InputError, Named
+from kstep_core.network import Network
 from kstep_core.sources.formats import NETWORK_ENDINGS, is_osm, read_file
 from kstep_core.sources.gather import (
     SHAPEFILE_PARTS,
@@ -20,9 +21,9 @@ from kstep_core.sources.gather import (
     could_be_network,
     unpacked,
 )
-from kstep_core.sources.limits import check_counts, check_file
 from kstep_core.sources.options import NETWORK_TYPES, LoadOptions
-from kstep_core.sources.uploads import saved_uploads
+from kstep_core.sources.raw.limits import check_counts, check_file
+from kstep_core.sources.raw.uploads import saved_uploads
 
 MAX_SNAP_METRES = 100
 
@@ -159,6 +160,8 @@ def _load_file(path: Path, options: LoadOptions, warnings: Sequence[str] = ()) -
 
 def _check_options(options: LoadOptions) -> None:
     if not 0 <= options.snap <= MAX_SNAP_METRES:
-        raise InputError(f"--snap is {options.snap}. Give a distance from 0 to {MAX_SNAP_METRES} metres.")
+        raise InputError(Named("snap"), f" is {options.snap}. Give a distance from 0 to {MAX_SNAP_METRES} metres.")
     if options.network_type not in NETWORK_TYPES:
-        raise InputError(f"--network-type is {options.network_type!r}. Use one of: {', '.join(NETWORK_TYPES)}.")
+        raise InputError(
+            Named("network_type"), f" is {options.network_type!r}. Use one of: {', '.join(NETWORK_TYPES)}."
+        )

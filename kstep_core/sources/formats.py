@@ -5,20 +5,14 @@ from pathlib import Path
 
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.graphs import GraphRecords
-from kstep_core.cleaning.table import Table
+from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.errors import InputError
-from kstep_core.sources.edge_table import is_edge_table, read_edge_table
-from kstep_core.sources.limits import check_counts, check_file
 from kstep_core.sources.options import LoadOptions
-from kstep_core.sources.tables import (
-    TABLE_ENDINGS,
-    WORKBOOK_ENDINGS,
-    read_sheets,
-    sheet_choice,
-    table_from_text,
-)
-from kstep_core.sources.text import read_text
+from kstep_core.sources.raw.limits import check_counts, check_file
+from kstep_core.sources.raw.text import read_text
+from kstep_core.sources.tables.edge_table import is_edge_table, read_edge_table
+from kstep_core.sources.tables.sheets import TABLE_ENDINGS, WORKBOOK_ENDINGS, read_sheets, sheet_choice, table_from_text
 
 GRAPH_ENDINGS = (".graphml", ".xml", ".gexf", ".gml", ".net", ".paj", ".pajek", ".json")
 LINE_ENDINGS = (".geojson", ".gpkg", ".shp", ".parquet", ".geoparquet", ".kml")
@@ -55,12 +49,12 @@ def read_file(path: Path, options: LoadOptions) -> Draft:
     check_file(path)
     ending = path.suffix.lower()
     if is_osm(path):
-        from kstep_core.sources.osm_file import read_osm
+        from kstep_core.sources.osm.extract import read_osm
 
         _refuse_node_table(path, options)
         return read_osm(path, options)
     if ending in LINE_ENDINGS and ending != ".geojson":
-        from kstep_core.sources.street_lines import read_street_lines
+        from kstep_core.sources.gis.street_lines import read_street_lines
 
         return read_street_lines(path, options, _node_table(options))
     if ending in WORKBOOK_ENDINGS:
@@ -84,22 +78,22 @@ def _read_text_file(path: Path, options: LoadOptions) -> Draft:
     if _is_markup(text.content) or ending in (".graphml", ".gexf", ".xml"):
         records = _read_xml(text.content, name)
     elif _JSON.match(opening) or ending in (".json", ".geojson"):
-        from kstep_core.sources.geojson import is_geojson, parse_json
-        from kstep_core.sources.node_link import read_node_link
+        from kstep_core.sources.gis.geojson import is_geojson, parse_json
+        from kstep_core.sources.graphs.node_link import read_node_link
 
         document = parse_json(text.content, name)
         if is_geojson(document):
-            from kstep_core.sources.street_lines import read_geojson_lines
+            from kstep_core.sources.gis.street_lines import read_geojson_lines
 
             draft = read_geojson_lines(document, name, options, _node_table(options))
             return with_remarks(draft, warnings=text.warnings)
         records = read_node_link(document, name)
     elif _PAJEK.search(opening):
-        from kstep_core.sources.pajek import read_pajek
+        from kstep_core.sources.graphs.pajek import read_pajek
 
         records = read_pajek(text.content, name)
     elif _GML.search(opening) or ending == ".gml":
-        from kstep_core.sources.gml import read_gml
+        from kstep_core.sources.graphs.gml import read_gml
 
         records = read_gml(text.content, name)
     else:
@@ -118,9 +112,9 @@ def _is_markup(text: str) -> bool:
 
 
 def _read_xml(text: str, name: str) -> GraphRecords:
-    from kstep_core.sources.gexf import read_gexf
-    from kstep_core.sources.graphml import read_graphml
-    from kstep_core.sources.xml_stream import refuse_entities
+    from kstep_core.sources.graphs.gexf import read_gexf
+    from kstep_core.sources.graphs.graphml import read_graphml
+    from kstep_core.sources.raw.xml_stream import refuse_entities
 
     opening = text[:_OPENING_CHARACTERS].lstrip()
     refuse_entities([opening], name)
@@ -159,7 +153,7 @@ def _node_table(options: LoadOptions) -> Table | None:
     if options.nodes is None:
         return None
     if options.nodes.suffix.lower() in LINE_ENDINGS:
-        from kstep_core.sources.street_lines import read_node_points
+        from kstep_core.sources.gis.street_lines import read_node_points
 
         return read_node_points(options.nodes, options)
     sheets = read_sheets(options.nodes, encoding=options.encoding, headings=header_hints(options))

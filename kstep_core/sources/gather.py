@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import mkdtemp
 
-from kstep_core.cleaning.headings import LONGITUDES, XS
-from kstep_core.cleaning.table import listed
-from kstep_core.errors import ColumnChoiceError, InputError
-from kstep_core.sources.edge_table import is_edge_table
+from kstep_core.cleaning.tabular.headings import LONGITUDES, XS
+from kstep_core.cleaning.tabular.table import listed
+from kstep_core.errors import ColumnChoiceError, InputError, Message, Named
 from kstep_core.sources.formats import LINE_ENDINGS, NETWORK_ENDINGS, header_hints, is_osm
-from kstep_core.sources.limits import check_bytes, unpack_stream, unpack_zip
 from kstep_core.sources.options import LoadOptions
-from kstep_core.sources.tables import TABLE_ENDINGS, read_sheets
+from kstep_core.sources.raw.limits import check_bytes, unpack_stream, unpack_zip
+from kstep_core.sources.tables.edge_table import is_edge_table
+from kstep_core.sources.tables.sheets import TABLE_ENDINGS, read_sheets
 
 ZIP_ENDINGS = (".zip", ".kmz")
 STREAM_ENDINGS = (".gz", ".bz2")
@@ -62,8 +62,10 @@ def choose_network(files: Sequence[Path], name: str, options: LoadOptions) -> tu
         ]
     if len(edges) != 1:
         names = [path.name for path in edges or found]
-        message = (
-            f"{name} holds several files that could be the network. Choose with --layer, from: {listed(names, 30)}."
+        message = Message(
+            f"{name} holds several files that could be the network. Choose with ",
+            Named("layer"),
+            f", from: {listed(names, 30)}.",
         )
         raise ColumnChoiceError(message, options=["layer"], columns=names)
     return edges[0], replace(options, nodes=options.nodes or _node_file(edges[0], found, options))
@@ -106,7 +108,7 @@ def _holds_edges(path: Path, options: LoadOptions) -> bool:
         sheets = read_sheets(path, encoding=options.encoding, headings=header_hints(options))
         return any(is_edge_table(table, options) for table in sheets.values())
     if ending in LINE_ENDINGS:
-        from kstep_core.sources.street_lines import holds_lines
+        from kstep_core.sources.gis.street_lines import holds_lines
 
         return holds_lines(path, options)
     return True

@@ -28,7 +28,7 @@ def barabasi_albert(nodes: int, seed: int) -> Network:
 def grid(rows: int, columns: int) -> Network:
     """Return a full rectangular grid."""
     graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns))
-    return _placed(graph, f"Grid ({rows} × {columns})", {node: (node % columns, node // columns) for node in graph})
+    return _positioned(graph, f"Grid ({rows} × {columns})", {node: (node % columns, node // columns) for node in graph})
 
 
 def chain_with_trees(links: int, seed: int, *, backbone: int = 250, trees: int = 25) -> Network:
@@ -55,17 +55,17 @@ def chain_with_trees(links: int, seed: int, *, backbone: int = 250, trees: int =
 def wheel(k: int) -> Network:
     """Return the wheel of the paper's Figure 2, whose best route at this k is as long as its diameter."""
     spokes, graph = 4 * (k + 1), nx.Graph()
-    places = {0: (0.0, 0.0)}
+    positions = {0: (0.0, 0.0)}
     for spoke in range(spokes):
         nodes = range(1 + spoke * (k + 1), 1 + (spoke + 1) * (k + 1))
         nx.add_path(graph, [0, *nodes])
         graph.add_edge(nodes[-1], ((spoke + 1) % spokes + 1) * (k + 1))
         angle = 2 * math.pi * spoke / spokes
-        places |= {node: (step * math.cos(angle), step * math.sin(angle)) for step, node in enumerate(nodes, 1)}
-    return _placed(graph, f"Wheel (for k = {k})", places)
+        positions |= {node: (step * math.cos(angle), step * math.sin(angle)) for step, node in enumerate(nodes, 1)}
+    return _positioned(graph, f"Wheel (for k = {k})", positions)
 
 
-def _placed(graph: nx.Graph, name: str, places: dict[int, tuple[float, float]]) -> Network:
+def _positioned(graph: nx.Graph, name: str, positions: dict[int, tuple[float, float]]) -> Network:
     """Return the network with positions that are only for drawing, and so give it no lengths."""
     network = Network.from_networkx(graph, name=name)
-    return replace(network, xy=np.array([places[int(node)] for node in network.ids], float))
+    return replace(network, xy=np.array([positions[int(node)] for node in network.ids], float))

@@ -10,9 +10,10 @@ import kstep_core as ks
 from kstep_core.analysis import comparison, measures, own_route, tradeoffs
 from kstep_core.analysis.algorithm1 import Algorithm1, TooManyPathsError
 from kstep_core.analysis.stops import place_stops
-from kstep_core.solver.result import settings_of
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run, solve_settings
+from kstep_core.result import settings_of
+from kstep_core.run import Run
+from kstep_core.settings import Settings
+from kstep_core.solver.solve import solve_settings
 from tests import oracle
 from tests.solver.test_enumeration import as_keywords, random_cases
 

@@ -4,11 +4,12 @@ import gc
 import weakref
 
 import kstep_core as ks
-from kstep_app import map_view, store
+from kstep_app.jobs import store
+from kstep_app.widgets import map_view
 from kstep_core.analysis.scenario import outcome_of
-from kstep_core.render.overlays import outcome_overlay
-from kstep_core.solver.settings import Settings
-from kstep_core.solver.solve import Run
+from kstep_core.render.maps.overlays import outcome_overlay
+from kstep_core.run import Run
+from kstep_core.settings import Settings
 from kstep_core.sources.generators import grid
 from tests.samples import write_town
 

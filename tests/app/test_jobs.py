@@ -2,7 +2,7 @@ import threading
 from dataclasses import replace
 
 import kstep_core as ks
-from kstep_app.jobs import Job
+from kstep_app.jobs.background import Job
 from kstep_core.sources.generators import grid
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from kstep_app import store
+from kstep_app.jobs import store
 from kstep_core.analysis import measures
 from kstep_core.errors import InputError
-from kstep_core.solver.control import StoppedError
+from kstep_core.solver.runtime.control import StoppedError
 from kstep_core.solver.solve import solve_settings
 
 PAGES = Path(__file__).parents[2] / "pages"
@@ -26,14 +26,15 @@ def main_module_restored(monkeypatch):
 def script(path, choices):
     import runpy
 
-    from kstep_app import jobs, state
+    from kstep_app import state
+    from kstep_app.jobs import background
     from kstep_core.sources.generators import grid
 
     if state.start():
-        jobs.desk.clear()  # Every AppTest has the same session id.
+        background.desk.clear()  # Every AppTest has the same session id.
         state.set_network(grid(6, 6), None)
         state.state.update(choices)
-    jobs.begin_page()
+    background.begin_page()
     runpy.run_path(path)["show"]()
 
 

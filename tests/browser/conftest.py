@@ -6,7 +6,7 @@ from playwright.sync_api import sync_playwright
 
 from tests.browser.driver import CHROMIUM_FLAGS, Visitor, serve
 from tests.conftest import REFERENCE
-from tests.osm_mock import OsmMock
+from tests.sources.download.osm_mock import OsmMock
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 

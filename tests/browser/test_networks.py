@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import kstep
-from tests.osm_mock import FAILURES
 from tests.samples import AWKWARD, write_town
+from tests.sources.download.osm_mock import FAILURES
 
 
 def find(visitor, query, radius=""):

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 import kstep_core as ks
-from kstep_core.cleaning.draft import Walkways
-from kstep_core.demand import Demand, ExistingStops
-from kstep_core.solver import batch, elimination, engine, search
+from kstep_core.network import Walkways
+from kstep_core.placements import Demand, ExistingStops
+from kstep_core.solver import batch, search
 from kstep_core.solver.batch import Effort
-from kstep_core.solver.graph import FAR
+from kstep_core.solver.kernels import elimination, engine
+from kstep_core.solver.kernels.graph import FAR
 from tests import oracle
 
 

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import kstep_core as ks
-from kstep_core.solver import covers
+from kstep_core.solver.kernels import covers
 
 
 def sat_network(variables, clauses, k):

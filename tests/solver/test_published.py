@@ -8,7 +8,7 @@ import pytest
 
 import kstep_core as ks
 from kstep_core.analysis import measures
-from kstep_core.solver.solve import Run
+from kstep_core.run import Run
 from tests import oracle
 
 

@@ -10,11 +10,11 @@ import pytest
 
 from kstep_core.cleaning.coordinates import parse_crs
 from kstep_core.errors import InputError
-from kstep_core.sources import limits
-from kstep_core.sources.features import read_layer
 from kstep_core.sources.files import load
+from kstep_core.sources.gis.features import read_layer
+from kstep_core.sources.raw import limits
 from tests.sources.samples import load_text, town_frame, write
-from tests.sources.test_tables import workbook
+from tests.sources.tables.test_tables import workbook
 from tests.sources.test_uploads import zipped
 
 ENTITIES = '<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;&a;">]>'

@@ -17,7 +17,7 @@ from kstep_core.network import Network
 from kstep_core.sources.bundled import DEFAULT_CITY, load_city
 from kstep_core.sources.files import load, load_uploads
 from kstep_core.sources.options import LoadOptions
-from kstep_core.sources.uploads import saved_uploads
+from kstep_core.sources.raw.uploads import saved_uploads
 from tests.sources.samples import POINTS, assert_is_town, load_text, remarks, town_frame, write
 
 PLAIN = LoadOptions()

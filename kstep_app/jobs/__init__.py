@@ -1,0 +1,1 @@
+"""Work that pages ask for, and the results that are kept."""

@@ -1,0 +1,167 @@
+"""Long work on background threads, so that a page is drawn at once and fills in.
+
+A page asks for each piece of work under a slot's name, with a key. A new key cancels the slot's old job, and
+so does leaving the page or closing the browser.
+"""
+
+import itertools
+import logging
+import os
+import sys
+import threading
+import uuid
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
+from typing import Any, Generic, TypeVar
+
+import streamlit as st
+
+from kstep_core.errors import KstepError
+from kstep_core.result import Result
+from kstep_core.run import Progress, Run
+from kstep_core.solver.runtime.control import StoppedError
+
+T = TypeVar("T")
+
+DEFAULT_TIME_LIMIT = 300.0
+_POLL_SECONDS = 0.4
+_NICENESS = 10
+
+_log = logging.getLogger(__name__)
+
+
+def _news(best: Result) -> tuple[float, int]:
+    """Return what is worth a redraw when it changes: the coverage, and the gap to the nearest point."""
+    return best.coverage, round(100 * best.gap)
+
+
+class Job(Generic[T]):
+    """Work that yields its answers one by one. `version` moves whenever there is something new to draw."""
+
+    def __init__(self, key: Hashable, work: Callable[[Run], Iterable[T]]) -> None:
+        self.key = key
+        self.items: list[T] = []
+        self.error: KstepError | None = None
+        self.progress = Progress("Starting", 0.0)
+        self.version = 0
+        self.cancel = threading.Event()
+        self.finished = threading.Event()
+        threading.Thread(target=self._run, args=(work,), name="kstep-job", daemon=True).start()
+
+    @property
+    def running(self) -> bool:
+        """Whether more may come."""
+        return not self.finished.is_set()
+
+    @property
+    def value(self) -> T | None:
+        """The latest answer, if there is one yet."""
+        return self.items[-1] if self.items else None
+
+    def _report(self, step: Progress) -> None:
+        known = self.progress.best
+        if step.best is not None and (known is None or _news(known) != _news(step.best)):
+            self.version += 1
+        self.progress = Progress(step.stage, min(max(float(step.fraction), 0.0), 1.0), step.best or known)
+
+    def _run(self, work: Callable[[Run], Iterable[T]]) -> None:
+        if sys.platform == "linux":  # There a thread has its own priority, which the solver's threads inherit.
+            with suppress(OSError):
+                os.nice(_NICENESS)
+        try:
+            limit = float(os.environ.get("KSTEP_TIME_LIMIT", DEFAULT_TIME_LIMIT))
+            for item in work(Run(time_limit=limit, progress=self._report, cancel=self.cancel)):
+                self.items.append(item)
+                self.version += 1
+                if self.cancel.is_set():
+                    break
+        except KstepError as error:
+            self.error = error.with_traceback(None)
+        except StoppedError:
+            self.error = KstepError("This was stopped before it had an answer. Change a setting to try again.")
+        except MemoryError:
+            self.error = KstepError("The server ran out of memory. Lower the walk, or use a smaller area.")
+        except Exception:
+            _log.exception("A job failed")
+            self.error = KstepError("Something went wrong inside kstep. The server's log has the details.")
+        finally:
+            self.finished.set()
+            self.version += 1
+
+
+class Desk:
+    """One visitor's jobs, with the version of each that the page in hand has drawn, and its progress bars."""
+
+    def __init__(self) -> None:
+        self.jobs: dict[str, Job[Any]] = {}
+        self.drawn: dict[str, tuple[int, bool]] = {}
+        self.bars: list[tuple[Any, Job[Any]]] = []
+
+    def drop(self, slots: Iterable[str]) -> None:
+        """Cancel and forget some slots' jobs."""
+        for slot in list(slots):
+            if job := self.jobs.pop(slot, None):
+                job.cancel.set()
+
+
+@st.cache_resource(scope="session", on_release=lambda desk: desk.drop(desk.jobs), show_spinner=False)
+def desk() -> Desk:
+    """Return this visitor's desk."""
+    return Desk()
+
+
+def stream(slot: str, key: Hashable, work: Callable[[Run], Iterable[T]], wait: float = 0.0) -> Job[T]:
+    """Return the slot's job for `key`. If it has to be started, wait up to `wait` seconds for it to end."""
+    own = desk()
+    job = own.jobs.get(slot)
+    if job is None or job.key != key:
+        own.drop([slot])
+        job = own.jobs[slot] = Job(key, work)
+        job.finished.wait(wait)
+    own.drawn[slot] = job.version, job.running
+    return job
+
+
+def holds(slot: str, key: Hashable) -> bool:
+    """Return whether the slot already has the job for `key`."""
+    return slot in desk().jobs and desk().jobs[slot].key == key
+
+
+def single(slot: str, key: Hashable, work: Callable[[Run], T], wait: float = 0.7) -> Job[T]:
+    """Return the slot's job for work with one answer."""
+    return stream(slot, key, lambda run: [work(run)], wait)
+
+
+def begin_page() -> None:
+    """Start counting which slots the page asks for."""
+    desk().drawn, desk().bars = {}, []
+
+
+def show_progress(job: Job[Any], key: str) -> None:
+    """Show a running job's progress, with a button that stops it."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        bar = st.empty()
+        bar.progress(job.progress.fraction, job.progress.stage)
+        st.button("Stop", key=f"stop_{key}", icon=":material/stop_circle:", on_click=job.cancel.set)
+    desk().bars.append((bar, job))
+
+
+def end_page() -> None:
+    """Cancel the jobs that the page did not ask for, and draw it again when any of the others has news.
+
+    Streamlit can lose a run's output if a timer fires just as that run ends. So there is one timer, set last,
+    and it has a new name in each run, which makes Streamlit ignore the ticks of earlier ones.
+    """
+    own, calls = desk(), itertools.count()
+    own.drop(own.jobs.keys() - own.drawn.keys())
+    drawn, bars = [(own.jobs[slot], version) for slot, (version, running) in own.drawn.items() if running], own.bars
+
+    def watch() -> None:
+        if next(calls) and any(job.version != version for job, version in drawn):
+            st.rerun()
+        for bar, job in bars:
+            bar.progress(job.progress.fraction, job.progress.stage)
+
+    if drawn:
+        watch.__qualname__ = f"watch_{uuid.uuid4().hex}"
+        st.fragment(watch, run_every=_POLL_SECONDS)()

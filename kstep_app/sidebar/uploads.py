@@ -1,0 +1,64 @@
+"""Upload a network, with the choices that an odd file needs."""
+
+from typing import Any
+
+import streamlit as st
+
+from kstep_app.jobs import background
+from kstep_app.state import KEEP, set_network, state
+from kstep_app.widgets import display
+from kstep_core.errors import ColumnChoiceError
+from kstep_core.network import Network
+from kstep_core.run import Run
+from kstep_core.sources.files import MAX_SNAP_METRES, load_uploads
+from kstep_core.sources.options import NETWORK_TYPES, LoadOptions
+
+_FORMATS = (
+    "GraphML, GEXF, GML, Pajek or node-link JSON; an edge table as CSV, text or xlsx, with its node table; "
+    "GeoJSON, GeoPackage, shapefile, GeoParquet or KML lines; OpenStreetMap XML or PBF; or a zip of any of these."
+)
+_TYPED = {
+    "crs": "Such as EPSG:27700",
+    "encoding": "Such as cp1250",
+    **dict.fromkeys(("from_column", "to_column", "length_column", "layer"), "Automatic"),
+}
+
+
+def show() -> None:
+    """Show the uploader and its options, and load what it holds."""
+    files = st.file_uploader("Network file, or all its parts", accept_multiple_files=True, key="files", help=_FORMATS)
+    if not files:
+        return
+    upload = tuple(file.file_id for file in files)
+    if state.get("upload") != upload:
+        state.upload, state.column_choices = upload, {}
+
+    def control(option: str) -> dict[str, Any]:
+        key = f"{option}-{option in state.column_choices}-{hash(upload)}"
+        return {"label": display.CONTROLS[option], "key": key, **KEEP}
+
+    chosen: dict[str, Any] = {
+        option: st.selectbox(options=columns, index=None, **control(option))
+        for option, columns in state.column_choices.items()
+    }
+    with st.expander("How to read it"):
+        chosen |= {option: st.checkbox(**control(option)) for option in ("simplify", "swap_xy")}
+        chosen["snap"] = st.number_input(min_value=0.0, max_value=float(MAX_SNAP_METRES), step=0.5, **control("snap"))
+        chosen["network_type"] = st.selectbox(options=NETWORK_TYPES, **control("network_type"))
+        for option, example in _TYPED.items():
+            if option not in chosen:
+                chosen[option] = st.text_input(placeholder=example, **control(option)).strip() or None
+    options = LoadOptions(**chosen)
+
+    def read(run: Run) -> Network:
+        run.report("Reading the file", 0.3)
+        return load_uploads([(file.name, file.getvalue()) for file in files], options)
+
+    job = background.single("upload", (upload, options), read)
+    if isinstance(job.error, ColumnChoiceError) and not set(job.error.options) <= set(state.column_choices):
+        state.column_choices |= dict.fromkeys(job.error.options, job.error.columns)
+        st.rerun()
+    display.status(job, "upload")
+    if job.value is not None and state.get("upload_read") != job.key:
+        state.upload_read = job.key
+        set_network(job.value, None)

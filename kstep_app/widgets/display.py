@@ -1,0 +1,92 @@
+"""Small pieces of a page. They write HTML with the text escaped, because Streamlit's own would read it as Markdown."""
+
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from kstep_app.jobs.background import Job, show_progress
+from kstep_core.errors import worded
+from kstep_core.render.charts.planning_charts import TOOLBAR
+from kstep_core.render.text.words import Figure
+from kstep_core.settings import OPTIONS
+
+CONTROLS = {
+    "simplify": "Merge pass-through nodes",
+    "swap_xy": "Swap latitude and longitude",
+    "crs": "Coordinate system",
+    "snap": "Join lines within (m)",
+    "encoding": "Text encoding",
+    "network_type": "OpenStreetMap streets for",
+    "from_column": "From column",
+    "to_column": "To column",
+    "length_column": "Length column",
+    "id_column": "Id column",
+    "x_column": "X column",
+    "y_column": "Y column",
+    "layer": "Layer",
+    "nodes": "a second file",
+    "demand_column": "Column",
+    "demand": "People or jobs",
+    "radius": "Measure the walk in",
+}
+
+_NOTICE_WORDS = {"error": "Problem: ", "warning": "Note: "}
+
+
+def _control_name(keyword: str) -> str:
+    return f"“{CONTROLS.get(keyword) or OPTIONS[keyword].label}”"
+
+
+def notice(text: object, kind: str = "info") -> None:
+    """Show a message, naming the controls of any options in it.
+
+    The kind is "info", "warning", "error", "finding" or "quiet".
+    """
+    role = "alert" if kind == "error" else "status"
+    lead = f"<b>{_NOTICE_WORDS[kind]}</b>" if kind in _NOTICE_WORDS else ""
+    st.html(f'<p class="kstep-notice kstep-{kind}" role="{role}">{lead}{escape(worded(text, _control_name))}</p>')
+
+
+def figures(shown: Sequence[Figure]) -> None:
+    """Show headline figures in a row."""
+    cards = (
+        f"<div><dt>{escape(label)}</dt><dd><strong>{escape(value)}</strong><span>{escape(detail)}</span></dd></div>"
+        for label, value, detail in shown
+    )
+    st.html(f'<dl class="kstep-figures">{"".join(cards)}</dl>')
+
+
+def table(rows: Sequence[Sequence[object]], *, headings: bool = True) -> None:
+    """Show rows of text, the first as headings unless told otherwise."""
+    tags = ["th" if headings and not index else "td" for index in range(len(rows))]
+    body = ("".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row) for tag, row in zip(tags, rows, strict=True))
+    st.html(f'<div class="kstep-table"><table>{"".join(f"<tr>{cells}</tr>" for cells in body)}</table></div>')
+
+
+def chart(figure: go.Figure, key: str, on_pick: Callable[..., None] | None = None) -> None:
+    """Show a chart. Clicking a point calls `on_pick` with the point's custom data."""
+
+    def picked() -> None:
+        points = [
+            point for point in st.session_state[key]["selection"]["points"] if point.get("customdata") is not None
+        ]
+        if points and on_pick:
+            data: Any = points[0]["customdata"]
+            on_pick(*(data.values() if isinstance(data, dict) else data))
+
+    selection: dict[str, Any] = {"on_select": picked, "selection_mode": "points"} if on_pick else {}
+    st.plotly_chart(
+        figure, key=key, config=TOOLBAR, height=figure.layout.height, alt=figure.layout.title.text, **selection
+    )
+
+
+def status(job: Job[Any], key: str) -> None:
+    """Show a job's progress or its error. It holds its place, so that what follows is not drawn afresh."""
+    with st.container(key=f"status_{key}"):
+        if job.error:
+            notice(job.error, "error")
+        elif job.running:
+            show_progress(job, key)

@@ -1,0 +1,1 @@
+"""Rows and columns of text, and what they mean."""

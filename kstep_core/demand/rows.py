@@ -1,0 +1,190 @@
+"""The files that demand, stops and a person's own route come in: rows, and where each lies on a network."""
+
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import FloatArray, Int64Array
+from kstep_core.cleaning.coordinates import WGS84, georeference, in_degree_range, parse_crs
+from kstep_core.cleaning.shapes import Geometries, read_wkt, wkt_column
+from kstep_core.cleaning.tabular import headings
+from kstep_core.cleaning.tabular.cells import normalise_id
+from kstep_core.cleaning.tabular.table import Table, listed
+from kstep_core.errors import ColumnChoiceError, InputError
+from kstep_core.geometry import coordinates, nearest_nodes
+from kstep_core.network import Network, node_numbers
+from kstep_core.sources.gis.features import FEATURE_ENDINGS, read_layer
+from kstep_core.sources.raw.limits import check_file, unpack_stream, unpack_zip
+from kstep_core.sources.tables.sheets import TABLE_ENDINGS, read_sheets
+
+ENDINGS = (*TABLE_ENDINGS, *FEATURE_ENDINGS)
+NEARBY_METRES = 2000
+
+_NODE_IDS = ("nodeid", "node", "osmid", "nodeno", "junction", "junctionid", "vertex", "vertexid")
+_ANY_IDS = ("id", "label", "name", "n")
+_LONGITUDES = (*headings.LONGITUDES, "shapeptlon", "longitud", "centroidlon", "intptlon")
+_LATITUDES = (*headings.LATITUDES, "shapeptlat", "latitud", "centroidlat", "intptlat")
+
+
+class Rows(NamedTuple):
+    """A table, with a geometry or None for each row when it has positions. `used` are the columns that gave them."""
+
+    table: Table
+    geometries: Geometries | None = None
+    crs: object = None
+    used: tuple[str, ...] = ()
+
+
+def check_distance(max_distance: float) -> None:
+    """Refuse a greatest distance from the streets that nothing could meet."""
+    if not max_distance > 0:
+        raise InputError(f"The greatest distance from a street is {max_distance}. Give a number of metres above 0.")
+
+
+def distance_words(network: Network, distance: float) -> str:
+    """Return a distance for a message."""
+    return f"{distance:,.0f} m" if network.on_globe else f"{distance:,.6g} units"
+
+
+def read_rows(path: Path, *, known: tuple[str | None, ...] = (), prefer: str = "") -> Rows:
+    """Return the rows of a table or a map file, which may be zipped.
+
+    `known` are headings that mark a header. Of a GeoPackage's layers, the one whose type contains `prefer` is read.
+    """
+    check_file(path)
+    ending = path.suffix.lower()
+    if ending not in (".zip", ".kmz", ".gz", ".bz2"):
+        return _read_plain(path, known, prefer)
+    with TemporaryDirectory(prefix="kstep-") as folder:
+        if ending in (".gz", ".bz2"):
+            return _read_plain(unpack_stream(path, Path(folder)), known, prefer)
+        files = [file for file in unpack_zip(path, Path(folder)) if file.suffix.lower() in ENDINGS]
+        files = [file for file in files if not file.name.lower().startswith(("readme", "licen"))]
+        files = [file for file in files if file.suffix.lower() == ".shp"] or files
+        if len(files) != 1:
+            held = f"several files ({listed([file.name for file in files])})" if files else "no table or map file"
+            raise InputError(f"{path.name} holds {held}. Give just the one that is meant.")
+        return _read_plain(files[0], known, prefer)
+
+
+def _read_plain(path: Path, known: tuple[str | None, ...], prefer: str) -> Rows:
+    if path.suffix.lower() in FEATURE_ENDINGS:
+        try:
+            layer = read_layer(path, prefer=prefer)
+        except ColumnChoiceError as error:
+            layers = listed(error.columns)
+            raise InputError(f"{path.name} has several layers ({layers}). Save the one that is meant alone.") from error
+        return Rows(layer.table, layer.geometries, layer.crs)
+    if path.suffix.lower() not in TABLE_ENDINGS:
+        raise InputError(f"{path.name} is in no format that is read. Use one of: {', '.join(ENDINGS)}, or a zip.")
+    sheets = read_sheets(path, headings=(*known, *_NODE_IDS, *_LONGITUDES, *_LATITUDES))
+    found = [_table_rows(table) for table in sheets.values()]
+    if len(found) > 1:
+        found = [rows for rows in found if rows.geometries is not None or rows.table.matching((*_NODE_IDS, "id"))]
+    if len(found) != 1:
+        raise InputError(f"{path.name} has several sheets ({listed(list(sheets))}). Save the one that is meant alone.")
+    return found[0]
+
+
+def _table_rows(table: Table) -> Rows:
+    import shapely
+
+    if column := wkt_column(table):
+        return Rows(table, read_wkt(table), None, (column,))
+    for usual_x, usual_y, crs in ((_LONGITUDES, _LATITUDES, WGS84), (headings.XS, headings.YS, None)):
+        xs, ys = table.matching(usual_x), table.matching(usual_y)
+        if not (xs and ys):
+            continue
+        if any(table.columns[other] != table.columns[both[0]] for both in (xs, ys) for other in both[1:]):
+            raise InputError(f"{table.name} has several columns of coordinates ({listed(xs + ys)}). Keep one pair.")
+        xy = np.column_stack((table.numbers(xs[0]), table.numbers(ys[0])))
+        points = np.full(len(xy), None, dtype=object)
+        whole = ~np.isnan(xy).any(axis=1)
+        points[whole] = shapely.points(xy[whole])
+        return Rows(table, points, crs, (*xs, *ys))
+    return Rows(table)
+
+
+def node_column(network: Network, rows: Rows) -> str | None:
+    """Return the column that names each row's node, or None when the rows are to be placed by position.
+
+    Beside positions, a plain ``id`` is a row's own, and only a column such as ``node_id`` counts.
+    """
+    table, has_positions = rows.table, rows.geometries is not None and network.xy is not None
+    if not len(table):
+        raise InputError(f"{table.name} has no rows. Check that it is the right file.")
+    usual = table.matching(_NODE_IDS if has_positions else (*_NODE_IDS, *_ANY_IDS))
+    candidates = usual if table.has_header else list(table.header[:1])
+    matches = {column: int((nodes_named(network, table.columns[column]) >= 0).sum()) for column in candidates}
+    best = max(candidates, key=matches.__getitem__, default=None)
+    if best is not None and matches[best] > (0.9 * len(table) if has_positions else 0):
+        return best
+    if rows.geometries is not None:
+        return None
+    if best is not None:
+        raise InputError(
+            f"{table.name}: no id in {best!r}, such as {table.columns[best][0][:80]!r}, is a node of {network.name}, "
+            f"such as {network.ids[0]!r}. Use the network's ids, or give columns named lon and lat."
+        )
+    raise InputError(
+        f"{table.name} does not say where its rows are. "
+        "Give it columns named lon and lat, a WKT column named geometry, or a column named node_id."
+    )
+
+
+def nodes_named(network: Network, cells: list[str]) -> Int64Array:
+    """Return the number of the node that each cell names, or -1. ``12.0`` from a spreadsheet names node 12."""
+    numbers = node_numbers(network)
+    found = [numbers[cell] if cell in numbers else numbers.get(normalise_id(cell) or "", -1) for cell in cells]
+    return np.array(found, dtype=np.int64)
+
+
+def locate(network: Network, rows: Rows) -> tuple[Geometries, tuple[str, ...]]:
+    """Return each row's geometry in the network's coordinates, or None where it has none; and notes."""
+    import shapely
+
+    assert rows.geometries is not None
+    coordinates(network)
+    geometries = rows.geometries.copy()
+    geometries[shapely.is_empty(geometries)] = None
+    xy, owners = shapely.get_coordinates(geometries, return_index=True)
+    if not len(xy):
+        raise InputError(f"{rows.table.name} has no row with a position. Check that it is the right file.")
+    if (broken := ~(np.abs(xy) < 1e100).all(axis=1)).any():
+        raise InputError(f"{rows.table.where(owners[broken][0])}: a coordinate is not a number. Correct it.")
+    notes: tuple[str, ...] = ()
+    if network.on_globe:
+        xy, notes = _degrees(network, rows, xy, owners)
+    return shapely.set_coordinates(shapely.force_2d(geometries), xy), notes
+
+
+def _degrees(network: Network, rows: Rows, xy: FloatArray, owners: Int64Array) -> tuple[FloatArray, tuple[str, ...]]:
+    name = rows.table.name
+    remedy = "Save it with longitude and latitude, or in a format that states its coordinate system."
+    if rows.crs:
+        try:
+            if parse_crs(rows.crs).is_projected:
+                return georeference(xy, name, declared=rows.crs).xy, ()
+        except InputError as error:
+            raise InputError(f"{name} does not fit the coordinate system that it states. {remedy}") from error
+    if not _reaches(network, xy) and _reaches(network, xy[:, ::-1]):
+        raise InputError(f"{name} seems to have latitude and longitude swapped. Exchange them, and load it again.")
+    if in_degree_range(xy):
+        return (georeference(xy, name, declared=rows.crs).xy if rows.crs else xy), ()
+    outside = (np.abs(xy) > (180, 90)).any(axis=1)
+    with suppress(InputError):
+        if outside.all() and network.report.crs and parse_crs(network.report.crs).is_projected:
+            degrees = georeference(xy, name, declared=network.report.crs).xy
+            return degrees, (f"{name} is not in degrees, and was read as {network.report.crs}, like the network.",)
+    x, y = xy[outside][0]
+    raise InputError(f"{rows.table.where(owners[outside][0])}: ({x:.10g}, {y:.10g}) is not in degrees. {remedy}")
+
+
+def _reaches(network: Network, xy: FloatArray) -> bool:
+    """Say whether any of a spread of the points lies near the network."""
+    sample = xy[:: 1 + len(xy) // 10_000]
+    sample = sample[(np.abs(sample) <= (180, 90)).all(axis=1)]
+    return bool((nearest_nodes(network, sample)[1] <= NEARBY_METRES).any())

@@ -1,0 +1,210 @@
+"""Plotly charts. Each point carries what selecting it should choose, as its first custom datum."""
+
+import html
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+import plotly.graph_objects as go
+
+from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.tradeoffs import Point, in_metres
+from kstep_core.render import palette
+from kstep_core.render.text import words
+from kstep_core.result import Result, settings_of, total_length
+from kstep_core.settings import Settings
+
+TOOLBAR = {
+    "displaylogo": False,
+    "modeBarButtons": [["toImage"]],
+    "toImageButtonOptions": {"format": "png", "filename": "kstep-chart", "scale": 3},
+}
+
+_GRID = "rgba(133, 140, 148, 0.25)"
+
+
+def as_text(text: str) -> str:
+    """Return text that Plotly, which reads some HTML, shows as typed."""
+    return html.escape(text, quote=False)
+
+
+def new_chart(title: str, x: str, y: str, height: int, *, legend: bool = False) -> go.Figure:
+    """Return an empty chart. Its template is explicit, so that it looks the same in a report."""
+    axis = {"gridcolor": _GRID, "zeroline": False, "fixedrange": True, "automargin": True}
+    return go.Figure(
+        layout={
+            "template": "none",
+            "title": {
+                "text": as_text(title),
+                "x": 0,
+                "xref": "container",
+                "y": 1,
+                "yanchor": "top",
+                "pad": {"t": 6, "l": 4},
+                "font": {"size": 14},
+            },
+            "xaxis": axis | {"title": {"text": as_text(x), "standoff": 8, "font": {"size": 12}}},
+            "yaxis": axis | {"title": {"text": as_text(y), "standoff": 12, "font": {"size": 12}}},
+            "height": height,
+            "margin": {"l": 56, "r": 12, "t": 32, "b": 44, "pad": 3},
+            "showlegend": legend,
+            "hovermode": "closest",
+            "dragmode": False,
+        }
+    )
+
+
+def add_line(chart: go.Figure, x: Sequence[Any], y: Sequence[Any], style: tuple[str, str, str], **more: Any) -> None:
+    """Add a line with markers, in a colour, dash and symbol."""
+    colour, dash, symbol = style
+    defaults = {
+        "mode": "lines+markers",
+        "line": {"color": colour, "dash": dash, "width": 2},
+        "marker": {"color": colour, "symbol": symbol, "size": 7},
+        "unselected": {"marker": {"opacity": 1}},
+        "cliponaxis": False,
+    }
+    chart.add_scatter(x=list(x), y=list(y), **defaults | more)
+
+
+def _add_routes(
+    chart: go.Figure,
+    x: Sequence[float],
+    y: Sequence[float],
+    results: Sequence[Result],
+    style: tuple[str, str, str],
+    **more: Any,
+) -> None:
+    tips = [
+        as_text(f"{words.reach_label(settings_of(result))}: {result.share:.1%} covered, {words.route_length(result)}")
+        + f"<br>{words.proof(result)}"
+        for result in results
+    ]
+    marker = {
+        "color": style[0],
+        "size": 7,
+        "symbol": [style[2] if result.optimal else "circle-open" for result in results],
+    }
+    reaches = [[settings_of(result).reach] for result in results]
+    add_line(
+        chart, x, y, style, **{"hovertext": tips, "hoverinfo": "text", "marker": marker, "customdata": reaches} | more
+    )
+
+
+def _ring(chart: go.Figure, x: float, y: float) -> None:
+    marker = {"symbol": "circle-open", "size": 17, "color": palette.ROUTE, "line": {"width": 2.5}}
+    chart.add_scatter(
+        x=[x],
+        y=[y],
+        mode="markers",
+        marker=marker,
+        name="Shown on the map",
+        hoverinfo="skip",
+        showlegend=False,
+        cliponaxis=False,
+    )
+
+
+def _size(result: Result) -> float:
+    return (result.length_m or 0) / 1000 if in_metres(settings_of(result)) else result.hops
+
+
+def _axes(settings: Settings) -> tuple[str, str, str]:
+    """Return the titles for reach, length and coverage."""
+    reach = "Walk, k (blocks)" if settings.radius is None else "Walk (m)"
+    return reach, "Route (km)" if in_metres(settings) else "Route (blocks)", "Covered (%)"
+
+
+def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> list[go.Figure]:
+    """Return coverage and length against reach, and coverage against length, ringed at the settings' reach."""
+    reach_title, size_title, share_title = _axes(settings)
+    reaches = [settings_of(result).reach for result in results]
+    sizes, shares = [_size(result) for result in results], [100 * result.share for result in results]
+    labels = {"mode": "lines+markers+text", "text": [f"{reach:g}" for reach in reaches], "textposition": "top right"}
+    plans: list[tuple[str, str, str, Sequence[float], Sequence[float], str, dict[str, Any]]] = [
+        ("Coverage by walk", reach_title, share_title, reaches, shares, palette.COVERAGE, {}),
+        ("Route length by walk", reach_title, size_title, reaches, sizes, palette.ROUTE, {}),
+        ("Length against coverage", share_title, size_title, shares, sizes, palette.NEUTRAL, labels),
+    ]
+    charts = []
+    for title, x_title, y_title, x, y, colour, more in plans:
+        chart = new_chart(title, x_title, y_title, height)
+        _add_routes(chart, x, y, results, (colour, "solid", "circle"), **more)
+        if settings.reach in reaches:
+            _ring(chart, x[reaches.index(settings.reach)], y[reaches.index(settings.reach)])
+        if x is reaches and settings.radius is None and len(reaches) < 15:
+            chart.update_xaxes(tickvals=reaches)
+        charts.append(chart)
+    return charts
+
+
+def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | None], height: int) -> list[go.Figure]:
+    """Return bars of coverage, of length, and of each route's overlap with the first where there is one."""
+    in_km = all(outcome.best.length_m is not None for outcome in outcomes)
+    sizes = [total_length(outcome.lines, in_metres=in_km) / (1000 if in_km else 1) for outcome in outcomes]
+    plans: list[tuple[str, Sequence[float | None], str]] = [
+        ("Covered (%)", [100 * outcome.share for outcome in outcomes], ".1f"),
+        ("Route length (km)" if in_km else "Route length (blocks)", sizes, ".1f" if in_km else ".0f"),
+        ("Route shared with the first (%)", [None if share is None else 100 * share for share in overlaps], ".0f"),
+    ]
+    charts = []
+    for title, values, form in plans:
+        chart = new_chart(title, "", "", height)
+        chart.add_bar(
+            x=list(range(len(outcomes))),
+            y=list(values),
+            text=["" if value is None else format(value, form) for value in values],
+            textposition="outside",
+            cliponaxis=False,
+            marker_color=list(palette.SERIES[: len(outcomes)]),
+            hoverinfo="skip",
+        )
+        chart.update_xaxes(
+            tickvals=list(range(len(outcomes))),
+            ticktext=[as_text(o.scenario.name[:24]) for o in outcomes],
+            showgrid=False,
+        )
+        charts.append(chart.update_layout(margin={"t": 48, "l": 30}))
+    return charts
+
+
+def cities_chart(sweeps: Sequence[tuple[Sequence[Result], int]], height: int) -> go.Figure:
+    """Return several networks' sweeps, each with its diameter, normalised as in the paper's Figure 9."""
+    chart = new_chart("Each point is one k", "Coverage ÷ junctions", "Route length ÷ diameter", height, legend=True)
+    for index, (results, diameter) in enumerate(sweeps):
+        x = [result.coverage / result.network.node_count for result in results]
+        y = [result.hops / max(diameter, 1) for result in results]
+        labels = {"mode": "lines+markers+text", "text": [result.k for result in results], "textposition": "top right"}
+        _add_routes(chart, x, y, results, palette.series(index), name=as_text(results[0].network.name), **labels)
+    return chart.update_layout(legend={"orientation": "h", "y": -0.12})
+
+
+def budget_chart(points: Sequence[Point], settings: Settings, chosen: tuple[float, int], height: int) -> go.Figure:
+    """Return the best coverage for each budget, a line a reach, ringed at the chosen reach and step."""
+    unit, per_unit = ("km", 1e6) if in_metres(settings) else ("blocks", 1)
+    chart = new_chart(
+        "The most that each length can cover", f"Longest route allowed ({unit})", "Covered (%)", height, legend=True
+    )
+    for index, (reach, group) in enumerate(groupby(points, lambda point: point.reach)):
+        line = sorted(group, key=lambda point: point.step)
+        x, y = [point.budgets[point.step] / per_unit for point in line], [100 * point.result.share for point in line]
+        more = {
+            "name": words.reach_label(settings.with_reach(reach)),
+            "customdata": [[reach, point.step] for point in line],
+        }
+        _add_routes(chart, x, y, [point.result for point in line], palette.series(index), **more)
+    for point in points:
+        if (point.reach, point.step) == chosen:
+            _ring(chart, point.budgets[point.step] / per_unit, 100 * point.result.share)
+    return chart.update_layout(legend={"traceorder": "reversed"})
+
+
+def goal_chart(results: Sequence[Result], settings: Settings, share: float, height: int) -> go.Figure:
+    """Return the least length that reaches a share of the city, against reach, ringed at the settings' reach."""
+    reach_title, size_title, _ = _axes(settings)
+    chart = new_chart(f"The shortest route that covers {share:.0%}", reach_title, size_title, height)
+    reaches, sizes = [settings_of(result).reach for result in results], [_size(result) for result in results]
+    _add_routes(chart, reaches, sizes, results, palette.series(0))
+    if settings.reach in reaches:
+        _ring(chart, settings.reach, sizes[reaches.index(settings.reach)])
+    return chart.update_xaxes(tickvals=reaches).update_yaxes(rangemode="tozero")

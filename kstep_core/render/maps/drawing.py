@@ -1,0 +1,92 @@
+"""A network's shapes in map coordinates: degrees on the globe, and otherwise metres or layout units."""
+
+from dataclasses import replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from kstep_core.arrays import FloatArray, Int64Array
+from kstep_core.geometry import coordinates, nearest_nodes
+from kstep_core.network import Network, Shapes
+from kstep_core.render.maps.layout import layout
+from kstep_core.result import Result, footprint_of, route_edges
+from kstep_core.units import MM_PER_METRE
+
+_DEGREE_QUANTUM = 1e-7
+
+
+class _Flat(NamedTuple):
+    network: Network
+    origin: FloatArray
+    scale: float
+
+
+_FLAT: WeakKeyDictionary[Network, _Flat] = WeakKeyDictionary()
+
+
+def _flat(network: Network) -> _Flat:
+    if network not in _FLAT:
+        xy = layout(network) if network.xy is None else network.xy
+        origin, scale = xy.min(axis=0), 1000 / (np.ptp(xy, axis=0).max() or 1)
+        apart = np.linalg.norm(xy[network.edges[:, 0]] - xy[network.edges[:, 1]], axis=1)
+        if is_to_scale(network) and network.lengths is not None and apart.any():
+            scale = np.median(network.lengths[apart > 0] / apart[apart > 0]) / MM_PER_METRE
+        shapes = network.shapes and network.shapes._replace(points=(network.shapes.points - origin) * scale)
+        _FLAT[network] = _Flat(replace(network, xy=(xy - origin) * scale, shapes=shapes), origin, float(scale))
+    return _FLAT[network]
+
+
+def drawn(network: Network) -> Network:
+    """Return the network in map coordinates, laid out if it had none."""
+    return network if network.on_globe else _flat(network).network
+
+
+def to_map(network: Network, xy: FloatArray) -> FloatArray:
+    """Return points in the network's own coordinates in those of its map."""
+    return xy if network.on_globe else (xy - _flat(network).origin) * _flat(network).scale
+
+
+def is_to_scale(network: Network) -> bool:
+    """Return whether distances on its map are metres."""
+    return network.on_globe or (network.xy is not None and network.lengths is not None)
+
+
+def node_at(network: Network, x: float, y: float) -> int:
+    """Return the node nearest to a point on the map."""
+    return int(nearest_nodes(drawn(network), [x, y])[0][0])
+
+
+def shapes_of(network: Network) -> Shapes:
+    """Return each edge's shape, straight where the network has none."""
+    starts = np.arange(0, 2 * network.edge_count + 1, 2)
+    return network.shapes or Shapes(starts, coordinates(network)[network.edges.ravel()])
+
+
+def route_points(result: Result, network: Network) -> FloatArray:
+    """Return a route's true shape, in the coordinates of `network`: its own, or the drawn one."""
+    route = footprint_of(result).route
+    if not result.hops:
+        return coordinates(network)[route]
+    starts, points = shapes_of(network).take(route_edges(result), route[:-1] > route[1:])
+    return np.delete(points, starts[1:-1], axis=0)
+
+
+def edges_among(network: Network, levels: Int64Array) -> tuple[Int64Array, Int64Array]:
+    """Return the edges whose nodes both have a level of 0 or more, and the higher level of each."""
+    ends = levels[network.edges]
+    edges = np.flatnonzero(ends.min(axis=1) >= 0)
+    return edges, ends[edges].max(axis=1)
+
+
+def quantum(network: Network) -> float:
+    """Return the map distance of one step of the whole numbers in `street_file`."""
+    return _DEGREE_QUANTUM if network.on_globe else float(coordinates(drawn(network)).max() or 1) / 1e8
+
+
+def street_file(network: Network) -> bytes:
+    """Return what `map.js` draws streets from: little-endian int32 counts, nodes, edge starts and edge points."""
+    shown, step = drawn(network), quantum(network)
+    starts, points = shapes_of(shown)
+    parts = ([network.node_count, network.edge_count], coordinates(shown).ravel() / step, starts, points.ravel() / step)
+    return b"".join(np.rint(part).astype("<i4").tobytes() for part in parts)

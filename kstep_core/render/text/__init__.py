@@ -1,0 +1,1 @@
+"""Networks and results in a planner's words."""

@@ -1,0 +1,61 @@
+"""The trade-off between a longer route and a longer walk, in words."""
+
+from collections.abc import Sequence
+
+from kstep_core.analysis.tradeoffs import in_metres, route_size
+from kstep_core.render.text import words
+from kstep_core.result import Result, settings_of
+from kstep_core.settings import Settings
+from kstep_core.units import to_metres
+
+GoalRows = Sequence[tuple[Result, Result | None]]
+"""For each reach, the best route of all and the shortest that reaches the goal."""
+
+
+def size(value: int, settings: Settings) -> str:
+    """Return a budget or a saving, given in millimetres or hops."""
+    return words.distance(to_metres(value)) if in_metres(settings) else words.counted(value, "block")
+
+
+def goal_table(rows: GoalRows) -> list[list[str]]:
+    """Return the shortest route for each reach, and what it saves on the reach before."""
+    table, previous = [["Walk", "Shortest route", "Covers", "Saves"]], None
+    for best, shortest in rows:
+        settings = settings_of(best)
+        if shortest is None:
+            verdict = "Out of reach" if best.optimal else "None found"
+            table.append([words.reach_label(settings), verdict, f"at best {best.share:.1%}", "–"])
+        else:
+            saved = "–" if previous is None else size(route_size(previous) - route_size(shortest), settings)
+            route = words.route_length(shortest) + ("" if shortest.optimal else " (not proven shortest)")
+            table.append([words.reach_label(settings), route, f"{shortest.share:.1%}", saved])
+        previous = shortest
+    return table
+
+
+def goal_finding(rows: GoalRows, share: float) -> str:
+    """Return one sentence on how much route a longer walk saves."""
+    reached = [shortest for _, shortest in rows if shortest]
+    if not reached:
+        best = max((best for best, _ in rows), key=lambda result: result.share)
+        reach = words.reach_label(settings_of(best))
+        return f"No route found covers {share:.0%}: the most is {best.share:.1%}, at {reach}."
+    takes = f"Covering {share:.0%} takes {_route_needed(reached[0])}"
+    if len(reached) > 1:
+        return f"{takes}, and {_route_needed(reached[-1])}."
+    shorter = [best for best, _ in rows if settings_of(best).reach < settings_of(reached[0]).reach]
+    if shorter and all(best.optimal for best in shorter):
+        return f"{takes}, and none of the shorter walks here does it."
+    return f"{takes}."
+
+
+def _route_needed(shortest: Result) -> str:
+    settings, bound = settings_of(shortest), "" if shortest.optimal else "at most "
+    return f"{bound}{size(route_size(shortest), settings)} of route at {words.reach_label(settings)}"
+
+
+def other_walk(rows: GoalRows, chosen: Settings, drawn: Settings) -> str:
+    """Return why the map shows another walk than the chosen one."""
+    proven = any(best.optimal for best, _ in rows if settings_of(best).reach == chosen.reach)
+    reason = "This walk cannot reach that share" if proven else "The search for this walk was not finished"
+    return f"{reason}, so the map shows {words.reach_label(drawn)}."

@@ -1,0 +1,127 @@
+"""A route, its catchment, and what is proven about it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from kstep_core.arrays import FloatArray, Int32Array, Int64Array
+from kstep_core.network import Network, edges_between
+from kstep_core.settings import Settings
+from kstep_core.units import to_metres
+
+
+class Footprint(NamedTuple):
+    """A route as node numbers, and every node within reach of it with its distance in hops or millimetres."""
+
+    route: Int32Array
+    reached: Int32Array
+    distances: Int64Array
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best route found.
+
+    Attributes
+    ----------
+    coverage
+        The number of nodes in the catchment, or the demand there, less what existing stops reach.
+    total
+        All that there was to cover.
+    upper_bound
+        No route has more coverage than this.
+    optimal
+        Whether it is proven that no route covers more, and that none covers as much and is shorter.
+    """
+
+    network: Network
+    coverage: float
+    total: float
+    upper_bound: float
+    optimal: bool
+    _settings: Settings = field(repr=False)
+    _footprint: Footprint = field(repr=False)
+
+    @property
+    def k(self) -> int | None:
+        """The reach in hops, or None when it is a radius."""
+        return self._settings.k
+
+    @property
+    def radius(self) -> float | None:
+        """The reach in metres, or None when it is in hops."""
+        return self._settings.radius
+
+    @property
+    def path(self) -> list[str]:
+        """The route's node ids, in order."""
+        return [self.network.ids[node] for node in self._footprint.route]
+
+    @property
+    def catchment(self) -> frozenset[str]:
+        """The ids of the nodes within reach. The route's own are among them only when coverage is closed."""
+        return frozenset(self.network.ids[node] for node in catchment_nodes(self))
+
+    @property
+    def hops(self) -> int:
+        """The route's number of edges."""
+        return len(self._footprint.route) - 1
+
+    @property
+    def length_m(self) -> float | None:
+        """The route's length in metres, or None when the network has no lengths."""
+        lengths = self.network.lengths
+        return None if lengths is None else to_metres(lengths[route_edges(self)].sum())
+
+    @property
+    def share(self) -> float:
+        """`coverage` as a fraction of `total`."""
+        return self.coverage / self.total if self.total else 0.0
+
+    @property
+    def gap(self) -> float:
+        """The most by which `coverage` may fall short of the best, as a fraction of `upper_bound`."""
+        return 1 - self.coverage / self.upper_bound if self.upper_bound else 0.0
+
+
+def settings_of(result: Result) -> Settings:
+    """Return the settings that a result answers."""
+    return result._settings
+
+
+def footprint_of(result: Result) -> Footprint:
+    """Return a result's route and reach as arrays."""
+    return result._footprint
+
+
+def catchment_nodes(result: Result) -> Int32Array:
+    """Return the numbers of the catchment's nodes."""
+    return catchment_in(result._footprint, result._settings)
+
+
+def route_edges(result: Result) -> Int64Array:
+    """Return the numbers of the route's edges, in order."""
+    route = result._footprint.route
+    return edges_between(result.network, route[:-1], route[1:])
+
+
+def total_length(lines: Iterable[Result], in_metres: bool) -> float:
+    """Return the length of some routes together, in metres or in hops."""
+    return sum((line.length_m or 0) if in_metres else line.hops for line in lines)
+
+
+def total_of(weights: FloatArray) -> float:
+    """Return the sum of some weights, as an int when it is whole."""
+    total = float(weights.sum())
+    return int(total) if total.is_integer() else total
+
+
+def catchment_in(footprint: Footprint, settings: Settings) -> Int32Array:
+    """Return the nodes of a footprint that count."""
+    return footprint.reached if settings.closed else footprint.reached[footprint.distances > 0]
+
+
+def with_proof(result: Result, bound: float, proven: bool) -> Result:
+    """Return the result with an upper bound, or as proven."""
+    bound = result.coverage if proven else min(max(bound, result.coverage), result.total)
+    return replace(result, upper_bound=int(bound) if bound == int(bound) else bound, optimal=proven)

@@ -1,0 +1,222 @@
+"""The second bound: the corridor of shortest paths to one source that could still reach a threshold.
+
+It walks from the targets that the screen listed back to the source, with gains that remember `window` nodes.
+The screen's keys bound what is left to gain from any node, so hopeless branches end at once, and the work
+follows the size of the corridor rather than of the network.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.solver.kernels.engine import Engine
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.kernels.heap import empty_heap, pop, push
+from kstep_core.solver.kernels.screen import NONE, Screen, gain_in, toll_in
+from kstep_core.solver.kernels.windows import Windows, add_child, find_child
+from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
+
+_VISIT = np.dtype(
+    [
+        ("cost", np.int64),  # From here to the source.
+        ("toll", np.int64),  # The least from here to the source.
+        ("cap", np.int64),  # The first bound on the routes that start here.
+        ("node", np.int32),
+        ("slots", np.int32),  # The first of its slots.
+        ("start", np.int32),  # Its slot for routes that start here, or -1.
+    ],
+    align=True,
+)
+_SLOT = np.dtype(
+    [
+        ("behind", np.int64),  # Bounds the score so far. A route's whole cost is taken off at its start.
+        ("ahead", np.int64),  # Bounds what the way to the source adds.
+        ("toll", np.int64),  # The least so far.
+        ("state", np.int32),
+        ("visit", np.int32),
+        ("next", np.int32),  # Another slot of the same visit.
+        ("first_link", np.int32),
+        ("end_link", np.int32),
+    ],
+    align=True,
+)
+_LINK = np.dtype([("gain", np.int64), ("arc", np.int32), ("to", np.int32)], align=True)
+
+
+class Corridor(NamedTuple):
+    """A visit is a node, a slot is a state that ends there, and links join slots.
+
+    `order` lists the visits furthest first, so the source's is last. `visit_of` may hold stale entries.
+    """
+
+    visits: Records
+    slots: Records
+    links: Records
+    visit_of: Int32Array
+    order: Int32Array
+    heap: Int64Array
+    steps: Int64Array
+
+
+class Quest(NamedTuple):
+    """One source, its lane of the screen, how many targets that listed, and the least score of interest."""
+
+    source: int
+    lane: int
+    listed: int
+    threshold: int
+
+
+def new_corridor(engine: Engine, room: int) -> Corridor:
+    """Return a corridor with room for that many slots and links beyond one a node."""
+    count = len(engine.own)
+    return Corridor(
+        visits=np.empty(count, _VISIT),
+        slots=np.empty(count + room, _SLOT),
+        links=np.empty(room, _LINK),
+        visit_of=np.zeros(count, np.int32),
+        order=np.empty(count, np.int32),
+        heap=empty_heap(count),
+        steps=np.empty((np.diff(engine.graph.starts).max() + 1, 3), np.int64),
+    )
+
+
+@inlined
+def _remainder(engine: Engine, screen: Screen, quest: Quest, node: int) -> tuple[int, int]:
+    """Return the most that the way from `node` to the source can add to a score, and its least toll."""
+    rules = engine.rules
+    gain = (gain_in(rules, screen.keys[node, quest.lane]) + engine.own[quest.source] - engine.own[node]) >> 1
+    toll = toll_in(rules, screen.toll_keys[node, quest.lane]) if rules.max_toll < FAR else 0
+    return min(gain, engine.ceilings[quest.source]) << rules.unit_bits, toll
+
+
+@inlined
+def _open_visit(corridor: Corridor, index: int, node: int, cost: int, toll: int) -> None:
+    visit = corridor.visits[index]
+    visit.node, visit.cost, visit.toll, visit.slots, visit.start = node, cost, toll, -1, -1
+    corridor.visit_of[node] = index
+
+
+@inlined
+def _open_slot(corridor: Corridor, index: int, state: int, visit: int, behind: int, toll: int) -> None:
+    slot = corridor.slots[index]
+    slot.state, slot.visit, slot.behind, slot.toll, slot.next = state, visit, behind, toll, corridor.visits[visit].slots
+    corridor.visits[visit].slots = index
+
+
+@subkernel
+def trace(
+    engine: Engine, screen: Screen, windows: Windows, corridor: Corridor, quest: Quest, window: int, stop: Int64Array
+) -> int:
+    """Fill the corridor, and return how many visits it has, or -1 if it ran out of room or was stopped."""
+    rules, graph, states = engine.rules, engine.graph, windows.states
+    visits, slots, links, steps = corridor.visits, corridor.slots, corridor.links, corridor.steps
+    ceiling = engine.ceilings[quest.source] << rules.unit_bits
+    visit_count = waiting = link_count = done = 0
+    for index in range(quest.listed):
+        if screen.scores[index, quest.lane] >= quest.threshold:
+            node = screen.targets[index]
+            cost = screen.keys[node, quest.lane] >> rules.gain_bits
+            _open_visit(corridor, visit_count, node, cost, _remainder(engine, screen, quest, node)[1])
+            _open_slot(corridor, visit_count, node, visit_count, (engine.own[node] << rules.unit_bits) - cost, 0)
+            visits[visit_count].start, visits[visit_count].cap = visit_count, screen.scores[index, quest.lane]
+            waiting = push(corridor.heap, waiting, -cost, visit_count)
+            visit_count += 1
+    slot_count = start_count = visit_count
+
+    while waiting:
+        if stop[0]:
+            return -1
+        _, here, waiting = pop(corridor.heap, waiting)
+        corridor.order[done] = here
+        done += 1
+        node, cost, step_count = visits[here].node, visits[here].cost, 0
+        for arc in range(graph.starts[node], graph.starts[node + 1]):
+            head = graph.heads[arc]
+            if (screen.keys[head, quest.lane] >> rules.gain_bits) + graph.costs[arc] == cost:
+                steps[step_count, 0] = arc
+                steps[step_count, 1], steps[step_count, 2] = _remainder(engine, screen, quest, head)
+                step_count += 1
+        index = visits[here].slots
+        while index >= 0:
+            slot = slots[index]
+            slot.first_link = link_count
+            if link_count + step_count > len(links):
+                return -1
+            for step in range(step_count):
+                arc, head = steps[step, 0], graph.heads[steps[step, 0]]
+                state = find_child(states, slot.state, head)
+                if state < 0:
+                    state = add_child(engine, windows, slot.state, head)
+                    if state < 0:
+                        return -1
+                gain = states[state].gain << rules.unit_bits
+                behind, toll = min(slot.behind + gain, ceiling), slot.toll + graph.tolls[arc]
+                if behind + steps[step, 1] < quest.threshold or toll + steps[step, 2] > rules.max_toll:
+                    continue
+                if states[state].size > window:
+                    state = states[state].tail
+                to = states[state].slot  # Perhaps stale, and starting slots are never shared.
+                if start_count <= to < slot_count and slots[to].state == state:
+                    slots[to].behind, slots[to].toll = max(slots[to].behind, behind), min(slots[to].toll, toll)
+                else:
+                    there = corridor.visit_of[head]
+                    if there >= visit_count or visits[there].node != head:
+                        there = visit_count
+                        visit_count += 1
+                        _open_visit(corridor, there, head, cost - graph.costs[arc], steps[step, 2])
+                        waiting = push(corridor.heap, waiting, graph.costs[arc] - cost, there)
+                    to = states[state].slot = slot_count
+                    slot_count += 1
+                    _open_slot(corridor, to, state, there, behind, toll)
+                link = links[link_count]
+                link.gain, link.arc, link.to = gain, arc, to
+                link_count += 1
+            slot.end_link = link_count
+            index = slot.next
+    return visit_count
+
+
+@subkernel
+def look_ahead(corridor: Corridor, visit_count: int, ceiling: int) -> tuple[int, int]:
+    """Set each slot's `ahead`. Return the bound on the corridor's routes, and the slot where the best starts."""
+    visits, slots, links = corridor.visits, corridor.slots, corridor.links
+    bound, best = NONE, -1
+    if not visit_count or visits[corridor.order[visit_count - 1]].cost:
+        return bound, best
+    for turn in range(visit_count - 1, -1, -1):
+        visit = visits[corridor.order[turn]]
+        index = visit.slots
+        while index >= 0:
+            slot = slots[index]
+            ahead = NONE if visit.cost else 0
+            for link in range(slot.first_link, slot.end_link):
+                if slots[links[link].to].ahead > NONE:
+                    ahead = max(ahead, links[link].gain + slots[links[link].to].ahead)
+            slot.ahead = min(ahead, ceiling)
+            index = slot.next
+        if visit.start >= 0 and slots[visit.start].ahead > NONE:
+            score = min(slots[visit.start].behind + slots[visit.start].ahead, visit.cap)
+            if score > bound:
+                bound, best = score, visit.start
+    return bound, best
+
+
+@subkernel
+def follow_bound(engine: Engine, corridor: Corridor, start: int, path: Int32Array) -> tuple[int, int]:
+    """Write the path that the bound likes best, from a starting slot. Return its node count and its toll."""
+    slots, links = corridor.slots, corridor.links
+    slot, size, toll = slots[start], 0, 0
+    while True:
+        path[size] = corridor.visits[slot.visit].node
+        size += 1
+        best, most = -1, NONE
+        for link in range(slot.first_link, slot.end_link):
+            ahead = slots[links[link].to].ahead
+            if ahead > NONE and links[link].gain + ahead > most:
+                best, most = link, links[link].gain + ahead
+        if best < 0:
+            return size, toll
+        toll += engine.graph.tolls[links[best].arc]
+        slot = slots[links[best].to]

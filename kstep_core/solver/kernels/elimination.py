@@ -1,0 +1,154 @@
+"""An order of the nodes in which all shortest paths go up and then down.
+
+Removing a node joins its neighbours to each other, which keeps their distances whatever the weights. Streets
+need few such shortcuts. Where removal grows too dear, as among the hubs of a social network, the nodes
+that remain form a core. None of this depends on weights, so every solve on a network can share it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.solver.kernels.graph import Graph
+from kstep_core.solver.runtime.compiler import kernel, subkernel
+
+MOST_NEIGHBOURS = 255
+_STEPS_PER_ARC = 300
+
+
+class Elimination(NamedTuple):
+    """Node v has rank ``ranks[v]``, and rank p is joined to the lower ranks ``heads[starts[p]:starts[p + 1]]``.
+
+    Ranks below `core` were never removed. The rest are in depth-first order, so neighbours sit close in memory.
+    """
+
+    ranks: Int32Array
+    starts: Int64Array
+    heads: Int32Array
+    core: int
+
+
+class _Lists(NamedTuple):
+    """Node v's neighbours are `sizes[v]` entries of `pool` from `firsts[v]`, with room for `rooms[v]`."""
+
+    pool: Int32Array
+    firsts: Int64Array
+    sizes: Int64Array
+    rooms: Int64Array
+
+
+def eliminate(graph: Graph) -> Elimination:
+    """Return the graph's elimination order and shortcuts."""
+    count, arcs = len(graph.starts) - 1, len(graph.heads)
+    sizes = np.diff(graph.starts)
+    lists = _Lists(np.empty(24 * arcs + (1 << 17), np.int32), graph.starts[:-1].copy(), sizes, sizes.copy())
+    lists.pool[:arcs] = graph.heads
+    order, ranks = np.arange(count, dtype=np.int32), np.empty(count, np.int32)
+    tally = np.empty(MOST_NEIGHBOURS + 1, np.int64)
+    core = _remove_nodes(lists, arcs, order, np.zeros((2, count), np.int64), tally)
+    starts, heads = np.zeros(count + 1, np.int64), np.empty(sizes.sum(), np.int32)
+    elimination = Elimination(ranks, starts, heads, core)
+    _number(lists, order, np.empty((3, count), np.int64), elimination)
+    return elimination._replace(heads=heads[: starts[-1]])
+
+
+@subkernel
+def _join_neighbours(lists: _Lists, node: int, used: int, marks: Int64Array, stamp: int) -> tuple[int, int]:
+    """Take `node` out of its neighbours' lists and put each other in. Return the pool used and the steps taken.
+
+    Each neighbour marks its own list with a stamp of its own, from `stamp` on.
+    """
+    pool, steps = lists.pool, 0
+    around = pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]
+    for neighbour in around:
+        first, size = lists.firsts[neighbour], 0
+        stamp += 1
+        marks[neighbour] = stamp
+        steps += lists.sizes[neighbour] + len(around)
+        if lists.sizes[neighbour] + len(around) - 2 > lists.rooms[neighbour]:
+            lists.firsts[neighbour], lists.rooms[neighbour] = used, 2 * (lists.sizes[neighbour] + len(around))
+            used += lists.rooms[neighbour]
+        own = pool[lists.firsts[neighbour] :]
+        for other in pool[first : first + lists.sizes[neighbour]]:
+            if other != node:
+                marks[other], own[size] = stamp, other
+                size += 1
+        for other in around:
+            if marks[other] != stamp:
+                own[size] = other
+                size += 1
+        lists.sizes[neighbour] = size
+    return used, steps
+
+
+@kernel
+def _remove_nodes(lists: _Lists, used: int, order: Int32Array, marks: Int64Array, tally: Int64Array) -> int:
+    """Remove nodes in rounds, moving each to the back of `order`, and return how many remain.
+
+    A round takes those of least degree that do not touch each other.
+    """
+    remaining, most = len(order), len(tally) - 1
+    allowance, spent, turn = _STEPS_PER_ARC * used + 2_000_000, 0, 0
+    while remaining:
+        turn += 1
+        tally[:] = 0
+        for node in order[:remaining]:
+            if lists.sizes[node] <= most:
+                tally[lists.sizes[node]] += 1
+        degree, taken = 0, tally[0]
+        while degree < most and 12 * taken < remaining:
+            degree += 1
+            taken += tally[degree]
+        if not taken:
+            break
+        for index in range(remaining - 1, -1, -1):
+            node = order[index]
+            if lists.sizes[node] > degree or marks[1, node] == turn:
+                continue
+            growth = 0
+            for neighbour in lists.pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]:
+                marks[1, neighbour] = turn
+                growth += 2 * (lists.sizes[neighbour] + degree)
+            if used + growth > len(lists.pool) or spent > allowance:
+                return remaining
+            used, steps = _join_neighbours(lists, node, used, marks[0], spent)
+            spent += steps
+            remaining -= 1
+            order[index], order[remaining] = order[remaining], node
+    return remaining
+
+
+@kernel
+def _number(lists: _Lists, order: Int32Array, scratch: Int64Array, elimination: Elimination) -> None:
+    """Give ranks depth first in the tree where a node's parent is its neighbour that was removed next."""
+    ranks, starts, heads, core = elimination
+    parents, subtree, free = scratch[0], scratch[1], scratch[2]
+    subtree[:] = 1
+    for turn in range(len(order)):
+        ranks[order[turn]] = turn
+    for turn in range(len(order) - 1, core - 1, -1):
+        node, parent = order[turn], -1
+        for neighbour in lists.pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]:
+            parent = max(parent, ranks[neighbour])
+        parents[turn] = parent
+        if parent >= core:
+            subtree[parent] += subtree[turn]
+    next_root = core
+    for turn in range(core, len(order)):
+        if parents[turn] >= core:
+            rank = free[parents[turn]]
+            free[parents[turn]] += subtree[turn]
+        else:
+            rank = next_root
+            next_root += subtree[turn]
+        ranks[order[turn]], free[turn] = rank, rank + 1
+    for node in range(len(order)):
+        order[ranks[node]] = node
+    for rank in range(len(order)):
+        node, end = order[rank], starts[rank]
+        for neighbour in lists.pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]:
+            if ranks[neighbour] < rank:
+                heads[end] = ranks[neighbour]
+                end += 1
+        starts[rank + 1] = end

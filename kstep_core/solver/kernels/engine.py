@@ -1,0 +1,135 @@
+"""A problem as the kernels read it: numbered by rank, with its cover sets and hierarchies built."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import BoolArray, Int64Array
+from kstep_core.solver.kernels.covers import Covers, CoverSearch, weigh
+from kstep_core.solver.kernels.graph import FAR, Graph
+from kstep_core.solver.kernels.hierarchy import Hierarchy, weigh_shortcuts
+from kstep_core.solver.problem import Problem
+from kstep_core.solver.runtime.compiler import kernel
+from kstep_core.solver.runtime.control import Control
+
+_KEY_BITS = 59
+
+
+class Rules(NamedTuple):
+    """The problem's scalars.
+
+    A key holds a path's cost above its low `gain_bits` bits. Those hold half their range less the path's
+    gains, each rounded up to a multiple of ``1 << coarse_bits`` so that they fit. The least key is thus the
+    shortest path of most gain. Keys of tolls hold the toll, rounded down likewise, in the same bits.
+    """
+
+    unit_bits: int
+    gain_bits: int
+    coarse_bits: int
+    coarse_toll_bits: int
+    min_cost: int
+    max_cost: int
+    max_toll: int
+    node_charge: int
+    """1 if every node is charged at least that, or else 0."""
+    hop_charge: int
+    """The same, but 0 too unless costs are hops."""
+
+
+class Engine(NamedTuple):
+    """All that a batch of sources needs. `own` is the coverage of each node as a route by itself."""
+
+    rules: Rules
+    graph: Graph
+    covers: Covers
+    gains: Hierarchy
+    tolls: Hierarchy
+    own: Int64Array
+    charges: Int64Array
+    ceilings: Int64Array
+    ends: BoolArray
+
+
+def build_engine(problem: Problem, control: Control) -> Engine:
+    """Return the engine for a problem."""
+    ranking = control.start(lambda: problem.roads.ranked)
+    search = CoverSearch(problem.walk.graph, problem.reach, problem.weights, control)
+    search.start()
+    ((elimination, graph, nodes),) = control.finish([ranking])
+    covers = search.finish(elimination.ranks)
+
+    charges = problem.charges[nodes]
+    own, gains = np.empty(len(nodes), np.int64), np.empty(len(graph.heads), np.int64)
+    cuts = np.linspace(0, len(nodes), control.threads + 1).astype(int).tolist()
+    shares = [
+        (cuts[share], cuts[share + 1], np.zeros(len(covers.weights) // 64 + 1, np.int64))
+        for share in range(control.threads)
+    ]
+    control.finish(
+        [control.start(_arc_gains, graph, covers, charges, own, gains, *share, control.stop) for share in shares]
+    )
+
+    span = problem.roads.span
+    gain_bits = _KEY_BITS - (span + 1).bit_length()
+    coarse_bits, coarse_toll_bits = _bits_to_drop(gains, gain_bits), _bits_to_drop(graph.tolls, gain_bits)
+    costs = np.minimum(graph.costs, span + 1) << gain_bits
+    keys = [costs + (-gains >> coarse_bits)]
+    if problem.max_toll < FAR:
+        keys.append(costs + (graph.tolls >> coarse_toll_bits))
+    hierarchies = control.finish([control.start(weigh_shortcuts, elimination, graph, key) for key in keys])
+
+    node_charge = int(min(charges.min(), 1))
+    rules = Rules(
+        unit_bits=problem.unit_bits,
+        gain_bits=gain_bits,
+        coarse_bits=coarse_bits,
+        coarse_toll_bits=coarse_toll_bits,
+        min_cost=problem.min_cost,
+        max_cost=min(problem.max_cost, span),
+        max_toll=problem.max_toll,
+        node_charge=node_charge,
+        hop_charge=node_charge if (graph.costs == 1).all() else 0,
+    )
+    ceilings, ends = problem.ceilings[nodes], problem.ends[nodes]
+    return Engine(rules, graph, covers, hierarchies[0], hierarchies[-1], own, charges, ceilings, ends)
+
+
+def _bits_to_drop(values: Int64Array, bits: int) -> int:
+    """Return the shift after which any path's sum of `values` fits a quarter of the range of `bits` bits."""
+    return max(int(np.abs(values).sum(dtype=np.float64)).bit_length() + 2 - bits, 0)
+
+
+@kernel
+def _arc_gains(
+    graph: Graph,
+    covers: Covers,
+    charges: Int64Array,
+    own: Int64Array,
+    gains: Int64Array,
+    first: int,
+    end: int,
+    bits: Int64Array,
+    stop: Int64Array,
+) -> None:
+    """Give each arc the weight that only one of its nodes covers, less their charges.
+
+    A step gains at most what the new node covers and the last one does not. Summed along a path from s to t,
+    that is half of ``own[s] + own[t]`` plus these gains, which read the same in both directions.
+    """
+    for node in range(first, end):
+        if stop[0]:
+            return
+        weight = 0
+        for entry in range(covers.starts[node], covers.starts[node + 1]):
+            bits[covers.words[entry]] = covers.masks[entry]
+            weight += weigh(covers, covers.words[entry], covers.masks[entry])
+        own[node] = weight - charges[node]
+        for arc in range(graph.starts[node], graph.starts[node + 1]):
+            head = graph.heads[arc]
+            gain = own[node] - charges[head]
+            for entry in range(covers.starts[head], covers.starts[head + 1]):
+                word, mask = covers.words[entry], covers.masks[entry]
+                gain += weigh(covers, word, mask & ~bits[word]) - weigh(covers, word, mask & bits[word])
+            gains[arc] = gain
+        for entry in range(covers.starts[node], covers.starts[node + 1]):
+            bits[covers.words[entry]] = 0

@@ -1,0 +1,239 @@
+"""The exact search of one corridor.
+
+A label is a route from some target part of the way to the source, with its true score and its *live* set:
+what it covers that the rest of the way could cover again. Label A dominates label B at the same node when
+``score(A) - score(B) >= weight(live(A) - live(B))``, because no continuation can then gain B enough.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.solver.kernels.corridor import Corridor, Quest
+from kstep_core.solver.kernels.covers import Covers, weigh
+from kstep_core.solver.kernels.engine import Engine
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.kernels.heap import empty_heap, pop, push
+from kstep_core.solver.kernels.remaining_cover import RemainingCover, find_remaining_cover, remaining_bits
+from kstep_core.solver.kernels.screen import NONE
+from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
+
+_LABEL = np.dtype(
+    [
+        ("score", np.int64),
+        ("room", np.int64),  # Its score if it covered all that there is.
+        ("toll", np.int64),
+        ("bits", np.int64),  # Where its live set starts in the pool, one mask for each of its node's words.
+        ("slot", np.int32),
+        ("parent", np.int32),
+        ("next", np.int32),  # Another label offered to the same node.
+    ],
+    align=True,
+)
+_SHELF = np.dtype(
+    [
+        ("words", np.int64),  # Where the list of words that its labels can hold starts in the pool.
+        ("width", np.int32),
+        ("offers", np.int32),  # The first label offered to it.
+        ("seen_by", np.int32),
+    ],
+    align=True,
+)
+
+
+class Labels(NamedTuple):
+    """One thread's labels, with a shelf for each visit. Between nodes, `columns` is all -1."""
+
+    labels: Records
+    shelves: Records
+    pool: Int64Array
+    columns: Int32Array
+    kept: Int32Array
+    heap: Int64Array
+
+
+def new_labels(engine: Engine, room: int) -> Labels:
+    """Return room for that many labels."""
+    return Labels(
+        labels=np.empty(room, _LABEL),
+        shelves=np.empty(len(engine.own), _SHELF),
+        pool=np.empty(8 * room, np.int64),
+        columns=np.full(len(engine.covers.weights) // 64 + 1, -1, np.int32),
+        kept=np.empty(room, np.int32),
+        heap=empty_heap(room),
+    )
+
+
+@inlined
+def _list_word(work: Labels, remaining: RemainingCover, here: int, word: int) -> None:
+    shelf = work.shelves[here]
+    if work.columns[word] < 0 and remaining_bits(remaining, here, word):
+        work.columns[word], work.pool[shelf.words + shelf.width] = shelf.width, word
+        shelf.width += 1
+
+
+@subkernel
+def _list_words(covers: Covers, corridor: Corridor, remaining: RemainingCover, work: Labels, here: int) -> int:
+    """List the words that can be live at a visit, queue its offers best first, and return how many they are."""
+    node, size = corridor.visits[here].node, 0
+    for entry in range(covers.starts[node], covers.starts[node + 1]):
+        _list_word(work, remaining, here, covers.words[entry])
+    index = work.shelves[here].offers
+    while index >= 0:
+        label = work.labels[index]
+        size = push(work.heap, size, -label.score, index)
+        if label.parent >= 0:
+            before = work.shelves[corridor.slots[work.labels[label.parent].slot].visit]
+            if before.seen_by != here:
+                before.seen_by = here
+                for word in work.pool[before.words : before.words + before.width]:
+                    _list_word(work, remaining, here, word)
+        index = label.next
+    return size
+
+
+@inlined
+def _fill_live_set(
+    covers: Covers, corridor: Corridor, remaining: RemainingCover, work: Labels, here: int, index: int
+) -> None:
+    label, shelf, pool, node = work.labels[index], work.shelves[here], work.pool, corridor.visits[here].node
+    pool[label.bits : label.bits + shelf.width] = 0
+    for entry in range(covers.starts[node], covers.starts[node + 1]):
+        column = work.columns[covers.words[entry]]
+        if column >= 0:
+            pool[label.bits + column] = covers.masks[entry]
+    if label.parent >= 0:
+        parent = work.labels[label.parent]
+        before = work.shelves[corridor.slots[parent.slot].visit]
+        for old in range(before.width):
+            column = work.columns[pool[before.words + old]]
+            if column >= 0:
+                pool[label.bits + column] |= pool[parent.bits + old]
+    for column in range(shelf.width):
+        pool[label.bits + column] &= remaining_bits(remaining, here, pool[shelf.words + column])
+
+
+@inlined
+def _dominated(engine: Engine, work: Labels, here: int, index: int, kept: int) -> bool:
+    """Return whether one of the labels kept so far, which all score at least as much, dominates this one."""
+    label, shelf, pool = work.labels[index], work.shelves[here], work.pool
+    for other in work.kept[:kept]:
+        rival = work.labels[other]
+        if engine.rules.max_toll < FAR and rival.toll > label.toll:
+            continue
+        lead = (rival.score - label.score) >> engine.rules.unit_bits
+        for column in range(shelf.width):
+            extra = pool[rival.bits + column] & ~pool[label.bits + column]
+            lead -= weigh(engine.covers, pool[shelf.words + column], extra)
+            if lead < 0:
+                break
+        if lead >= 0:
+            return True
+    return False
+
+
+@inlined
+def _offer_steps(engine: Engine, corridor: Corridor, work: Labels, quest: Quest, index: int, count: int) -> int:
+    """Offer each step that could still reach the threshold to its node. Return the new count of labels."""
+    rules, covers, label = engine.rules, engine.covers, work.labels[index]
+    slot = corridor.slots[label.slot]
+    for step in range(slot.first_link, slot.end_link):
+        link = corridor.links[step]
+        onward = corridor.slots[link.to]
+        if onward.ahead == NONE or label.score + link.gain + onward.ahead < quest.threshold:
+            continue
+        there = corridor.visits[onward.visit]
+        charge, gain = engine.charges[there.node], 0
+        for entry in range(covers.starts[there.node], covers.starts[there.node + 1]):
+            word, column = covers.words[entry], work.columns[covers.words[entry]]
+            gain += weigh(covers, word, covers.masks[entry] & ~(work.pool[label.bits + column] if column >= 0 else 0))
+        new = work.labels[count]
+        new.score = label.score + ((gain - charge) << rules.unit_bits)
+        new.room = label.room - (charge << rules.unit_bits)
+        new.toll = label.toll + engine.graph.tolls[link.arc]
+        best_case = min(new.score + onward.ahead, new.room - ((there.cost * rules.hop_charge) << rules.unit_bits))
+        if best_case >= quest.threshold and new.toll + there.toll <= rules.max_toll:
+            new.slot, new.parent, new.next = link.to, index, work.shelves[onward.visit].offers
+            work.shelves[onward.visit].offers = count
+            count += 1
+    return count
+
+
+@subkernel
+def search_corridor(
+    engine: Engine,
+    corridor: Corridor,
+    remaining: RemainingCover,
+    work: Labels,
+    quest: Quest,
+    visit_count: int,
+    beam: int,
+    stop: Int64Array,
+) -> tuple[int, bool]:
+    """Return the best label at the source, or -1, and whether that is proven to be the corridor's best.
+
+    A node keeps at most `beam` labels. Dropping any, running out of room or being stopped loses the proof.
+    """
+    covers, labels, unit_bits = engine.covers, work.labels, engine.rules.unit_bits
+    if not find_remaining_cover(covers, corridor, remaining, visit_count, quest.threshold):
+        return -1, False
+    for here in range(visit_count):
+        work.shelves[here].offers = work.shelves[here].seen_by = -1
+    count = used = 0
+    proven, best = True, -1
+    for here in corridor.order[:visit_count]:
+        visit, shelf = corridor.visits[here], work.shelves[here]
+        if count >= len(labels) or used + len(work.columns) > len(work.pool):
+            return -1, False
+        if visit.start >= 0:
+            slot = corridor.slots[visit.start]
+            if slot.ahead > NONE and min(slot.behind + slot.ahead, visit.cap) >= quest.threshold:
+                new = labels[count]
+                new.score, new.toll, new.slot, new.parent, new.next = slot.behind, 0, visit.start, -1, shelf.offers
+                new.room = ((engine.ceilings[quest.source] - engine.charges[visit.node]) << unit_bits) - visit.cost
+                shelf.offers = count
+                count += 1
+        if shelf.offers < 0:
+            continue
+        shelf.words, shelf.width = used, 0
+        waiting = _list_words(covers, corridor, remaining, work, here)
+        used += shelf.width
+        kept, stuck = 0, False
+        while waiting:
+            _, index, waiting = pop(work.heap, waiting)
+            slot = corridor.slots[labels[index].slot]
+            stuck = (
+                stop[0] or used + shelf.width > len(work.pool) or count + slot.end_link - slot.first_link > len(labels)
+            )
+            if stuck:
+                break
+            labels[index].bits = used
+            _fill_live_set(covers, corridor, remaining, work, here, index)
+            if _dominated(engine, work, here, index, kept):
+                continue
+            if kept == beam:
+                proven = False
+                break
+            used += shelf.width
+            work.kept[kept] = index
+            kept += 1
+            count = _offer_steps(engine, corridor, work, quest, index, count)
+        for word in work.pool[shelf.words : shelf.words + shelf.width]:
+            work.columns[word] = -1
+        if stuck:
+            return -1, False
+        if not visit.cost:
+            best = work.kept[0]
+    return best, proven
+
+
+@subkernel
+def follow_label(corridor: Corridor, work: Labels, index: int, path: Int32Array) -> int:
+    """Write a label's path from its last node back, and return its node count."""
+    size = 0
+    while index >= 0:
+        path[size] = corridor.visits[corridor.slots[work.labels[index].slot].visit].node
+        size += 1
+        index = work.labels[index].parent
+    return size

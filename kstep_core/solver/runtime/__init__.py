@@ -1,0 +1,1 @@
+"""Where kernels run: the compiler and its cache, threads, memory and Dask."""

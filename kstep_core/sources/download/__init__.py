@@ -1,0 +1,1 @@
+"""A place's streets, from OpenStreetMap's servers."""

@@ -1,0 +1,137 @@
+"""Any place's streets, downloaded from OpenStreetMap."""
+
+import threading
+from dataclasses import replace
+from typing import Any
+
+from kstep_core.cleaning.advice import advise
+from kstep_core.cleaning.draft import Draft
+from kstep_core.cleaning.finish import finish
+from kstep_core.cleaning.simplify import keep_nodes
+from kstep_core.errors import DownloadError, InputError
+from kstep_core.network import Network
+from kstep_core.sources.download.area import LARGE_KM2, PAPER_CITIES, Place
+from kstep_core.sources.download.cache import cache_folder, entry_for, holds, recall, remember
+from kstep_core.sources.download.conversation import OVERPASS, OnStage, ask
+from kstep_core.sources.download.search import area_km2, find_place
+from kstep_core.sources.osm.tags import check_network_type, overpass_filter
+from kstep_core.sources.osm.ways import OsmData, draft_streets, drop_lone_nodes, simplify_walkways
+
+__all__ = ["PAPER_CITIES", "Place", "download_place", "find_place", "is_cached", "load_place"]
+
+MAX_KM2 = 50_000
+NEARBY_DEGREES = 0.01
+
+
+def load_place(
+    query: str, *, radius: float | None = None, network_type: str = "drive", progress: OnStage | None = None
+) -> Network:
+    """Return the streets of a place, from OpenStreetMap or from the cache of earlier downloads.
+
+    Parameters
+    ----------
+    query
+        A name, an address, or ``"latitude, longitude"``.
+    radius
+        Metres round the match to take, instead of its outline.
+    network_type
+        ``"drive"``, ``"walk"`` or ``"bike"``.
+    progress
+        Called with a few words at each stage.
+    """
+    check_network_type(network_type)
+    place = find_place(query, radius=radius)
+    if progress is not None:
+        progress(place.summary)
+    return download_place(place, network_type=network_type, progress=progress)
+
+
+def is_cached(place: Place, network_type: str = "drive") -> bool:
+    """Say whether `download_place` would need no connection."""
+    return holds(entry_for(OVERPASS.url, _job(place, network_type)))
+
+
+def download_place(
+    place: Place,
+    *,
+    network_type: str = "drive",
+    progress: OnStage | None = None,
+    cancel: threading.Event | None = None,
+) -> Network:
+    """Return the streets of a place, in all its parts and components, with pass-through nodes merged.
+
+    `progress` is called on this thread, at least every few seconds while waiting. Setting `cancel` ends the
+    download with a `DownloadError`.
+    """
+    if place.area_km2 > MAX_KM2:
+        raise InputError(
+            f"{place.name} covers {place.area_km2:,.0f} km², and downloads stop at {MAX_KM2:,}. "
+            "Name a city or a district, or give a radius."
+        )
+    job = _job(place, network_type)
+    entry = entry_for(OVERPASS.url, job)
+    is_new = (replies := recall(entry)) is None
+    if replies is None:
+        replies = ask(OVERPASS, job, progress, cancel)
+    if progress is not None:
+        progress("Building the network")
+    draft = advise(_inside(place, _draft(replies, network_type)), merged=True)
+    notes = [place.summary, *draft.report.notes]
+    if day := str(replies[0].get("osm3s", {}).get("timestamp_osm_base", ""))[:10]:
+        notes.append(f"OpenStreetMap as of {day}.")
+    if is_new and not remember(entry, replies):
+        notes.append(f"The download could not be kept in {cache_folder()}. Set KSTEP_CACHE_DIR to a writable folder.")
+    return finish(replace(draft, report=replace(draft.report, notes=tuple(notes))), place.query)
+
+
+def _job(place: Place, network_type: str) -> dict[str, Any]:
+    """Return what to ask Overpass for.
+
+    OSMnx fetches the convex hull of a multi-polygon. That suits neighbouring parts, but not a city with far islands,
+    whose groups of parts are therefore asked for one by one.
+    """
+    import shapely
+
+    check_network_type(network_type)
+    area = place.geometry
+    if area.geom_type == "Polygon":
+        outlines = [area]
+    elif area_km2(area.convex_hull) <= max(2 * place.area_km2, LARGE_KM2):
+        outlines = [area.convex_hull]
+    else:
+        groups = shapely.get_parts(area.buffer(NEARBY_DEGREES))
+        outlines = [area.intersection(group).convex_hull for group in groups]
+    texts = [shapely.to_wkt(outline, rounding_precision=-1) for outline in outlines]
+    return {"outlines": texts, "network_type": network_type, "filter": overpass_filter(network_type)}
+
+
+def _draft(replies: list[Any], network_type: str) -> Draft:
+    data = OsmData(network_type)
+    try:
+        for reply in replies:
+            for element in reply["elements"]:
+                if element["type"] == "node":
+                    data.add_node(element["id"], element["lon"], element["lat"])
+                elif element["type"] == "way":
+                    data.add_way(element["id"], element["nodes"], element.get("tags", {}))
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise DownloadError(
+            f"The street server's reply is not OpenStreetMap data. Check {OVERPASS.variable}."
+        ) from error
+    if data.lacks_nodes():
+        raise DownloadError("The street server's reply lacks some streets' nodes, so it was not used. Try again.")
+    return draft_streets(data, "OpenStreetMap download")
+
+
+def _inside(place: Place, draft: Draft) -> Draft:
+    """Keep the junctions inside the place. The download reaches 500 m beyond it, and walkways still do."""
+    import shapely
+
+    assert draft.xy is not None
+    draft = drop_lone_nodes(keep_nodes(draft, shapely.intersects_xy(place.geometry, draft.xy)))
+    if not draft.ids:
+        raise DownloadError(
+            f"OpenStreetMap has no streets of this kind in {place.name}. "
+            "Check the match, widen the radius, or choose another network type."
+        )
+    return simplify_walkways(draft)

@@ -1,0 +1,1 @@
+"""Map formats, which hold shapes."""

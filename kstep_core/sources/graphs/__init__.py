@@ -1,0 +1,1 @@
+"""Graph formats, which list nodes and edges."""

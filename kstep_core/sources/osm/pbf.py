@@ -1,0 +1,78 @@
+"""OpenStreetMap's binary format, through pyosmium."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import osmium
+
+from kstep_core.sources.osm.ways import OsmData
+
+LONGEST_HEADER = 64 * 1024
+
+
+def collect_pbf(path: Path, data: OsmData) -> None:
+    """Add a file's useful ways to `data`, with their nodes.
+
+    Nodes are read in a pass of their own, so they may come after the ways. Osmium's index takes no negative ids,
+    so a file that has them costs one more pass.
+    """
+    source = osmium.io.File(str(path.resolve()), "pbf")
+    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    with osmium.io.Reader(source, osmium.osm.NODE) as reader:
+        osmium.apply(reader, locations)
+    unsaved: set[int] = set()
+
+    def located(way: osmium.osm.Way) -> Iterator[int]:
+        for node in way.nodes:
+            if (location := node.location).valid():
+                data.add_node(node.ref, location.lon, location.lat)
+            elif node.ref < 0:
+                unsaved.add(node.ref)
+            yield node.ref
+
+    highways = osmium.FileProcessor(source, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway"))
+    for way in highways.with_filter(locations):
+        if isinstance(way, osmium.osm.Way) and not way.deleted:
+            data.add_way(way.id, located(way), dict(way.tags))
+    if unsaved:
+        for node in osmium.FileProcessor(source, osmium.osm.NODE):
+            if isinstance(node, osmium.osm.Node) and node.id in unsaved and node.location.valid():
+                data.add_node(node.id, node.lon, node.lat)
+
+
+def unpacked_size(path: Path) -> int:
+    """Return how many bytes the file's blocks say that they unpack to, without unpacking them."""
+    total = 0
+    with path.open("rb") as file:
+        while prefix := file.read(4):
+            length = int.from_bytes(prefix, "big")
+            if not 0 < length <= LONGEST_HEADER:
+                raise ValueError("it is not in the PBF format")
+            stored = _number(file.read(length), field=3)
+            if stored > path.stat().st_size - file.tell():
+                raise ValueError("it is cut short")
+            total += max(stored, _number(file.read(stored), field=2))
+    return total
+
+
+def _number(message: bytes, field: int) -> int:
+    """Return a whole-number field of a protocol buffer that holds only numbers and bytes, or 0 without it."""
+    found = position = 0
+    while position < len(message):
+        key, position = _varint(message, position)
+        value, position = _varint(message, position)
+        if key & 7:
+            position += value
+        elif key >> 3 == field:
+            found = value
+    return found
+
+
+def _varint(message: bytes, position: int) -> tuple[int, int]:
+    value = 0
+    for count, byte in enumerate(message[position : position + 10]):
+        value |= (byte & 0x7F) << 7 * count
+        if byte < 0x80:
+            return value, position + count + 1
+    raise ValueError("it is cut short or damaged")

@@ -1,0 +1,3 @@
+"""The release of kstep, which the build reads too."""
+
+__version__ = "0.2.0"

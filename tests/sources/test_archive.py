@@ -1,0 +1,110 @@
+import io
+import json
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from kstep_core.cleaning.draft import Draft
+from kstep_core.cleaning.finish import finish
+from kstep_core.errors import InputError
+from kstep_core.network import LoadReport, Shapes, Walkways, fingerprint
+from kstep_core.sources import archive
+from kstep_core.sources.archive import dump_network, parse_network
+from kstep_core.sources.bundled import load_city
+from tests.builders import town
+
+FULL = finish(
+    Draft(
+        ids=["007", "NA", "ü\n\ud800"],
+        edges=np.array([[0, 1], [2, 1]]),
+        metres=np.array([1.5, 2.5]),
+        xy=np.array([[np.pi, -0.0], [1e9, 2], [3, 4]]),
+        shapes=Shapes(np.array([0, 2, 5]), np.array([[np.pi, 0], [1e9, 2], [3, 4], [5, 5], [1e9, 2]])),
+        street_names=np.array(["<b>", ""], dtype=object),
+        road_classes=np.array(["primary", "road"], dtype=object),
+        attributes={"z/../people": np.array([1, np.nan, 0.1]), "a": np.zeros(3)},
+        walkways=Walkways(4, np.array([[0, 3]], dtype=np.int32), np.array([7])),
+        credit="©",
+        report=LoadReport("Test", "EPSG:3857", notes=("one",), warnings=("two",)),
+    ),
+    "Full",
+)
+LONE = finish(Draft(["a"], np.empty((0, 2), dtype=np.int32), np.empty(0)), "Lone")
+
+
+def with_header(**changes):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(dump_network(FULL))) as source, zipfile.ZipFile(packed, "w") as target:
+        for name in source.namelist():
+            content = source.read(name)
+            target.writestr(name, json.dumps(json.loads(content) | changes) if name == archive.HEADER else content)
+    return packed.getvalue()
+
+
+@pytest.mark.parametrize("network", [FULL, LONE, town(), load_city("helsinki")], ids=lambda network: network.name)
+def test_every_field_round_trips(network):
+    back = parse_network(dump_network(network))
+    assert fingerprint(back) == fingerprint(network)
+    assert back.report == network.report
+    assert dump_network(back) == dump_network(network)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"edges": np.array([[0, 1], [1, 3]])},
+        {"edges": np.array([[-1, 1], [1, 2]])},
+        {"edges": np.array([[1, 2], [0, 1]])},
+        {"edges": np.array([[0, 1], [0, 1]])},
+        {"edges": np.array([[0, 1], [2, 2]])},
+        {"ids": ("a", "a", "b")},
+        {"lengths": np.array([1, 0])},
+        {"lengths": np.array([1])},
+        {"lengths": np.array([2**62, 2**62])},
+        {"xy": np.full((3, 2), np.nan)},
+        {"on_globe": True},
+        {"shapes": Shapes(np.array([0, 2, 9]), np.zeros((5, 2)))},
+        {"shapes": Shapes(np.array([0, 6, 5]), np.zeros((5, 2)))},
+        {"attributes": {"people": np.zeros(2)}},
+        {"street_names": np.array(["one"], dtype=object)},
+        {"walkways": Walkways(2, np.array([[0, 1]]), np.array([1]))},
+        {"walkways": Walkways(4, np.array([[0, 4]]), np.array([1]))},
+        {"walkways": Walkways(2**31, np.array([[0, 1]]), np.array([1]))},
+    ],
+)
+def test_a_broken_invariant_is_refused(changes):
+    with pytest.raises(InputError, match="damaged"):
+        parse_network(dump_network(replace(FULL, **changes)))
+
+
+@pytest.mark.parametrize("junk", [-1.5, [[]], {"notes": 1}])
+@pytest.mark.parametrize(
+    "key",
+    ["format", "version", "name", "on_globe", "report", "rows", "attributes", "walk_nodes", "ids", "road_classes"],
+)
+def test_junk_in_the_header_is_refused(key, junk):
+    with pytest.raises(InputError, match="damaged"):
+        parse_network(with_header(**{key: junk}))
+
+
+def test_a_newer_format_asks_for_an_update():
+    with pytest.raises(InputError, match="newer kstep"):
+        parse_network(with_header(version=2))
+
+
+def test_an_oversized_archive_is_refused(monkeypatch):
+    monkeypatch.setattr(archive, "MAX_UNPACKED_BYTES", 100)
+    with pytest.raises(InputError, match="unpacks to over"):
+        parse_network(dump_network(FULL))
+
+
+def test_no_changed_byte_gives_another_network():
+    data = dump_network(FULL)
+    for place in range(len(data)):
+        try:
+            network = parse_network(data[:place] + bytes([data[place] ^ 0x55]) + data[place + 1 :])
+        except InputError:
+            continue
+        assert fingerprint(network) == fingerprint(FULL)

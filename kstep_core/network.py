@@ -8,28 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kstep_core.arrays import FloatArray, Int32Array, Int64Array, TextArray, starts_of
+from kstep_core.arrays import FloatArray, Int32Array, Int64Array, TextArray
+from kstep_core.streets import Shapes, Streets, Traffic, joined, two_way_traffic
 
 if TYPE_CHECKING:
     import networkx as nx
-
-
-class Shapes(NamedTuple):
-    """Edge e runs through ``points[starts[e]:starts[e + 1]]``, from its first node to its second, both included."""
-
-    starts: Int64Array
-    points: FloatArray
-
-    def take(self, edges: NDArray[np.integer], backwards: NDArray[np.bool_] | None = None) -> "Shapes":
-        """Return the shapes of `edges`, turned round where `backwards` is set."""
-        counts = self.starts[edges + 1] - self.starts[edges]
-        starts = starts_of(counts)
-        offsets = np.arange(starts[-1]) - np.repeat(starts[:-1], counts)
-        if backwards is not None:
-            offsets = np.where(np.repeat(backwards, counts), np.repeat(counts - 1, counts) - offsets, offsets)
-        return Shapes(starts, self.points[np.repeat(self.starts[edges], counts) + offsets])
 
 
 class Walkways(NamedTuple):
@@ -80,6 +64,12 @@ class Network:
         Numbers a node, such as population, that can serve as demand. NaN where unknown.
     walkways
         The ways that catchments in metres follow, when these are not the network's own edges.
+    walk_shapes
+        The shape of each of the walkways' edges.
+    spare_streets
+        The streets that a simple graph has no room for: the longer of parallel ones, and loops.
+    traffic
+        The rules for a bus, or None when the source gives no directions.
     """
 
     name: str
@@ -95,6 +85,9 @@ class Network:
     walkways: Walkways | None = None
     credit: str = ""
     report: LoadReport = field(default_factory=LoadReport)
+    walk_shapes: Shapes | None = None
+    spare_streets: Streets | None = None
+    traffic: Traffic | None = None
 
     def __post_init__(self) -> None:
         own = (self.edges, self.lengths, self.xy, self.street_names, self.road_classes)
@@ -138,6 +131,15 @@ class Network:
         return {node_id: number for number, node_id in enumerate(self.ids)}
 
     @cached_property
+    def _streets(self) -> Streets:
+        own = Streets(self.edges, self.lengths, self.shapes, self.street_names, self.road_classes)
+        return own if self.spare_streets is None else joined(own, self.spare_streets)
+
+    @cached_property
+    def _traffic(self) -> Traffic:
+        return self.traffic or two_way_traffic(self._streets, self.node_count)
+
+    @cached_property
     def _fingerprint(self) -> str:
         """A digest of all that the network holds, for use as a cache key."""
         digest = hashlib.sha256(repr((self.name, self.ids, self.on_globe, self.credit, list(self.attributes))).encode())
@@ -153,6 +155,16 @@ class Network:
 def node_numbers(network: Network) -> Mapping[str, int]:
     """Return each node id's number."""
     return network._numbers
+
+
+def all_streets(network: Network) -> Streets:
+    """Return every street: the network's edges under their own numbers, and then its spare streets."""
+    return network._streets
+
+
+def traffic_of(network: Network) -> Traffic:
+    """Return the rules for a bus. Without directions, every street is two-way."""
+    return network._traffic
 
 
 def fingerprint(network: Network) -> str:

@@ -16,7 +16,19 @@ from kstep_core.solver import solve
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHARED = ("version", "errors", "arrays", "units", "network", "geometry", "placements", "settings", "result", "run")
+SHARED = (
+    "version",
+    "errors",
+    "arrays",
+    "units",
+    "streets",
+    "network",
+    "geometry",
+    "placements",
+    "settings",
+    "result",
+    "run",
+)
 PARTS = ("solver", "cleaning", "sources", "demand", "analysis", "render", "cli")
 LAYERS = [
     *(f"kstep_core.{name}" for name in SHARED),

@@ -67,7 +67,11 @@ def _entry(outcome: Outcome) -> dict[str, Any]:
     def plain(part: Demand | ExistingStops | None) -> dict[str, Any] | None:
         if part is None:
             return None
-        return {name: np.asarray(value).tolist() for name, value in vars(part).items()}
+        return {
+            name: np.asarray(value).tolist()
+            for name, value in vars(part).items()
+            if name not in ("points", "others", "doors")
+        }
 
     return {
         "name": scenario.name,

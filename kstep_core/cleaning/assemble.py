@@ -25,7 +25,8 @@ from kstep_core.cleaning.tabular import columns
 from kstep_core.cleaning.tabular.table import Table, listed
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.errors import InputError
-from kstep_core.network import LoadReport, Shapes
+from kstep_core.network import LoadReport
+from kstep_core.streets import Shapes
 
 MOST_SHAPES_ASTRAY = 0.2
 _LENGTHS_CHECKED = 2000

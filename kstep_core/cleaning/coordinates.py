@@ -10,7 +10,7 @@ import numpy as np
 from kstep_core.arrays import FloatArray
 from kstep_core.cleaning.choices import FLAT
 from kstep_core.errors import InputError, Message, Named
-from kstep_core.network import Shapes
+from kstep_core.streets import Shapes
 
 if TYPE_CHECKING:
     import pyproj

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kstep_core.arrays import FloatArray, TextArray
-from kstep_core.network import LoadReport, Shapes, Walkways
+from kstep_core.network import LoadReport, Walkways
+from kstep_core.streets import Shapes
 
 
 @dataclass(frozen=True, eq=False)

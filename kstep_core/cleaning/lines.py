@@ -14,7 +14,8 @@ from kstep_core.cleaning.tabular import columns
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.errors import InputError, Message, Named
-from kstep_core.network import LoadReport, Shapes
+from kstep_core.network import LoadReport
+from kstep_core.streets import Shapes
 
 _AT_GRADE = frozenset({"", "0", "no", "n", "f", "false", "none", "nan"})
 _LEVEL_COLUMNS = ("bridge", "tunnel")

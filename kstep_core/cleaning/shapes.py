@@ -11,7 +11,7 @@ from kstep_core.cleaning.tabular.cells import is_blank_number
 from kstep_core.cleaning.tabular.headings import GEOMETRIES
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.errors import InputError
-from kstep_core.network import Shapes
+from kstep_core.streets import Shapes
 
 Geometries = NDArray[Any]
 

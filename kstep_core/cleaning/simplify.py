@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, TextArray, starts_of
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.tidy import keep_edges
-from kstep_core.network import Shapes, Walkways
+from kstep_core.network import Walkways
+from kstep_core.streets import Shapes
 
 SMALLEST_RING = 3
 

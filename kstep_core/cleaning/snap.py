@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
 from kstep_core.cleaning.shapes import number_points
-from kstep_core.network import Shapes
+from kstep_core.streets import Shapes
 
 _METRES_PER_DEGREE = 111_195
 _MOST_ENDS_MEETING = 16

@@ -17,7 +17,8 @@ from kstep_core.arrays import FloatArray, Int32Array, Int64Array
 from kstep_core.cleaning.shapes import Geometries
 from kstep_core.errors import InputError
 from kstep_core.geometry import coordinates, to_plane
-from kstep_core.network import Network, Shapes
+from kstep_core.network import Network
+from kstep_core.streets import Shapes
 
 # Distances are in metres. A flat network's unit is unknown, so there the usual block stands for BLOCK metres.
 BLOCK = 100.0

@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 
 from kstep_core.arrays import FloatArray, TextArray, starts_of
 from kstep_core.errors import InputError
-from kstep_core.network import LoadReport, Network, Shapes, Walkways
+from kstep_core.network import LoadReport, Network, Walkways
+from kstep_core.streets import Shapes
 
 FORMAT = "kstep-network"
 VERSION = 1

@@ -5,7 +5,8 @@ import pytest
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.finish import finish
 from kstep_core.cleaning.simplify import merge_pass_through
-from kstep_core.network import Shapes, Walkways
+from kstep_core.network import Walkways
+from kstep_core.streets import Shapes
 from tests.builders import named_edges, pairs
 
 

@@ -9,10 +9,11 @@ import pytest
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.finish import finish
 from kstep_core.errors import InputError
-from kstep_core.network import LoadReport, Shapes, Walkways, fingerprint
+from kstep_core.network import LoadReport, Walkways, fingerprint
 from kstep_core.sources import archive
 from kstep_core.sources.archive import dump_network, parse_network
 from kstep_core.sources.bundled import load_city
+from kstep_core.streets import Shapes
 from tests.builders import town
 
 FULL = finish(

@@ -8,9 +8,10 @@ import numpy as np
 
 from kstep_core.arrays import FloatArray, Int64Array
 from kstep_core.geometry import coordinates, nearest_nodes
-from kstep_core.network import Network, Shapes
+from kstep_core.network import Network
 from kstep_core.render.maps.layout import layout
 from kstep_core.result import Result, footprint_of, route_edges
+from kstep_core.streets import Shapes
 from kstep_core.units import MM_PER_METRE
 
 _DEGREE_QUANTUM = 1e-7

@@ -17,12 +17,12 @@ from kstep_core.cleaning.tabular import columns
 from kstep_core.cleaning.tabular.table import LazyColumns, Table
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.errors import ColumnChoiceError, InputError, Message, Named
-from kstep_core.network import Shapes
 from kstep_core.sources.gis.features import read_layer
 from kstep_core.sources.gis.geojson import geojson_layer
 from kstep_core.sources.gis.layer import Layer
 from kstep_core.sources.options import LoadOptions
 from kstep_core.sources.tables.edge_table import with_nodes
+from kstep_core.streets import Shapes
 
 
 def read_street_lines(path: Path, options: LoadOptions, nodes: Table | None) -> Draft:

@@ -12,8 +12,9 @@ from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.simplify import keep_nodes, merge_pass_through
 from kstep_core.cleaning.tidy import keep_edges, make_simple
 from kstep_core.geometry import great_circle
-from kstep_core.network import LoadReport, Shapes, Walkways
+from kstep_core.network import LoadReport, Walkways
 from kstep_core.sources.osm.tags import CREDIT, check_network_type, is_street, is_walkable
+from kstep_core.streets import Shapes
 from kstep_core.units import MM_PER_METRE, edge_millimetres
 
 

@@ -1,14 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
 
-.PHONY: run test lint
+.PHONY: run test test-slow test-all kernels lint
 
 run: .venv/ready
 	$(BIN)/kstep
 
-test: .venv/ready-dev
+test: kernels
+	$(PYTEST) -m "not slow"
+
+test-slow: kernels
+	$(PYTEST) -m slow --durations 20
+
+test-all: kernels
+	$(PYTEST)
+
+# Compiled once here, or else each test process would compile them for itself.
+kernels: .venv/ready-dev
 	$(BIN)/python -c "from kstep_core.solver.warm_up import warm_up; warm_up()"
-	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ from kstep_core.sources.options import LoadOptions
 from kstep_core.sources.osm.extract import read_osm
 
 REFERENCE = os.environ.get("KSTEP_REFERENCE_DATA")
+SLOW_FIXTURES = {"reference", "browser", "client"}  # `client` is a Dask cluster's.
 
 
 @pytest.fixture(scope="session")
@@ -42,7 +43,13 @@ def pytest_runtest_makereport(item, call):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep the browser tests on one worker, so that they share one server."""
+    """Mark the tests that are slow by their nature, and keep each file of browser tests on one worker.
+
+    Each worker starts a server and a browser of its own, so the files can run side by side.
+    """
     for item in items:
-        if item.path.parent.name == "browser":
-            item.add_marker(pytest.mark.xdist_group("browser"))
+        in_browser = item.path.is_relative_to(Path(__file__).parent / "browser")
+        if in_browser:
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+        if in_browser or SLOW_FIXTURES.intersection(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)

@@ -1,54 +1,77 @@
-"""How kernels are compiled: without the GIL, without allocation, and cached on disk where that is possible."""
+"""How kernels are compiled: without the GIL, without allocation, and cached on disk where that is possible.
 
-import zlib
+The speed comes partly from numba's private options and methods. Each is used only if it is there, so another
+version of numba can make kstep slower, but gives the same answers.
+"""
+
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.core.caching import FunctionCache
+
+from kstep_core.solver.runtime.fingerprint import fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 Records = Any
 """A NumPy structured array, whose fields numba reads as attributes."""
 
-# Kernels work in arrays that the caller allocates, so numba's reference counts can go. They are atomic,
+
+def _if_known(**options: bool) -> dict[str, Any]:
+    """Return those of these undocumented options that this numba has."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+# Kernels work in arrays that the caller allocates, so numba's reference counts (`_nrt`) can go. They are atomic,
 # and on arrays that threads share they would make the threads wait for each other.
-_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-_INLINED: dict[str, Any] = _INNER | {"forceinline": True}
-
-_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+_OPTIONS = {"nogil": True, "error_model": "numpy"} | _if_known(_nrt=False, no_cfunc_wrapper=True)
+_INNER = _OPTIONS | _if_known(no_cpython_wrapper=True)
+_INLINED = _INNER | _if_known(forceinline=True)
 
 
-class _LeanCache(FunctionCache):
+class _QuickCache:
     """numba's disk cache, with two changes: a damaged or full one only costs a compilation, and loading is quick.
 
     numba prepares its whole compiler before it loads anything, which takes longer than a small solve does in all.
-    Kernels that allocate nothing need none of it.
+    Kernels without reference counts need none of it.
     """
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return self._load_overload(sig, target_context)
-        except (OSError, EOFError, UnpicklingError):
-            return None
+    def __init__(self, ordinary: Any) -> None:
+        self._ordinary = ordinary
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError, EOFError, UnpicklingError):
-            super().save_overload(sig, data)
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._ordinary, name)
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        # Any exception: a damaged pickle can raise nearly every kind, and so can a private method that has changed.
+        if "_nrt" in _OPTIONS:
+            with suppress(Exception):
+                return self._ordinary._load_overload(*arguments, **keywords)
+        with suppress(Exception):
+            return self._ordinary.load_overload(*arguments, **keywords)
+        with suppress(Exception):
+            self._ordinary.flush()  # Nothing could be saved over a damaged index.
+        return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        with suppress(Exception):
+            self._ordinary.save_overload(*arguments, **keywords)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls."""
-    # numba checks only the function's own file for changes, and kernels call into other files.
-    function.__qualname__ += f"_{_SOURCES:08x}"
-    compiled = njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # No cache folder is writable.
-        compiled._cache = _LeanCache(function)
+    function.__qualname__ += f"_{fingerprint(function.__module__)}"  # numba names the cache's files after it.
+    try:
+        compiled = njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # No cache folder is writable.
+        return cast(_Function, njit(**_OPTIONS)(function))
+    with suppress(AttributeError):
+        compiled._cache = _QuickCache(compiled._cache)
     return cast(_Function, compiled)
 
 

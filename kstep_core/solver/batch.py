@@ -14,12 +14,13 @@ from kstep_core.solver.kernels.lanes import LANES
 from kstep_core.solver.kernels.remaining_cover import RemainingCover, new_remaining_cover
 from kstep_core.solver.kernels.screen import NONE, Screen, new_screen, screen_batch, screen_sources
 from kstep_core.solver.kernels.windows import Windows, forget, new_windows
-from kstep_core.solver.runtime.compiler import kernel, subkernel
+from kstep_core.solver.runtime.compiler import inlined, kernel, subkernel
 
 STATE_ROOM = 1 << 20
 LABEL_ROOM = 1 << 21
 
-_SMALL_SHARE = 8  # Of the room for labels, until a search needs them all. Windows reserves even untouched pages.
+# Labels get one part in this many of their room until a search needs it all: some systems reserve even untouched pages.
+_SMALL_SHARE = 8
 
 
 class Effort(NamedTuple):
@@ -60,7 +61,8 @@ class Worker:
     """Runs batches on the calling thread, in arrays of its own."""
 
     def __init__(self, engine: Engine, stop: Int64Array) -> None:
-        count, states = len(engine.own), STATE_ROOM + 2 * len(engine.graph.heads)
+        count = len(engine.own)
+        states = STATE_ROOM + 2 * len(engine.graph.heads)
         self._engine, self._stop = engine, stop
         self._space = _Workspace(
             new_screen(engine),
@@ -87,9 +89,22 @@ class Worker:
         return Findings(bounds, score, self._space.best_path[:size].copy())
 
 
+def score_to_beat(best_score: Any, best_owner: Any, source: Any) -> Any:
+    """Return the least score with which a source's route replaces the best so far. `source` may be an array.
+
+    A tie goes to the source of lower rank, so a source below the best route's owner need only match its score.
+    """
+    return best_score + (source >= best_owner)
+
+
+_score_to_beat = inlined(score_to_beat)
+
+
 @subkernel
 def _coverage(engine: Engine, path: Int32Array, bits: Int64Array) -> int:
-    covers, coverage = engine.covers, 0
+    """Return a route's true coverage. `bits` is all 0 before and after."""
+    covers = engine.covers
+    coverage = 0
     for node in path:
         coverage -= engine.charges[node]
         for entry in range(covers.starts[node], covers.starts[node + 1]):
@@ -105,15 +120,20 @@ def _refine_source(
     engine: Engine, space: _Workspace, quest: Quest, effort: Effort, stop: Int64Array
 ) -> tuple[int, int, int]:
     """Return a bound on one source's scores, then the score and node count of a route left in `space.path`."""
-    corridor, unit_bits, window = space.corridor, engine.rules.unit_bits, effort.window
-    visit_count, fresh = -1, False
+    corridor = space.corridor
+    unit_bits = engine.rules.unit_bits
+    window = effort.window
+    visit_count = -1
+    started_empty = False
     while window and not stop[0]:
         visit_count = trace(engine, space.screen, space.windows, corridor, quest, window, stop)
         if visit_count >= 0:
             break
-        # The window narrows only if an empty memory is too small, so the route never depends on earlier work.
+        # The window narrows only if it overflows with no old states, so the route never depends on earlier work.
         forget(space.windows, len(engine.own))
-        window, fresh = window // 2 if fresh else window, True
+        if started_empty:
+            window //= 2
+        started_empty = True
     if visit_count < 0:
         return FAR, NONE, 0
     bound, start = look_ahead(corridor, visit_count, engine.ceilings[quest.source] << unit_bits)
@@ -131,8 +151,9 @@ def _refine_source(
             engine, corridor, space.remaining, space.labels, quest, visit_count, effort.beam, stop
         )
         if best >= 0:
-            score, size = space.labels.labels[best].score, follow_label(corridor, space.labels, best, space.path)
-        if proven:
+            score = space.labels.labels[best].score
+            size = follow_label(corridor, space.labels, best, space.path)
+        if proven:  # Any route that the labels passed over scores less than the threshold.
             bound = max(score, quest.threshold - 1)
     return bound, score, size
 
@@ -142,7 +163,8 @@ def _refine(engine: Engine, space: _Workspace, batch: Batch, bounds: Int64Array,
     """Lower `bounds`, and return the score and node count of the best route seen, left in `space.best_path`."""
     if not space.windows.used[0]:
         forget(space.windows, len(engine.own))
-    best_score, best_size, best_owner = NONE, 0, 0
+    best_score = NONE
+    best_size = best_owner = 0
     for first in range(0, len(batch.sources), LANES):
         sources, thresholds = batch.sources[first : first + LANES], batch.thresholds[first : first + LANES]
         if stop[0]:
@@ -151,15 +173,15 @@ def _refine(engine: Engine, space: _Workspace, batch: Batch, bounds: Int64Array,
             engine, space.screen, sources, batch.pairs_once, thresholds, bounds[first : first + LANES]
         )
         for lane in range(len(sources)):
-            source: Any = np.int64(sources[lane])
-            threshold = max(thresholds[lane], best_score + (source >= best_owner))
+            source: Any = np.int64(sources[lane])  # One type of `Quest`, so that its users are compiled once.
+            threshold = max(thresholds[lane], _score_to_beat(best_score, best_owner, source))
             if bounds[first + lane] < threshold:
                 continue
             bound, score, size = _refine_source(
                 engine, space, Quest(source, lane, listed, threshold), batch.effort, stop
             )
             bounds[first + lane] = min(bounds[first + lane], bound)
-            if size and score >= best_score + (source >= best_owner):
+            if size and score >= _score_to_beat(best_score, best_owner, source):
                 best_score, best_size, best_owner = score, size, source
                 for index in range(size):
                     space.best_path[index] = space.path[index]

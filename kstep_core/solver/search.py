@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
-from kstep_core.solver.batch import Batch, Effort, Findings, Worker
+from kstep_core.solver.batch import Batch, Effort, Findings, Worker, score_to_beat
 from kstep_core.solver.kernels.engine import Engine, build_engine
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.lanes import LANES
@@ -23,7 +23,8 @@ SCREEN = Effort(window=0, beam=0)
 SCOUT = Effort(window=1, beam=0)
 EFFORTS = (Effort(window=3, beam=64), Effort(window=6, beam=FAR))
 
-_SCOUT_FIRST_FROM = 30_000
+_SCOUT_FIRST_FROM = 30_000  # Sources.
+_SCOUT_SLACK = 256  # A scout looks at the targets within one part in this many of its bound.
 _BATCHES_PER_THREAD = 16
 _NODE_VISITS_PER_BATCH = 200_000_000
 
@@ -38,6 +39,10 @@ class Standing(NamedTuple):
     proven: bool
 
 
+def _divide_up(amount: int, divisor: int) -> int:
+    return -(-amount // divisor)
+
+
 class Search:
     """One exact search, whose `standing` is true at every moment.
 
@@ -50,7 +55,9 @@ class Search:
         self._pairs_once = problem.source is None
         self._lock = threading.Lock()
         self._stage, self._fraction = "Finding catchments", 0.0
-        self._score, self._owner = ((problem.floor - 1) << problem.unit_bits) + 1, FAR
+        # Until there is a route, this is the least score whose coverage reaches the floor, and any source may match it.
+        self._score = ((problem.floor - 1) << problem.unit_bits) + 1
+        self._owner = FAR
         self._path: Int32Array | None = None
         self._bounds: Int64Array | None = None
 
@@ -62,8 +69,10 @@ class Search:
             if self._bounds is None:
                 return Standing(self._stage, self._fraction, path, int(problem.ceilings.max()), False)
             highest = int(self._bounds.max())
-            proven = highest < self._score + (path is not None)
-            bound = -(-max(highest, self._score) >> problem.unit_bits)
+            # With no route in hand, what can be proven is that none reaches the floor.
+            proven = highest < self._score if path is None else highest <= self._score
+            # A score is its coverage in units less a cost of under one unit, so rounding up gives the coverage.
+            bound = _divide_up(max(highest, self._score), 1 << problem.unit_bits)
             return Standing(self._stage, self._fraction, path, bound, proven)
 
     def run(self) -> Standing:
@@ -97,7 +106,7 @@ class Search:
         self._control.finish([self._control.start(task)])
 
     def _thresholds(self, sources: Int32Array) -> Int64Array:
-        return self._score + (sources >= self._owner).astype(np.int64)
+        return score_to_beat(np.int64(self._score), self._owner, sources)
 
     def _survivors(self) -> Int32Array:
         """Return the sources that could still hold the answer, the most promising first."""
@@ -109,16 +118,16 @@ class Search:
     def _record(self, batch: Batch, findings: Findings) -> None:
         assert self._bounds is not None
         with self._lock:
-            if batch.pairs_once == self._pairs_once:
+            if batch.pairs_once == self._pairs_once:  # An early scout's bounds are over other targets.
                 self._bounds[batch.sources] = np.minimum(self._bounds[batch.sources], findings.bounds)
             if len(findings.path):
                 owner = int(max(findings.path[0], findings.path[-1]) if self._pairs_once else batch.sources[0])
-                if findings.score >= self._score + (owner >= self._owner):
+                if findings.score >= score_to_beat(self._score, self._owner, owner):
                     self._score, self._owner, self._path = findings.score, owner, findings.path
 
     def _scout(self, sources: Int32Array, bounds: Int64Array, pairs_once: bool) -> None:
         """Score the route that the first bound likes best from each source. One is often near the optimum."""
-        batch = Batch(sources, np.maximum(bounds - np.abs(bounds) // 256, self._score), SCOUT, pairs_once)
+        batch = Batch(sources, np.maximum(bounds - np.abs(bounds) // _SCOUT_SLACK, self._score), SCOUT, pairs_once)
         self._record(batch, self._runners[0](batch))
 
     def _scout_early(self, sources: Int32Array) -> None:
@@ -128,7 +137,7 @@ class Search:
             bounds = self._runners[0](Batch(starts, np.empty(0, np.int64), SCREEN, False)).bounds
             self._scout(starts, bounds, False)
 
-        self._in_pool(lambda: scout(sources[:: -(-len(sources) // LANES)].copy()))
+        self._in_pool(lambda: scout(sources[:: _divide_up(len(sources), LANES)].copy()))
         for _ in range(2):
             if self._path is not None:
                 self._in_pool(lambda: scout(np.asarray(self._path)[[0, -1]]))
@@ -136,14 +145,15 @@ class Search:
     def _batches(self, sources: Int32Array, effort: Effort, shares: tuple[float, float]) -> Iterator[Batch]:
         """Yield batches of the sources that the best route so far has not ruled out. Advance it under the lock."""
         assert self._bounds is not None
-        threads, taken = self._control.threads, 0
+        threads = self._control.threads
+        taken = 0
         most = min(len(sources) // (_BATCHES_PER_THREAD * threads), _NODE_VISITS_PER_BATCH // len(self._bounds))
         while taken < len(sources):
             # The first searches raise the threshold most, and the last ones should end together.
             size = min(most, taken) if effort.window else most
             size = max(size // LANES, 1) * LANES
             if effort.beam:
-                size = min(size, max(taken, 1), -(-(len(sources) - taken) // (2 * threads)))
+                size = min(size, max(taken, 1), _divide_up(len(sources) - taken, 2 * threads))
             chunk = sources[taken : taken + size]
             self._fraction = shares[0] + (shares[1] - shares[0]) * taken / len(sources)
             taken += size
@@ -167,6 +177,7 @@ class Search:
             self._control.finish([self._control.start(drain, runner) for runner in self._runners])
 
     def _settle_tie(self) -> None:
+        """Search the owner alone, so that the choice among its equal routes does not depend on what ran before."""
         batch = Batch(
             np.array([self._owner], np.int32), np.array([self._score], np.int64), EFFORTS[-1], self._pairs_once
         )

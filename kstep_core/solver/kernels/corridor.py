@@ -42,12 +42,15 @@ _SLOT = np.dtype(
     align=True,
 )
 _LINK = np.dtype([("gain", np.int64), ("arc", np.int32), ("to", np.int32)], align=True)
+# The columns of `Corridor.steps`: an arc towards the source, and the `_remainder` at its head.
+_ARC, _GAIN_LEFT, _TOLL_LEFT = range(3)
 
 
 class Corridor(NamedTuple):
     """A visit is a node, a slot is a state that ends there, and links join slots.
 
-    `order` lists the visits furthest first, so the source's is last. `visit_of` may hold stale entries.
+    `order` lists the visits furthest first, so the source's is last. `visit_of` is never cleared: an entry
+    counts only if the visit that it names is in use and names the node back. A state's `slot` works the same way.
     """
 
     visits: Records
@@ -86,6 +89,7 @@ def new_corridor(engine: Engine, room: int) -> Corridor:
 def _remainder(engine: Engine, screen: Screen, quest: Quest, node: int) -> tuple[int, int]:
     """Return the most that the way from `node` to the source can add to a score, and its least toll."""
     rules = engine.rules
+    # Half of both ends' own coverage and the gains bounds the route; the node's own is counted already.
     gain = (gain_in(rules, screen.keys[node, quest.lane]) + engine.own[quest.source] - engine.own[node]) >> 1
     toll = toll_in(rules, screen.toll_keys[node, quest.lane]) if rules.max_toll < FAR else 0
     return min(gain, engine.ceilings[quest.source]) << rules.unit_bits, toll
@@ -94,14 +98,16 @@ def _remainder(engine: Engine, screen: Screen, quest: Quest, node: int) -> tuple
 @inlined
 def _open_visit(corridor: Corridor, index: int, node: int, cost: int, toll: int) -> None:
     visit = corridor.visits[index]
-    visit.node, visit.cost, visit.toll, visit.slots, visit.start = node, cost, toll, -1, -1
+    visit.node, visit.cost, visit.toll = node, cost, toll
+    visit.slots = visit.start = -1
     corridor.visit_of[node] = index
 
 
 @inlined
 def _open_slot(corridor: Corridor, index: int, state: int, visit: int, behind: int, toll: int) -> None:
     slot = corridor.slots[index]
-    slot.state, slot.visit, slot.behind, slot.toll, slot.next = state, visit, behind, toll, corridor.visits[visit].slots
+    slot.state, slot.visit, slot.behind, slot.toll = state, visit, behind, toll
+    slot.next = corridor.visits[visit].slots
     corridor.visits[visit].slots = index
 
 
@@ -109,7 +115,10 @@ def _open_slot(corridor: Corridor, index: int, state: int, visit: int, behind: i
 def trace(
     engine: Engine, screen: Screen, windows: Windows, corridor: Corridor, quest: Quest, window: int, stop: Int64Array
 ) -> int:
-    """Fill the corridor, and return how many visits it has, or -1 if it ran out of room or was stopped."""
+    """Fill the corridor, and return how many visits it has, or -1 if it ran out of room or was stopped.
+
+    Visits are taken furthest first (the heap's keys are negated costs), so each has all its slots before it is left.
+    """
     rules, graph, states = engine.rules, engine.graph, windows.states
     visits, slots, links, steps = corridor.visits, corridor.slots, corridor.links, corridor.steps
     ceiling = engine.ceilings[quest.source] << rules.unit_bits
@@ -120,7 +129,8 @@ def trace(
             cost = screen.keys[node, quest.lane] >> rules.gain_bits
             _open_visit(corridor, visit_count, node, cost, _remainder(engine, screen, quest, node)[1])
             _open_slot(corridor, visit_count, node, visit_count, (engine.own[node] << rules.unit_bits) - cost, 0)
-            visits[visit_count].start, visits[visit_count].cap = visit_count, screen.scores[index, quest.lane]
+            visits[visit_count].start = visit_count
+            visits[visit_count].cap = screen.scores[index, quest.lane]
             waiting = push(corridor.heap, waiting, -cost, visit_count)
             visit_count += 1
     slot_count = start_count = visit_count
@@ -131,12 +141,14 @@ def trace(
         _, here, waiting = pop(corridor.heap, waiting)
         corridor.order[done] = here
         done += 1
-        node, cost, step_count = visits[here].node, visits[here].cost, 0
+        node, cost = visits[here].node, visits[here].cost
+        step_count = 0
         for arc in range(graph.starts[node], graph.starts[node + 1]):
             head = graph.heads[arc]
-            if (screen.keys[head, quest.lane] >> rules.gain_bits) + graph.costs[arc] == cost:
-                steps[step_count, 0] = arc
-                steps[step_count, 1], steps[step_count, 2] = _remainder(engine, screen, quest, head)
+            on_a_shortest_path = (screen.keys[head, quest.lane] >> rules.gain_bits) + graph.costs[arc] == cost
+            if on_a_shortest_path:
+                steps[step_count, _ARC] = arc
+                steps[step_count, _GAIN_LEFT], steps[step_count, _TOLL_LEFT] = _remainder(engine, screen, quest, head)
                 step_count += 1
         index = visits[here].slots
         while index >= 0:
@@ -145,27 +157,34 @@ def trace(
             if link_count + step_count > len(links):
                 return -1
             for step in range(step_count):
-                arc, head = steps[step, 0], graph.heads[steps[step, 0]]
+                arc = steps[step, _ARC]
+                head = graph.heads[arc]
                 state = find_child(states, slot.state, head)
                 if state < 0:
                     state = add_child(engine, windows, slot.state, head)
                     if state < 0:
                         return -1
                 gain = states[state].gain << rules.unit_bits
-                behind, toll = min(slot.behind + gain, ceiling), slot.toll + graph.tolls[arc]
-                if behind + steps[step, 1] < quest.threshold or toll + steps[step, 2] > rules.max_toll:
+                behind = min(slot.behind + gain, ceiling)
+                toll = slot.toll + graph.tolls[arc]
+                if (
+                    behind + steps[step, _GAIN_LEFT] < quest.threshold
+                    or toll + steps[step, _TOLL_LEFT] > rules.max_toll
+                ):
                     continue
                 if states[state].size > window:
                     state = states[state].tail
                 to = states[state].slot  # Perhaps stale, and starting slots are never shared.
                 if start_count <= to < slot_count and slots[to].state == state:
-                    slots[to].behind, slots[to].toll = max(slots[to].behind, behind), min(slots[to].toll, toll)
+                    # The best of each, though perhaps of different routes, which still makes a bound.
+                    slots[to].behind = max(slots[to].behind, behind)
+                    slots[to].toll = min(slots[to].toll, toll)
                 else:
                     there = corridor.visit_of[head]
                     if there >= visit_count or visits[there].node != head:
                         there = visit_count
                         visit_count += 1
-                        _open_visit(corridor, there, head, cost - graph.costs[arc], steps[step, 2])
+                        _open_visit(corridor, there, head, cost - graph.costs[arc], steps[step, _TOLL_LEFT])
                         waiting = push(corridor.heap, waiting, graph.costs[arc] - cost, there)
                     to = states[state].slot = slot_count
                     slot_count += 1
@@ -183,7 +202,7 @@ def look_ahead(corridor: Corridor, visit_count: int, ceiling: int) -> tuple[int,
     """Set each slot's `ahead`. Return the bound on the corridor's routes, and the slot where the best starts."""
     visits, slots, links = corridor.visits, corridor.slots, corridor.links
     bound, best = NONE, -1
-    if not visit_count or visits[corridor.order[visit_count - 1]].cost:
+    if not visit_count or visits[corridor.order[visit_count - 1]].cost:  # Nothing reached the source, of cost 0.
         return bound, best
     for turn in range(visit_count - 1, -1, -1):
         visit = visits[corridor.order[turn]]
@@ -207,7 +226,8 @@ def look_ahead(corridor: Corridor, visit_count: int, ceiling: int) -> tuple[int,
 def follow_bound(engine: Engine, corridor: Corridor, start: int, path: Int32Array) -> tuple[int, int]:
     """Write the path that the bound likes best, from a starting slot. Return its node count and its toll."""
     slots, links = corridor.slots, corridor.links
-    slot, size, toll = slots[start], 0, 0
+    slot = slots[start]
+    size = toll = 0
     while True:
         path[size] = corridor.visits[slot.visit].node
         size += 1

@@ -14,11 +14,14 @@ from kstep_core.solver.kernels.graph import Graph
 from kstep_core.solver.runtime.compiler import kernel, subkernel
 
 MOST_NEIGHBOURS = 255
+# Removal ends, and leaves a core, once it has taken this much work.
 _STEPS_PER_ARC = 300
+_STEPS_FOR_ANY_GRAPH = 2_000_000
+_ROUND_SHARE = 12  # A round admits degrees until one remaining node in this many may go.
 
 
 class Elimination(NamedTuple):
-    """Node v has rank ``ranks[v]``, and rank p is joined to the lower ranks ``heads[starts[p]:starts[p + 1]]``.
+    """Node v has rank ``ranks[v]``, and rank r is joined to the lower ranks ``heads[starts[r]:starts[r + 1]]``.
 
     Ranks below `core` were never removed. The rest are in depth-first order, so neighbours sit close in memory.
     """
@@ -40,14 +43,17 @@ class _Lists(NamedTuple):
 
 def eliminate(graph: Graph) -> Elimination:
     """Return the graph's elimination order and shortcuts."""
-    count, arcs = len(graph.starts) - 1, len(graph.heads)
+    count = len(graph.starts) - 1
+    arcs = len(graph.heads)
     sizes = np.diff(graph.starts)
     lists = _Lists(np.empty(24 * arcs + (1 << 17), np.int32), graph.starts[:-1].copy(), sizes, sizes.copy())
     lists.pool[:arcs] = graph.heads
-    order, ranks = np.arange(count, dtype=np.int32), np.empty(count, np.int32)
+    order = np.arange(count, dtype=np.int32)
+    ranks = np.empty(count, np.int32)
     tally = np.empty(MOST_NEIGHBOURS + 1, np.int64)
     core = _remove_nodes(lists, arcs, order, np.zeros((2, count), np.int64), tally)
-    starts, heads = np.zeros(count + 1, np.int64), np.empty(sizes.sum(), np.int32)
+    starts = np.zeros(count + 1, np.int64)
+    heads = np.empty(sizes.sum(), np.int32)
     elimination = Elimination(ranks, starts, heads, core)
     _number(lists, order, np.empty((3, count), np.int64), elimination)
     return elimination._replace(heads=heads[: starts[-1]])
@@ -57,22 +63,27 @@ def eliminate(graph: Graph) -> Elimination:
 def _join_neighbours(lists: _Lists, node: int, used: int, marks: Int64Array, stamp: int) -> tuple[int, int]:
     """Take `node` out of its neighbours' lists and put each other in. Return the pool used and the steps taken.
 
-    Each neighbour marks its own list with a stamp of its own, from `stamp` on.
+    Each neighbour marks its own list with a stamp of its own, from `stamp` on, so marks never need clearing.
     """
-    pool, steps = lists.pool, 0
+    pool = lists.pool
+    steps = 0
     around = pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]
     for neighbour in around:
-        first, size = lists.firsts[neighbour], 0
+        first = lists.firsts[neighbour]
+        size = 0
         stamp += 1
         marks[neighbour] = stamp
         steps += lists.sizes[neighbour] + len(around)
         if lists.sizes[neighbour] + len(around) - 2 > lists.rooms[neighbour]:
-            lists.firsts[neighbour], lists.rooms[neighbour] = used, 2 * (lists.sizes[neighbour] + len(around))
+            # The list might outgrow its room, so it moves to the end of the pool, with twice what it needs.
+            lists.firsts[neighbour] = used
+            lists.rooms[neighbour] = 2 * (lists.sizes[neighbour] + len(around))
             used += lists.rooms[neighbour]
         own = pool[lists.firsts[neighbour] :]
         for other in pool[first : first + lists.sizes[neighbour]]:
             if other != node:
-                marks[other], own[size] = stamp, other
+                marks[other] = stamp
+                own[size] = other
                 size += 1
         for other in around:
             if marks[other] != stamp:
@@ -88,31 +99,36 @@ def _remove_nodes(lists: _Lists, used: int, order: Int32Array, marks: Int64Array
 
     A round takes those of least degree that do not touch each other.
     """
-    remaining, most = len(order), len(tally) - 1
-    allowance, spent, turn = _STEPS_PER_ARC * used + 2_000_000, 0, 0
+    stamps, touched_in = marks[0], marks[1]
+    remaining = len(order)
+    most = len(tally) - 1
+    allowance = _STEPS_PER_ARC * used + _STEPS_FOR_ANY_GRAPH
+    spent = turn = 0
     while remaining:
         turn += 1
         tally[:] = 0
         for node in order[:remaining]:
             if lists.sizes[node] <= most:
                 tally[lists.sizes[node]] += 1
-        degree, taken = 0, tally[0]
-        while degree < most and 12 * taken < remaining:
+        degree = 0
+        taken = tally[0]
+        while degree < most and _ROUND_SHARE * taken < remaining:
             degree += 1
             taken += tally[degree]
         if not taken:
             break
         for index in range(remaining - 1, -1, -1):
             node = order[index]
-            if lists.sizes[node] > degree or marks[1, node] == turn:
+            if lists.sizes[node] > degree or touched_in[node] == turn:
                 continue
             growth = 0
             for neighbour in lists.pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]:
-                marks[1, neighbour] = turn
+                touched_in[neighbour] = turn
                 growth += 2 * (lists.sizes[neighbour] + degree)
             if used + growth > len(lists.pool) or spent > allowance:
                 return remaining
-            used, steps = _join_neighbours(lists, node, used, marks[0], spent)
+            # The work done so far rises faster than stamps are used, so it serves as a fresh one.
+            used, steps = _join_neighbours(lists, node, used, stamps, spent)
             spent += steps
             remaining -= 1
             order[index], order[remaining] = order[remaining], node
@@ -121,14 +137,19 @@ def _remove_nodes(lists: _Lists, used: int, order: Int32Array, marks: Int64Array
 
 @kernel
 def _number(lists: _Lists, order: Int32Array, scratch: Int64Array, elimination: Elimination) -> None:
-    """Give ranks depth first in the tree where a node's parent is its neighbour that was removed next."""
+    """Give ranks depth first in the tree where a node's parent is its neighbour that was removed next.
+
+    Until a node has its rank, `ranks` holds its position in `order`. A subtree takes a run of ranks, and `free` is
+    the next one that its root has to give.
+    """
     ranks, starts, heads, core = elimination
     parents, subtree, free = scratch[0], scratch[1], scratch[2]
     subtree[:] = 1
     for turn in range(len(order)):
         ranks[order[turn]] = turn
     for turn in range(len(order) - 1, core - 1, -1):
-        node, parent = order[turn], -1
+        node = order[turn]
+        parent = -1
         for neighbour in lists.pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]:
             parent = max(parent, ranks[neighbour])
         parents[turn] = parent
@@ -142,11 +163,13 @@ def _number(lists: _Lists, order: Int32Array, scratch: Int64Array, elimination: 
         else:
             rank = next_root
             next_root += subtree[turn]
-        ranks[order[turn]], free[turn] = rank, rank + 1
+        ranks[order[turn]] = rank
+        free[turn] = rank + 1
     for node in range(len(order)):
         order[ranks[node]] = node
     for rank in range(len(order)):
-        node, end = order[rank], starts[rank]
+        node = order[rank]
+        end = starts[rank]
         for neighbour in lists.pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]:
             if ranks[neighbour] < rank:
                 heads[end] = ranks[neighbour]

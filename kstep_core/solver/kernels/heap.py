@@ -28,16 +28,17 @@ def push(heap: Int64Array, size: int, key: int, item: int) -> int:
 @inlined
 def pop(heap: Int64Array, size: int) -> tuple[int, int, int]:
     """Remove the item of least key, and return its key, the item and the new size."""
-    least, first = heap[0, 0], heap[0, 1]
+    least_key, least_item = heap[0, 0], heap[0, 1]
     size -= 1
     key, item = heap[size, 0], heap[size, 1]
     hole = 0
     while 2 * hole + 1 < size:
         child = 2 * hole + 1
+        # No branch, and no check that there is a second child: past the end lies the item in hand, which ends the loop.
         child += heap[child + 1, 0] < heap[child, 0]
         if key <= heap[child, 0]:
             break
         heap[hole, 0], heap[hole, 1] = heap[child, 0], heap[child, 1]
         hole = child
     heap[hole, 0], heap[hole, 1] = key, item
-    return least, first, size
+    return least_key, least_item, size

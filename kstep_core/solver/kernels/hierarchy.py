@@ -1,6 +1,8 @@
 """Distances from a batch of sources to every node, in one pass over a contraction hierarchy.
 
 This is PHAST (Delling, Goldberg, Nowatzyk and Werneck) on a customisable hierarchy, with a lane for each source.
+Rank 0 is the top. A shortest path climbs to lower ranks and then descends, so once the sources have climbed, each
+node's distance follows from those of the few lower ranks that it is joined to.
 """
 
 from typing import NamedTuple
@@ -37,7 +39,7 @@ def weigh_shortcuts(elimination: Elimination, graph: Graph, arc_weights: Int64Ar
 def _weigh(whole: Hierarchy, graph: Graph, arc_weights: Int64Array, needed: BoolArray, arc_to: Int64Array) -> None:
     """Weigh each shortcut by the triangles below it, then strike out those that a triangle above beats.
 
-    While a node is in hand, ``arc_to[p]`` is its shortcut to rank p; entries outside its range are stale.
+    While a node is in hand, ``arc_to[r]`` is its shortcut to rank r; entries outside its range are stale.
     """
     starts, heads, weights, core = whole
     count = len(starts) - 1
@@ -66,9 +68,11 @@ def _weigh(whole: Hierarchy, graph: Graph, arc_weights: Int64Array, needed: Bool
                 other = arc_to[heads[across]]
                 if first <= other < end:
                     if weights[arc] + weights[across] < weights[other]:
-                        weights[other], needed[other] = weights[arc] + weights[across], False
+                        weights[other] = weights[arc] + weights[across]
+                        needed[other] = False
                     elif weights[other] + weights[across] < weights[arc]:
-                        weights[arc], needed[arc] = weights[other] + weights[across], False
+                        weights[arc] = weights[other] + weights[across]
+                        needed[arc] = False
 
 
 @inlined
@@ -88,21 +92,22 @@ def climb(hierarchy: Hierarchy, sources: Int32Array, start: int, rows: Int64Arra
     climbed[:core] = True
     for node in range(core):
         store(rows, node, repeat(FAR))
-    top = 0
+    deepest = 0
     for lane in range(len(sources)):
         source = sources[lane]
         if not climbed[source]:
             climbed[source] = True
             store(rows, source, repeat(FAR))
         rows[source, lane] = start
-        top = max(top, source)
-    for node in range(top, core - 1, -1):
+        deepest = max(deepest, source)
+    for node in range(deepest, core - 1, -1):
         if climbed[node]:
             row = load(rows, node)
             for arc in range(starts[node], starts[node + 1]):
                 head = heads[arc]
                 store(rows, head, least(row + weights[arc], load(rows, head) if climbed[head] else repeat(FAR)))
                 climbed[head] = True
+    # The core has no shortcuts of its own, so it is swept up and down until no distance falls.
     changed = core > 0
     while changed:
         changed = False
@@ -118,7 +123,7 @@ def climb(hierarchy: Hierarchy, sources: Int32Array, start: int, rows: Int64Arra
 @inlined
 def descend(hierarchy: Hierarchy, node: int, rows: Int64Array, climbed: BoolArray) -> Lanes:
     """Complete a node's row, and return it. Call it after `climb`, on each rank in turn from 0."""
-    rank = np.uint64(node)
+    rank = np.uint64(node)  # Unsigned, or numba would test each index for being negative.
     row = load(rows, rank) if climbed[rank] else repeat(FAR)
     for arc in range(np.uint64(hierarchy.starts[rank]), np.uint64(hierarchy.starts[rank + np.uint64(1)])):
         row = least(row, load(rows, hierarchy.heads[arc]) + hierarchy.weights[arc])

@@ -16,13 +16,13 @@ from kstep_core.solver.kernels.engine import Engine
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.heap import empty_heap, pop, push
 from kstep_core.solver.kernels.remaining_cover import RemainingCover, find_remaining_cover, remaining_bits
-from kstep_core.solver.kernels.screen import NONE
+from kstep_core.solver.kernels.screen import NONE, charge_for_hops
 from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
 
 _LABEL = np.dtype(
     [
         ("score", np.int64),
-        ("room", np.int64),  # Its score if it covered all that there is.
+        ("ceiling", np.int64),  # Its score if it covered all that there is.
         ("toll", np.int64),
         ("bits", np.int64),  # Where its live set starts in the pool, one mask for each of its node's words.
         ("slot", np.int32),
@@ -34,16 +34,19 @@ _LABEL = np.dtype(
 _SHELF = np.dtype(
     [
         ("words", np.int64),  # Where the list of words that its labels can hold starts in the pool.
-        ("width", np.int32),
+        ("width", np.int32),  # How many words that list has.
         ("offers", np.int32),  # The first label offered to it.
-        ("seen_by", np.int32),
+        ("seen_by", np.int32),  # The last visit to take over its words, so that none does it twice.
     ],
     align=True,
 )
 
 
 class Labels(NamedTuple):
-    """One thread's labels, with a shelf for each visit. Between nodes, `columns` is all -1."""
+    """One thread's labels, with a shelf for each visit.
+
+    `columns` gives each word's position on the shelf in hand, and between nodes it is all -1.
+    """
 
     labels: Records
     shelves: Records
@@ -69,14 +72,16 @@ def new_labels(engine: Engine, room: int) -> Labels:
 def _list_word(work: Labels, remaining: RemainingCover, here: int, word: int) -> None:
     shelf = work.shelves[here]
     if work.columns[word] < 0 and remaining_bits(remaining, here, word):
-        work.columns[word], work.pool[shelf.words + shelf.width] = shelf.width, word
+        work.columns[word] = shelf.width
+        work.pool[shelf.words + shelf.width] = word
         shelf.width += 1
 
 
 @subkernel
 def _list_words(covers: Covers, corridor: Corridor, remaining: RemainingCover, work: Labels, here: int) -> int:
     """List the words that can be live at a visit, queue its offers best first, and return how many they are."""
-    node, size = corridor.visits[here].node, 0
+    node = corridor.visits[here].node
+    size = 0
     for entry in range(covers.starts[node], covers.starts[node + 1]):
         _list_word(work, remaining, here, covers.words[entry])
     index = work.shelves[here].offers
@@ -97,7 +102,9 @@ def _list_words(covers: Covers, corridor: Corridor, remaining: RemainingCover, w
 def _fill_live_set(
     covers: Covers, corridor: Corridor, remaining: RemainingCover, work: Labels, here: int, index: int
 ) -> None:
-    label, shelf, pool, node = work.labels[index], work.shelves[here], work.pool, corridor.visits[here].node
+    """Write what the label's node covers or its parent kept live, and that the rest of the way could cover again."""
+    label, shelf, pool = work.labels[index], work.shelves[here], work.pool
+    node = corridor.visits[here].node
     pool[label.bits : label.bits + shelf.width] = 0
     for entry in range(covers.starts[node], covers.starts[node + 1]):
         column = work.columns[covers.words[entry]]
@@ -136,7 +143,8 @@ def _dominated(engine: Engine, work: Labels, here: int, index: int, kept: int) -
 @inlined
 def _offer_steps(engine: Engine, corridor: Corridor, work: Labels, quest: Quest, index: int, count: int) -> int:
     """Offer each step that could still reach the threshold to its node. Return the new count of labels."""
-    rules, covers, label = engine.rules, engine.covers, work.labels[index]
+    rules, covers = engine.rules, engine.covers
+    label = work.labels[index]
     slot = corridor.slots[label.slot]
     for step in range(slot.first_link, slot.end_link):
         link = corridor.links[step]
@@ -144,17 +152,22 @@ def _offer_steps(engine: Engine, corridor: Corridor, work: Labels, quest: Quest,
         if onward.ahead == NONE or label.score + link.gain + onward.ahead < quest.threshold:
             continue
         there = corridor.visits[onward.visit]
-        charge, gain = engine.charges[there.node], 0
+        charge = engine.charges[there.node]
+        gain = 0
         for entry in range(covers.starts[there.node], covers.starts[there.node + 1]):
-            word, column = covers.words[entry], work.columns[covers.words[entry]]
-            gain += weigh(covers, word, covers.masks[entry] & ~(work.pool[label.bits + column] if column >= 0 else 0))
+            word = covers.words[entry]
+            column = work.columns[word]
+            covered = work.pool[label.bits + column] if column >= 0 else 0
+            gain += weigh(covers, word, covers.masks[entry] & ~covered)
         new = work.labels[count]
         new.score = label.score + ((gain - charge) << rules.unit_bits)
-        new.room = label.room - (charge << rules.unit_bits)
+        new.ceiling = label.ceiling - (charge << rules.unit_bits)
         new.toll = label.toll + engine.graph.tolls[link.arc]
-        best_case = min(new.score + onward.ahead, new.room - ((there.cost * rules.hop_charge) << rules.unit_bits))
+        best_case = min(new.score + onward.ahead, new.ceiling - (charge_for_hops(rules, there.cost) << rules.unit_bits))
         if best_case >= quest.threshold and new.toll + there.toll <= rules.max_toll:
-            new.slot, new.parent, new.next = link.to, index, work.shelves[onward.visit].offers
+            new.slot = link.to
+            new.parent = index
+            new.next = work.shelves[onward.visit].offers
             work.shelves[onward.visit].offers = count
             count += 1
     return count
@@ -175,13 +188,15 @@ def search_corridor(
 
     A node keeps at most `beam` labels. Dropping any, running out of room or being stopped loses the proof.
     """
-    covers, labels, unit_bits = engine.covers, work.labels, engine.rules.unit_bits
+    covers, unit_bits = engine.covers, engine.rules.unit_bits
+    labels = work.labels
     if not find_remaining_cover(covers, corridor, remaining, visit_count, quest.threshold):
         return -1, False
     for here in range(visit_count):
         work.shelves[here].offers = work.shelves[here].seen_by = -1
     count = used = 0
-    proven, best = True, -1
+    proven = True
+    best = -1
     for here in corridor.order[:visit_count]:
         visit, shelf = corridor.visits[here], work.shelves[here]
         if count >= len(labels) or used + len(work.columns) > len(work.pool):
@@ -190,16 +205,22 @@ def search_corridor(
             slot = corridor.slots[visit.start]
             if slot.ahead > NONE and min(slot.behind + slot.ahead, visit.cap) >= quest.threshold:
                 new = labels[count]
-                new.score, new.toll, new.slot, new.parent, new.next = slot.behind, 0, visit.start, -1, shelf.offers
-                new.room = ((engine.ceilings[quest.source] - engine.charges[visit.node]) << unit_bits) - visit.cost
+                new.score = slot.behind
+                new.toll = 0
+                new.slot = visit.start
+                new.parent = -1
+                new.next = shelf.offers
+                new.ceiling = ((engine.ceilings[quest.source] - engine.charges[visit.node]) << unit_bits) - visit.cost
                 shelf.offers = count
                 count += 1
         if shelf.offers < 0:
             continue
-        shelf.words, shelf.width = used, 0
+        shelf.words = used
+        shelf.width = 0
         waiting = _list_words(covers, corridor, remaining, work, here)
         used += shelf.width
-        kept, stuck = 0, False
+        kept = 0
+        stuck = False
         while waiting:
             _, index, waiting = pop(work.heap, waiting)
             slot = corridor.slots[labels[index].slot]
@@ -223,7 +244,7 @@ def search_corridor(
             work.columns[word] = -1
         if stuck:
             return -1, False
-        if not visit.cost:
+        if not visit.cost:  # The source, where the first label kept has the highest score.
             best = work.kept[0]
     return best, proven
 

@@ -20,15 +20,15 @@ _ROW = np.dtype(
         ("origin", np.int64),  # Word number i is at `origin + i` in the pool, for i in `low:high`.
         ("low", np.int32),
         ("high", np.int32),  # -1 where no route through the node can reach the threshold.
-        ("lowest_own", np.int32),
-        ("seen_by", np.int32),
+        ("lowest_own", np.int32),  # The lowest number of a word that the node itself covers.
+        ("seen_by", np.int32),  # The last visit to list it as a next step, so that none lists it twice.
     ],
     align=True,
 )
 
 
 class RemainingCover(NamedTuple):
-    """A row of bits for each visit."""
+    """A row of bits for each visit. `numbers` renumbers the words, and `onward` lists one visit's next steps."""
 
     rows: Records
     pool: Int64Array
@@ -38,7 +38,8 @@ class RemainingCover(NamedTuple):
 
 def new_remaining_cover(engine: Engine, room: int) -> RemainingCover:
     """Return room for that many words in all."""
-    count, words = len(engine.own), len(engine.covers.weights) // 64 + 1
+    count = len(engine.own)
+    words = len(engine.covers.weights) // 64 + 1
     return RemainingCover(
         np.empty(count, _ROW), np.empty(room, np.int64), np.empty(words, np.int32), np.empty(count, np.int32)
     )
@@ -59,8 +60,11 @@ def find_remaining_cover(
     rows, pool, numbers, slots = remaining.rows, remaining.pool, remaining.numbers, corridor.slots
     numbers[:] = -1
     numbered = used = 0
+    # Towards the source: number the words, at the visits where some slot could still reach the threshold.
     for here in corridor.order[:visit_count]:
-        row, node, index = rows[here], corridor.visits[here].node, corridor.visits[here].slots
+        row = rows[here]
+        node = corridor.visits[here].node
+        index = corridor.visits[here].slots
         row.high = row.seen_by = -1
         while index >= 0 and (slots[index].ahead == NONE or slots[index].behind + slots[index].ahead < threshold):
             index = slots[index].next
@@ -73,9 +77,12 @@ def find_remaining_cover(
                 row.lowest_own = min(row.lowest_own, numbers[word])
             row.high = numbered
 
+    # Away from the source: a row is the union of its next steps' cover sets and of their rows.
     for turn in range(visit_count - 1, -1, -1):
         here = corridor.order[turn]
-        row, index, onward_count = rows[here], corridor.visits[here].slots, 0
+        row = rows[here]
+        index = corridor.visits[here].slots
+        onward_count = 0
         row.low = row.high
         while row.high >= 0 and index >= 0:
             for step in range(slots[index].first_link, slots[index].end_link):
@@ -86,7 +93,8 @@ def find_remaining_cover(
                     and slots[index].behind + link.gain + ahead >= threshold
                     and rows[there].seen_by != here
                 ):
-                    rows[there].seen_by, remaining.onward[onward_count] = here, there
+                    rows[there].seen_by = here
+                    remaining.onward[onward_count] = there
                     onward_count += 1
                     row.low = min(row.low, rows[there].low, rows[there].lowest_own)
             index = slots[index].next

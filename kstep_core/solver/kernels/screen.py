@@ -1,6 +1,11 @@
-"""The first bound, for every pair of a source and a target, from gains that remember one node."""
+"""The first bound, for every pair of a source and a target, from gains that remember one node.
 
-from typing import NamedTuple
+A key packs a path's cost and its gains into one number (see `Rules`), so one shortest-path pass finds the most that
+any shortest path between a pair can gain. Arc gains count each node's cover twice, once from each side, and so a
+route's coverage is at most half the sum of its gains and of its two ends' own coverage.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +19,9 @@ from kstep_core.solver.runtime.compiler import inlined, kernel
 NONE = -FAR
 """The score of no route at all."""
 
+# The rows of `Screen.per_source`.
 _OWN, _CEILING, _LAST_TARGET, _THRESHOLD, _BOUND = range(5)
+_CACHE_LINE_BYTES = 64
 
 
 class Screen(NamedTuple):
@@ -34,8 +41,8 @@ class Screen(NamedTuple):
 
 def _aligned_rows(count: int) -> Int64Array:
     """Return rows that start on cache lines, so that no vector load straddles two."""
-    spare = np.empty(count * LANES + 8, np.int64)
-    skip = -spare.ctypes.data % 64 // 8
+    spare = np.empty(count * LANES + _CACHE_LINE_BYTES // 8, np.int64)
+    skip = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
     return spare[skip : skip + count * LANES].reshape(count, LANES)
 
 
@@ -64,6 +71,15 @@ def toll_in(rules: Rules, key: int) -> int:
     return (key & ((1 << rules.gain_bits) - 1)) << rules.coarse_toll_bits
 
 
+@inlined
+def charge_for_hops(rules: Rules, cost: Any) -> Any:
+    """Return the least that the nodes after the first are charged on a path of this cost, or on lanes of them.
+
+    That is `cost` times `hop_charge`, which is 0 or 1. Its negative is no bits or all, so a mask multiplies by it.
+    """
+    return cost & -rules.hop_charge
+
+
 @kernel
 def screen_batch(
     engine: Engine, screen: Screen, sources: Int32Array, pairs_once: bool, thresholds: Int64Array, bounds: Int64Array
@@ -74,7 +90,8 @@ def screen_batch(
     `thresholds`, only `bounds` is wanted, and the pass ends at the last possible target.
     """
     rules, keys, per_source = engine.rules, screen.keys, screen.per_source
-    count, end = len(engine.own), 0
+    count = len(engine.own)
+    end = 0  # The rank at which the pass can stop.
     store(per_source, _LAST_TARGET, repeat(-1))
     store(per_source, _THRESHOLD, repeat(FAR))
     for lane in range(len(sources)):
@@ -84,25 +101,30 @@ def screen_batch(
         per_source[_LAST_TARGET, lane] = source if pairs_once else count - 1
         end = max(end, per_source[_LAST_TARGET, lane] + 1)
         if len(thresholds):
-            per_source[_THRESHOLD, lane], end = thresholds[lane], count
+            per_source[_THRESHOLD, lane] = thresholds[lane]
+            end = count  # A corridor may pass through any node, so it needs every key.
     tolled = rules.max_toll < FAR
     if tolled:
         climb(engine.tolls, sources, 0, screen.toll_keys, screen.climbed)
         for node in range(end):
             descend(engine.tolls, node, screen.toll_keys, screen.climbed)
 
-    half, low_bits = 1 << (rules.gain_bits - 1), (1 << rules.gain_bits) - 1
-    climb(engine.gains, sources, half, keys, screen.climbed)
+    no_gain = 1 << (rules.gain_bits - 1)  # The middle of the low bits' range, as gains can have either sign.
+    low_bits = (1 << rules.gain_bits) - 1
+    climb(engine.gains, sources, no_gain, keys, screen.climbed)
     own, ceiling, last_target = load(per_source, _OWN), load(per_source, _CEILING), load(per_source, _LAST_TARGET)
     too_low = load(per_source, _THRESHOLD) - 1
-    best, listed = repeat(NONE), 0
+    best = repeat(NONE)
+    listed = 0
     for node in range(end):
         key = descend(engine.gains, node, keys, screen.climbed)
         if not engine.ends[node]:
             continue
         cost = key >> rules.gain_bits
-        coverage = (((repeat(half) - (key & low_bits)) << rules.coarse_bits) + own + engine.own[node]) >> 1
-        coverage = least(coverage, ceiling - (cost & -rules.hop_charge))
+        gains = (repeat(no_gain) - (key & low_bits)) << rules.coarse_bits
+        coverage = (gains + own + engine.own[node]) >> 1
+        coverage = least(coverage, ceiling - charge_for_hops(rules, cost))
+        # A lane whose route is too long, too short, another source's or over the toll has no score.
         score = if_less(rules.max_cost, cost, NONE, (coverage << rules.unit_bits) - cost)
         score = if_less(cost, rules.min_cost, NONE, if_less(last_target, node, NONE, score))
         if tolled:

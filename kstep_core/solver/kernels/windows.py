@@ -1,7 +1,8 @@
 """Gains that remember the last few nodes of a route.
 
-A state is a short path. Stepping from it to a node gains at most what that node covers and the state's
-nodes do not, whatever the source. So states are made as searches first need them, and kept for later ones.
+A window is the last few nodes, and a state is one such short path. Stepping from it to a node gains at most what
+that node covers and the state's nodes do not, whatever the source. So states are made as searches first need them,
+and kept for later ones.
 """
 
 from typing import NamedTuple
@@ -40,7 +41,7 @@ class Windows(NamedTuple):
 
 
 def new_windows(engine: Engine, room: int) -> Windows:
-    """Return a memory with room for that many states beyond single nodes. `forget` makes it ready."""
+    """Return room for that many states beyond single nodes. `forget` makes it ready."""
     states = np.empty(len(engine.own) + room + LONGEST_WINDOW, _STATE)
     bits = np.zeros(len(engine.covers.weights) // 64 + 1, np.int64)
     return Windows(states, np.zeros(1, np.int64), np.empty(LONGEST_WINDOW, np.int32), bits)
@@ -51,7 +52,8 @@ def forget(windows: Windows, node_count: int) -> None:
     """Keep only the states of single nodes."""
     for node in range(node_count):
         state = windows.states[node]
-        state.first, state.last, state.size = node, node, 1
+        state.first = state.last = node
+        state.size = 1
         state.tail = state.child = state.slot = -1
     windows.used[0] = node_count
 
@@ -67,11 +69,12 @@ def find_child(states: Records, state: int, node: int) -> int:
 
 @subkernel
 def add_child(engine: Engine, windows: Windows, state: int, node: int) -> int:
-    """Make the state that is `state` and then `node`, and its tails. Return it, or -1 if the memory is full."""
+    """Make the state that is `state` and then `node`, and its tails. Return it, or -1 if there is no room."""
     states, bits, covers = windows.states, windows.bits, engine.covers
     size = states[state].size
     if windows.used[0] + size > len(states):
         return -1
+    # List the state's tails, shortest first. Each adds one earlier node, whose cover is then struck from `bits`.
     for index in range(size - 1, -1, -1):
         windows.tails[index] = state
         state = states[state].tail
@@ -91,8 +94,12 @@ def add_child(engine: Engine, windows: Windows, state: int, node: int) -> int:
             for entry in own:
                 gain += weigh(covers, covers.words[entry], bits[covers.words[entry]])
             new = states[child]
-            new.gain, new.first, new.last, new.size, new.tail = gain, earlier, node, states[parent].size + 1, shorter
-            new.child, new.sibling, new.slot = -1, states[parent].child, -1
+            new.gain = gain
+            new.first, new.last = earlier, node
+            new.size = states[parent].size + 1
+            new.tail = shorter
+            new.sibling = states[parent].child
+            new.child = new.slot = -1
             states[parent].child = child
         shorter = child
     for entry in own:

@@ -29,7 +29,7 @@ def _if_known(**options: bool) -> dict[str, Any]:
 
 # Kernels work in arrays that the caller allocates, so numba's reference counts (`_nrt`) can go. They are atomic,
 # and on arrays that threads share they would make the threads wait for each other.
-_OPTIONS = {"nogil": True, "error_model": "numpy"} | _if_known(_nrt=False, no_cfunc_wrapper=True)
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"} | _if_known(_nrt=False, no_cfunc_wrapper=True)
 _INNER = _OPTIONS | _if_known(no_cpython_wrapper=True)
 _INLINED = _INNER | _if_known(forceinline=True)
 

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from kstep_core.arrays import BoolArray, FloatArray, Int32Array
 from kstep_core.errors import InputError
 from kstep_core.network import Network
+from kstep_core.streets import Shapes, Streets
+from kstep_core.units import to_metres
 
 if TYPE_CHECKING:
     from pyproj import Proj
@@ -73,16 +75,55 @@ def walkable_nodes(network: Network) -> BoolArray:
 
     Without walkways to tell them apart, every node is marked.
     """
+    if network.walkways is None:
+        return np.ones(network.node_count, dtype=bool)
+    return in_large_parts(network, network.walkways.node_count, network.walkways.edges)[: network.node_count]
+
+
+def in_large_parts(network: Network, size: int, edges: Int32Array) -> BoolArray:
+    """Mark the nodes that are in no cut-off fragment of a graph whose first nodes are the network's junctions."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    if network.walkways is None:
-        return np.ones(network.node_count, dtype=bool)
-    size, edges, _ = network.walkways
     links = coo_array((np.ones(len(edges), dtype=bool), tuple(edges.T)), shape=(size, size))
-    part = connected_components(links, directed=False)[1][: network.node_count]
-    junctions = np.bincount(part)[part]
+    count, part = connected_components(links, directed=False)
+    junctions = np.bincount(part[: network.node_count], minlength=count)[part]
     return junctions >= min(SMALLEST_WALKABLE_PART, (junctions.max() + 2) // 2)
+
+
+def drawn_shapes(network: Network, streets: Streets) -> Shapes:
+    """Return the shapes of some of a network's streets, which are straight when they have none."""
+    if streets.shapes is not None:
+        return streets.shapes
+    return Shapes(np.arange(len(streets.ends) + 1) * 2, coordinates(network)[streets.ends.ravel()])
+
+
+def metres_per_unit(network: Network) -> float:
+    """Return the metres in a unit of the network's plane: on a flat one, its usual length over drawn length, or 1."""
+    if network.on_globe or network.lengths is None or not network.edge_count:
+        return 1.0
+    starts, points = drawn_shapes(network, Streets(network.edges, shapes=network.shapes))
+    travelled = np.concatenate(([0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))))
+    drawn = travelled[starts[1:] - 1] - travelled[starts[:-1]]
+    return to_metres(float(np.median(network.lengths[drawn > 0] / drawn[drawn > 0]))) if drawn.any() else 1.0
+
+
+def to_space(network: Network, xy: FloatArray) -> FloatArray:
+    """Return points between which distance is a straight line: metres from the globe's centre, or flat as they are."""
+    return EARTH_RADIUS * _in_space(xy) if network.on_globe else xy
+
+
+def from_space(network: Network, points: FloatArray) -> FloatArray:
+    """Return points of `to_space` in the network's own coordinates."""
+    if not network.on_globe:
+        return points
+    x, y, z = points.T
+    return np.degrees(np.column_stack((np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)))))
+
+
+def ground_distances(network: Network, straight: FloatArray) -> FloatArray:
+    """Return distances in the space of `to_space` as distances along the ground."""
+    return _arc(straight / EARTH_RADIUS) if network.on_globe else straight
 
 
 def _rows(xy: ArrayLike) -> FloatArray:
@@ -110,7 +151,7 @@ def _projection(network: Network) -> "Proj":
     from pyproj import Proj
 
     if network not in _projections:
-        x, y, z = _in_space(coordinates(network)).mean(axis=0)
-        longitude, latitude = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).tolist()
+        middle = _in_space(coordinates(network)).mean(axis=0, keepdims=True)
+        longitude, latitude = from_space(network, middle)[0].tolist()
         _projections[network] = Proj(proj="aeqd", lon_0=longitude, lat_0=latitude, R=EARTH_RADIUS)
     return _projections[network]

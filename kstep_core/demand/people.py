@@ -14,7 +14,6 @@ from kstep_core.cleaning.tabular.table import listed
 from kstep_core.demand.columns import MAX_TOTAL, USUAL, column_choice, demand_column, read_amounts
 from kstep_core.demand.rows import Rows, check_distance, distance_words, locate, node_column, nodes_named, read_rows
 from kstep_core.errors import InputError, Named
-from kstep_core.geometry import nearest_nodes, walkable_nodes
 from kstep_core.network import Network
 from kstep_core.placements import Demand
 
@@ -38,7 +37,7 @@ def load_demand(
     column
         The column or attribute that holds the amounts. It may be left out when only one could.
     max_distance
-        Demand farther than this many metres from every junction is reported as unplaced.
+        Demand farther than this many metres from every street is reported as unplaced.
 
     Raises
     ------
@@ -133,27 +132,23 @@ def _by_id(network: Network, rows: Rows, key: str, amounts: FloatArray) -> Deman
 def _by_position(network: Network, rows: Rows, amounts: FloatArray, max_distance: float) -> Demand:
     import shapely
 
-    from kstep_core.demand.zones import split_equally, spread_zones
+    from kstep_core.demand.placing.place import place
+    from kstep_core.demand.placing.spread import spread_rows
 
     geometries, notes = locate(network, rows)
     kinds = shapely.get_dimensions(geometries)
     if lines := np.flatnonzero(kinds == 1).tolist():
         raise InputError(f"{rows.table.where(*lines)}: a line cannot hold demand. Give points or polygons.")
-    xy, owners = shapely.get_coordinates(geometries[kinds == 0], return_index=True)
-    shares = split_equally(amounts[kinds == 0], owners)
-    nodes, distances = nearest_nodes(network, xy, among=walkable_nodes(network))
-    near = distances <= max_distance
-    weights = np.bincount(nodes[near], shares[near], network.node_count).astype(np.float64)
-    far = math.fsum(shares[~near])
-    if (kinds == 2).any():
-        spread, beyond = spread_zones(network, geometries[kinds == 2], amounts[kinds == 2], max_distance)
-        weights, far = weights + spread, far + beyond
-    if far:
-        notes += (f"{_share(far, amounts)} lies over {distance_words(network, max_distance)} from every junction.",)
+    spread = spread_rows(network, geometries, max_distance)
+    (demand,) = place(network, spread, {"": np.where(kinds < 0, 0, amounts)}, max_distance)
+    if demand.unplaced:
+        outside = "outside the network's area, or " if spread.areal.any() else ""
+        limit = distance_words(network, max_distance)
+        notes += (f"{_share(demand.unplaced, amounts)} lies {outside}over {limit} from every street.",)
     if nowhere := math.fsum(amounts[kinds < 0]):
         where = rows.table.where(*np.flatnonzero(kinds < 0).tolist())
         notes += (f"{_share(nowhere, amounts)} has no position ({where}).",)
-    return Demand("", weights, far + nowhere, notes)
+    return replace(demand, unplaced=demand.unplaced + nowhere, notes=notes)
 
 
 def _share(amount: float, amounts: FloatArray) -> str:

@@ -46,7 +46,7 @@ def check_distance(max_distance: float) -> None:
 
 def distance_words(network: Network, distance: float) -> str:
     """Return a distance for a message."""
-    return f"{distance:,.0f} m" if network.on_globe else f"{distance:,.6g} units"
+    return f"{distance:,.0f} m" if network.on_globe or network.lengths is not None else f"{distance:,.6g} units"
 
 
 def read_rows(path: Path, *, known: tuple[str | None, ...] = (), prefer: str = "") -> Rows:

@@ -30,8 +30,10 @@ def load_stops(network: Network, source: str | os.PathLike[str], *, max_distance
         A GTFS feed, as a zip or a folder, or any table or map file of points. Of a feed, only the places where
         people board count: not stations, entrances or other parts of them.
     max_distance
-        Stops farther than this many metres from every junction are counted as unplaced.
+        Stops farther than this many metres from every street are counted as unplaced.
     """
+    from kstep_core.demand.placing.doors import join_streets
+
     check_distance(max_distance)
     path = Path(source)
     notes: list[str] = []
@@ -43,17 +45,20 @@ def load_stops(network: Network, source: str | os.PathLike[str], *, max_distance
         notes += remarks
         nowhere += missing
     xy = np.concatenate(points)
-    nodes, distances = nearest_nodes(network, xy, among=walkable_nodes(network))
-    near, limit = np.flatnonzero(distances <= max_distance), distance_words(network, max_distance)
+    joined = join_streets(network, xy, max_distance)
+    near, limit = np.flatnonzero(joined.near), distance_words(network, max_distance)
     if not len(near):
         raise InputError(
             f"No stop in {path.name} lies within {limit} of {network.name}. Check that it is for this place."
         )
     if far := len(xy) - len(near):
-        notes.append(f"Stops left out for lying over {limit} from every junction: {far:,} of {len(xy):,}.")
+        notes.append(f"Stops left out for lying over {limit} from every street: {far:,} of {len(xy):,}.")
     if nowhere:
         notes.append(f"Stops left out for having no position: {nowhere:,}.")
-    return ExistingStops(xy[near], tuple(names[stop] for stop in near), nodes[near], far + nowhere, tuple(notes))
+    nodes = nearest_nodes(network, xy[near], among=walkable_nodes(network))[0]
+    return ExistingStops(
+        xy[near], tuple(names[stop] for stop in near), nodes, far + nowhere, tuple(notes), joined.doors
+    )
 
 
 def _read(path: Path) -> list[Rows]:

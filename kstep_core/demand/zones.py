@@ -1,4 +1,4 @@
-"""Spread what zones hold over the nodes inside them."""
+"""Spread what zones hold over the nodes inside them, for a network that carries its people as an attribute."""
 
 import math
 
@@ -7,12 +7,13 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from kstep_core.arrays import FloatArray, Int64Array
+from kstep_core.arrays import FloatArray
+from kstep_core.demand.placing.shares import all_whole, split_equally
+from kstep_core.demand.placing.spread import zones_on_plane
 from kstep_core.geometry import coordinates, to_plane, walkable_nodes
 from kstep_core.network import Network
 
 SAMPLES_ACROSS = (12, 400)
-LONGEST_SIDE_DEGREES = 0.1
 
 
 def spread_zones(
@@ -26,12 +27,9 @@ def spread_zones(
     """
     usable = np.flatnonzero(walkable_nodes(network))
     xy = to_plane(network, coordinates(network)[usable])
-    if network.on_globe:
-        # A long side is straight in degrees, and so curved on the plane.
-        zones = shapely.segmentize(zones, LONGEST_SIDE_DEGREES)
-    zones = shapely.make_valid(shapely.transform(zones, lambda points: to_plane(network, points)))
+    zones = shapely.make_valid(zones_on_plane(network, zones))
     placed = amounts * _near_shares(zones, xy, max_distance)
-    if _all_whole(amounts):
+    if all_whole(amounts):
         placed = np.rint(placed)
 
     tree = shapely.STRtree(shapely.points(xy))
@@ -42,25 +40,9 @@ def spread_zones(
     order = np.lexsort((node, zone))
     zone, node = zone[order], node[order]
 
-    shares = split_equally(placed, zone)
+    shares = split_equally(placed, zone, whole=all_whole(placed))
     weights = np.bincount(usable[node], weights=shares, minlength=network.node_count).astype(np.float64)
     return weights, math.fsum(amounts - placed)
-
-
-def split_equally(amounts: FloatArray, owners: Int64Array) -> FloatArray:
-    """Return each part's share of its owner's amount. `owners` is sorted.
-
-    Whole amounts are split by largest remainders. These tie in an equal split, so the first parts get the extra.
-    """
-    parts = np.bincount(owners)[owners]
-    if not _all_whole(amounts):
-        return amounts[owners] / parts
-    rank = np.arange(len(owners)) - np.searchsorted(owners, owners)
-    return amounts[owners] // parts + (rank < amounts[owners] % parts)
-
-
-def _all_whole(amounts: FloatArray) -> bool:
-    return bool((amounts == np.rint(amounts)).all())
 
 
 def _near_shares(zones: NDArray[np.object_], xy: FloatArray, max_distance: float) -> FloatArray:

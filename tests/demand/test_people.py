@@ -50,7 +50,7 @@ def test_points_go_to_the_nearest_node_or_are_reported(write):
     demand = load_demand(TOWN, rows)
     assert (placed(demand), demand.unplaced) == ({1: 10, 12: 20}, 6)
     assert demand.notes == (
-        "Left out: 5 of 36 (13.9%), which lies over 500 m from every junction.",
+        "Left out: 5 of 36 (13.9%), which lies over 500 m from every street.",
         "Left out: 1 of 36 (2.78%), which has no position (rows.csv, row 5).",
     )
     assert placed(load_demand(TOWN, rows, max_distance=800))[4] == 5
@@ -79,7 +79,10 @@ def test_nobody_is_put_on_a_motorway(write):
     edges = TOWN.edges[TOWN.edges[:, 0] > 0]
     network = town(walkways=Walkways(25, edges, np.ones(len(edges), dtype=np.int64)))
     both = geojson((shapely.Point(at(0, 0)), {"pop": 3}), (zone(-0.5, -0.5, 0.5, 1.5), {"pop": 8}))
-    assert placed(load_demand(network, write(both, "both.geojson"))) == {1: 3, 5: 8}
+    demand = load_demand(network, write(both, "both.geojson"))
+    # The half of the zone that is round the motorway is outside the walkable area.
+    assert (placed(demand), demand.unplaced) == ({1: 3, 5: 4}, 4)
+    assert 0 not in demand.points.doors.ends
 
 
 def test_zones_are_shared_in_whole_people(write):
@@ -93,7 +96,7 @@ def test_zones_are_shared_in_whole_people(write):
 @pytest.mark.parametrize("east", [40, 4000])
 def test_a_zone_mostly_elsewhere_is_not_squeezed_in(write, east):
     demand = load_demand(TOWN, write(geojson((zone(0, 0, east, 4), {"pop": 10**6})), "county.geojson"))
-    columns_in_reach = 4 + 496 / 143
+    columns_in_reach = 4 + 100 / 143
     assert demand.weights.sum() == pytest.approx(10**6 * columns_in_reach / east, rel=0.03)
     assert demand.weights.sum() + demand.unplaced == 10**6
 

@@ -22,7 +22,7 @@ def test_a_feed_gives_its_boarding_stops(write, folder):
     stops = load_stops(TOWN, write(feed, "gtfs.zip"))
     assert (stops.names, stops.nodes.tolist(), stops.unplaced) == (("Market, north", "2"), [1, 12], 1)
     assert stops.xy.tolist() == [list(at(1, 0.1)), list(at(2, 2))]
-    assert stops.notes == ("Stops left out for lying over 500 m from every junction: 1 of 3.",)
+    assert stops.notes == ("Stops left out for lying over 500 m from every street: 1 of 3.",)
 
 
 def test_an_unpacked_feed_does_too(write):

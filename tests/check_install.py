@@ -11,7 +11,13 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.driver import CHROMIUM_FLAGS, Visitor, serve
 
+PACKAGE_CHECK = """if True:
+    import importlib.metadata, kstep_core
+    assert "kstep_core/py.typed" in map(str, importlib.metadata.files("kstep"))
+    assert kstep_core.__version__ == importlib.metadata.version("kstep")"""
+
 if __name__ == "__main__":
+    subprocess.run([Path(sys.argv[1]).with_name("python"), "-I", "-c", PACKAGE_CHECK], check=True)
     with TemporaryDirectory() as folder, sync_playwright() as playwright:
         command = [sys.argv[1], "solve", "la-serena", "--json", "--output", "report.html"]
         result = json.loads(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)

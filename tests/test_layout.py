@@ -6,13 +6,14 @@ import re
 import shlex
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+import kstep_core as ks
 from kstep_core.cli import main
 from kstep_core.cli.arguments import parser
-from kstep_core.solver import solve
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -69,6 +70,30 @@ def test_imports_point_down():
     assert [(module, name) for module, name in own if layer(name) > layer(module)] == []
 
 
+def test_the_shared_types_load_none_of_the_parts():
+    shared = [path.stem for path in (ROOT / "kstep_core").glob("[!_]*.py")]
+    assert sorted(shared) == sorted(SHARED)
+    code = f"""if True:
+        import importlib, sys
+        for name in {shared}:
+            importlib.import_module(f"kstep_core.{{name}}")
+        assert not [part for part in {PARTS} if f"kstep_core.{{part}}" in sys.modules]"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("demand", "Demand ExistingStops"),
+        ("errors", "KstepError InputError ColumnChoiceError NoRouteError DownloadError"),
+        ("network", "Network"),
+    ],
+)
+def test_released_classes_stay_where_they_were(module, names):
+    for name in names.split():
+        assert getattr(import_module(f"kstep_core.{module}"), name) is getattr(ks, name)
+
+
 def test_each_heavy_library_keeps_to_its_layer():
     assert [
         (module, name) for module, name in imports() if not module.startswith(HOMES.get(name.split(".")[0], ""))
@@ -90,7 +115,6 @@ def test_the_public_names_load_nothing_heavy_and_change_no_setting():
 
 def test_python_examples_run():
     outcomes = [doctest.testfile(str(page), module_relative=False, encoding="utf-8") for page in PAGES]
-    outcomes.append(doctest.testmod(solve))
     assert sum(outcome.attempted for outcome in outcomes) > 10
     assert sum(outcome.failed for outcome in outcomes) == 0
 

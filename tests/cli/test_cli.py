@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import random
+import re
 import shlex
 import signal
 import subprocess
@@ -57,6 +58,13 @@ def test_sweep_compare_closeness_and_info(run, chain):
     facts = {"nodes": 9, "edges": 8, "components": 1, "bounds": None, "diameter": 8, "shortest_path_ratio": 72 / 81}
     assert run("info", chain, "--json").items() >= facts.items()
     assert run("info", "helsinki", "--json")["bounds"] == pytest.approx([24.94, 60.16, 24.95, 60.18], abs=0.01)
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"kstep {ks.__version__}\n"
+    assert re.fullmatch(r"\d+\.\d+\.\d+", ks.__version__)
 
 
 def test_routes_keep_to_the_chosen_roads(run):

@@ -1,7 +1,7 @@
 """The one graph type."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
@@ -20,6 +20,7 @@ class Walkways(NamedTuple):
     """Every way that people may walk, for catchments in metres. Lengths are in millimetres.
 
     Its first nodes are the network's own, under the same numbers. The rest lie only on paths.
+    Two ways may join the same nodes, and a way may be a loop.
     """
 
     node_count: int
@@ -69,7 +70,7 @@ class Network:
     spare_streets
         The streets that a simple graph has no room for: the longer of parallel ones, and loops.
     traffic
-        The rules for a bus, or None when the source gives no directions.
+        The rules for a bus, or None when the source gives no directions, speeds or tunnels.
     """
 
     name: str
@@ -90,10 +91,13 @@ class Network:
     traffic: Traffic | None = None
 
     def __post_init__(self) -> None:
-        own = (self.edges, self.lengths, self.xy, self.street_names, self.road_classes)
-        for array in (*own, *self.attributes.values(), *(self.shapes or ()), *(self.walkways or ())):
-            if isinstance(array, np.ndarray):
-                array.flags.writeable = False
+        for part in self._parts():
+            if isinstance(part, np.ndarray):
+                part.flags.writeable = False
+
+    def _parts(self) -> Iterator[object]:
+        own = (self.edges, self.lengths, self.xy, self.street_names, self.road_classes, *self.attributes.values())
+        return _leaves((*own, self.shapes, self.walkways, self.walk_shapes, self.spare_streets, self.traffic))
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {self.node_count} nodes, {self.edge_count} edges>"
@@ -143,13 +147,21 @@ class Network:
     def _fingerprint(self) -> str:
         """A digest of all that the network holds, for use as a cache key."""
         digest = hashlib.sha256(repr((self.name, self.ids, self.on_globe, self.credit, list(self.attributes))).encode())
-        for labels in (self.street_names, self.road_classes):
-            digest.update(repr(None if labels is None else labels.tolist()).encode())
-        for part in (self.edges, self.lengths, self.xy, *self.attributes.values()):
-            digest.update(b"-" if part is None else part.tobytes())
-        for array in (*(self.shapes or ()), *(self.walkways or ())):
-            digest.update(np.asarray(array).tobytes())
+        for part in self._parts():
+            if isinstance(part, np.ndarray) and part.dtype != object:
+                digest.update(b"%d:" % part.size + part.tobytes())
+            else:
+                digest.update(repr(part.tolist() if isinstance(part, np.ndarray | np.generic) else part).encode())
         return digest.hexdigest()
+
+
+def _leaves(parts: Iterable[object]) -> Iterator[object]:
+    """Yield each part, with the fields of a named tuple in its place."""
+    for part in parts:
+        if isinstance(part, Shapes | Walkways | Streets | Traffic):
+            yield from _leaves(part)
+        else:
+            yield part
 
 
 def node_numbers(network: Network) -> Mapping[str, int]:

@@ -51,7 +51,7 @@ class Traffic(NamedTuple):
     bans
         Runs of two or more arcs that a bus may not drive one after another.
     speeds
-        The km/h that the source gives a bus on each street, NaN where it gives none.
+        The km/h that the source gives a bus on each street, from `SLOWEST_KMH` to `FASTEST_KMH`, or NaN.
     signals
         Whether each node has traffic signals.
     """
@@ -64,6 +64,7 @@ class Traffic(NamedTuple):
 
 
 MOTORWAY_CLASSES = ("motorway", "motorway_link")
+SLOWEST_KMH, FASTEST_KMH = 1, 300
 
 
 def on_motorway(streets: Streets) -> BoolArray:

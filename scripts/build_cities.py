@@ -28,7 +28,7 @@ from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.finish import finish
 from kstep_core.cleaning.simplify import keep_nodes
 from kstep_core.demand.zones import spread_zones
-from kstep_core.network import LoadReport, Network
+from kstep_core.network import LoadReport, Network, all_streets
 from kstep_core.sources.archive import dump_network
 from kstep_core.sources.bundled import CITIES, SUFFIX
 from kstep_core.sources.osm.pbf import collect_pbf
@@ -65,14 +65,17 @@ def model_streets(database: Path) -> Draft:
     with closing(sqlite3.connect(database)) as connection:
         osm_ids = dict(connection.execute("select node_id, osm_id from nodes"))
         names = dict(connection.execute("select link_id, cast(name as text) from links"))
-    links = pyogrio.read_dataframe(database, layer="links", columns=["link_id", "a_node", "b_node", "link_type"])
+    columns = ["link_id", "a_node", "b_node", "direction", "link_type"]
+    links = pyogrio.read_dataframe(database, layer="links", columns=columns)
     data, bend_ids = OsmData("drive"), count(-1, -1)
     for link in links[links.link_type != "centroid_connector"].itertuples():
         points = shapely.get_coordinates(link.geometry).round(7).tolist()
         nodes = [osm_ids[link.a_node], *(next(bend_ids) for _ in points[2:]), osm_ids[link.b_node]]
         for node, point in zip(nodes, points, strict=True):
             data.add_node(node, *point)
-        data.add_way(link.link_id, nodes, {"highway": link.link_type, "name": names[link.link_id] or ""})
+        # The model's directions, 0, 1 and -1, mean what they do in the oneway tag.
+        tags = {"highway": link.link_type, "name": names[link.link_id] or "", "oneway": str(link.direction)}
+        data.add_way(link.link_id, nodes, tags)
     return replace(draft_streets(data, FORMAT), credit=f"{CREDIT}, via AequilibraE")
 
 
@@ -94,16 +97,18 @@ def coquimbo(database: Path) -> Network:
 
 def centre(whole: Network) -> Network:
     """Return the largest connected part inside `CENTRE`, with the residents of its own junctions."""
-    assert whole.xy is not None and whole.lengths is not None
+    streets = all_streets(whole)
+    assert whole.xy is not None and streets.lengths is not None
     draft = Draft(
         ids=list(whole.ids),
-        edges=whole.edges,
-        metres=whole.lengths / 1000,
+        edges=streets.ends,
+        metres=streets.lengths / 1000,
         xy=whole.xy,
         on_globe=True,
-        shapes=whole.shapes,
-        street_names=whole.street_names,
-        road_classes=whole.road_classes,
+        shapes=streets.shapes,
+        street_names=streets.names,
+        road_classes=streets.classes,
+        traffic=whole.traffic,
         attributes=dict(whole.attributes),
         credit=whole.credit,
         report=LoadReport(FORMAT, whole.report.crs),
@@ -112,7 +117,9 @@ def centre(whole: Network) -> Network:
     links = coo_array((np.ones(len(draft.edges)), tuple(draft.edges.T)), shape=(len(draft.ids),) * 2)
     part = connected_components(links, directed=False)[1]
     draft = keep_nodes(draft, part == np.bincount(part).argmax())
-    return publish(draft, "la-serena-centre", f"Cut from {whole.name}.", *whole.report.notes)
+    city = publish(draft, "la-serena-centre", f"Cut from {whole.name}.", *whole.report.notes)
+    # What was set aside is counted in the report of the whole, where it was read.
+    return replace(city, report=replace(city.report, edges_read=city.edge_count, parallel_edges=0, self_loops=0))
 
 
 def helsinki(wheel: Path, folder: Path) -> Network:

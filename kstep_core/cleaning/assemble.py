@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from kstep_core.arrays import FloatArray, Int64Array
+from kstep_core.arrays import BoolArray, FloatArray, Int64Array
 from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.coordinates import check_magnitude, geodesic_metres, georeference, shape_lengths
 from kstep_core.cleaning.draft import Draft
@@ -24,6 +24,7 @@ from kstep_core.cleaning.shapes import (
 from kstep_core.cleaning.tabular import columns
 from kstep_core.cleaning.tabular.table import Table, listed
 from kstep_core.cleaning.tidy import with_remarks
+from kstep_core.cleaning.traffic.columns import row_rules
 from kstep_core.errors import InputError
 from kstep_core.network import LoadReport
 from kstep_core.streets import Shapes
@@ -37,7 +38,8 @@ class Listing:
     """A graph as its source lists it: edge e joins the ids ``first[e]`` and ``second[e]``.
 
     `edges` has a row for each edge, and `nodes` one for each of `node_ids`. `lines` are the edges'
-    shapes, when these are not in their table. `crs` is what the source declares.
+    shapes, when these are not in their table. `crs` is what the source declares. `arcs` marks the edges that
+    the format itself makes one-way. Edges that are not `oriented` name their two ends in no particular order.
     """
 
     format: str
@@ -49,6 +51,8 @@ class Listing:
     id_column: str | None = None
     lines: Shapes | None = None
     crs: object = None
+    arcs: BoolArray | None = None
+    oriented: bool = True
 
 
 def number_nodes(first: Sequence[str], second: Sequence[str], listed_first: Sequence[str] = ()) -> Draft:
@@ -74,7 +78,44 @@ def assemble(listing: Listing, choices: Choices) -> Draft:
     draft, crs = _add_nodes(draft, listing, choices)
     draft, crs = _add_shapes(draft, listing, crs)
     draft = _put_on_globe(draft, listing.edges.name, crs, choices)
-    return _add_lengths(draft, listing.edges, choices)
+    return _add_traffic(_add_lengths(draft, listing.edges, choices), listing, choices)
+
+
+def _add_traffic(draft: Draft, listing: Listing, choices: Choices) -> Draft:
+    turned = None if listing.arcs is not None and listing.arcs.all() else _turned_rows(listing)
+    oriented = listing.oriented or turned is not None
+    rules = row_rules(listing.edges, draft.road_classes, choices, listing.arcs, oriented=oriented)
+    if rules.allowed is not None and turned is not None:
+        rules.allowed[turned] = rules.allowed[turned, ::-1]
+    traffic = rules.traffic(draft.edges, len(draft.ids))
+    if traffic is not None and listing.nodes is not None:
+        traffic = traffic._replace(signals=_signals(listing.nodes, listing.node_ids, draft.ids))
+    return with_remarks(replace(draft, traffic=traffic), rules.notes, rules.warnings)
+
+
+def _turned_rows(listing: Listing) -> BoolArray | None:
+    """Mark the edges whose ``from`` and ``to`` name their ends the other way round, if those columns name them.
+
+    OSMnx keeps a street's direction there when it makes a graph undirected.
+    """
+    found = listing.edges.matching(["from", "to"])
+    if len(found) != 2:
+        return None
+    start, end = (np.array(listing.edges.columns[column], dtype=object) for column in found)
+    first, second = np.array(listing.first, dtype=object), np.array(listing.second, dtype=object)
+    along, against = (start == first) & (end == second), (start == second) & (end == first)
+    return ~along if (along | against).all() else None
+
+
+def _signals(nodes: Table, node_ids: Sequence[str], ids: list[str]) -> BoolArray | None:
+    """Mark the nodes with traffic signals, as OSMnx and GMNS name them."""
+    signalled = {
+        node
+        for column in nodes.matching(["highway", "ctrltype"])
+        for node, cell in zip(node_ids, nodes.columns[column], strict=True)
+        if cell.lower() in ("traffic_signals", "signal")
+    }
+    return np.array([node in signalled for node in ids]) if signalled else None
 
 
 def _add_nodes(draft: Draft, listing: Listing, choices: Choices) -> tuple[Draft, object]:

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from kstep_core.arrays import FloatArray, TextArray
 from kstep_core.network import LoadReport, Walkways
-from kstep_core.streets import Shapes
+from kstep_core.streets import Shapes, Traffic
 
 
 @dataclass(frozen=True, eq=False)
 class Draft:
     """A graph that may still hold self-loops and parallel edges.
 
-    Fields mean what they do in `Network`, except that `metres` is not yet rounded.
+    Fields mean what they do in `Network`, except that `metres` is not yet rounded and `traffic` is on these edges.
     """
 
     ids: list[str]
@@ -29,3 +29,5 @@ class Draft:
     walkways: Walkways | None = None
     credit: str = ""
     report: LoadReport = field(default_factory=LoadReport)
+    walk_shapes: Shapes | None = None
+    traffic: Traffic | None = None

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,12 +21,17 @@ Attributes = Mapping[str, Any]
 
 
 class GraphRecords:
-    """Collects a graph's nodes and edges as a reader meets them."""
+    """Collects a graph's nodes and edges as a reader meets them.
+
+    `directed` is what the source says of its edges at large, or None when it does not say.
+    """
 
     def __init__(self, name: str, format: str) -> None:
         self.name = name
         self.format = format
         self.crs: object = None
+        self.directed: bool | None = None
+        self._arcs: list[bool | None] = []
         self._ids: list[str] = []
         self._nodes: list[Attributes] = []
         self._first: list[str] = []
@@ -42,19 +48,24 @@ class GraphRecords:
         self._ids.append(node)
         self._nodes.append(attributes)
 
-    def add_edge(self, first: str | None, second: str | None, attributes: Attributes) -> None:
-        """Add an edge between two node ids."""
+    def add_edge(
+        self, first: str | None, second: str | None, attributes: Attributes, directed: bool | None = None
+    ) -> None:
+        """Add an edge between two node ids. `directed` overrules what is said of the whole graph."""
         if not first or not second:
             raise InputError(f"{self.name}, edge {len(self._edges) + 1}: it lacks a source or a target. Give it both.")
         self._first.append(first)
         self._second.append(second)
         self._edges.append(attributes)
+        self._arcs.append(directed)
 
     def to_draft(self, choices: Choices) -> Draft:
         """Return the draft of all that was added."""
         edges = Table.from_records(self.name, self._edges, "edge")
         nodes = Table.from_records(self.name, self._nodes, "node")
-        return assemble(Listing(self.format, edges, self._first, self._second, nodes, self._ids, crs=self.crs), choices)
+        arcs = np.array([self.directed if arc is None else arc for arc in self._arcs], dtype=bool)
+        listing = Listing(self.format, edges, self._first, self._second, nodes, self._ids, crs=self.crs, arcs=arcs)
+        return assemble(replace(listing, oriented=self.directed is not False or bool(arcs.any())), choices)
 
 
 def draft_from_networkx(graph: "nx.Graph", name: str) -> Draft:
@@ -65,6 +76,7 @@ def draft_from_networkx(graph: "nx.Graph", name: str) -> Draft:
         raise InputError(f"{name} has two nodes that are both spelled {shared!r}. Relabel one of them.")
     records = GraphRecords(name, "NetworkX graph")
     records.crs = graph.graph.get("crs")
+    records.directed = graph.is_directed()
     for node, attributes in graph.nodes(data=True):
         records.add_node(ids[node], attributes)
     for first, second, attributes in graph.edges(data=True):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import FloatArray
-from kstep_core.cleaning.choices import NO_COLUMN
+from kstep_core.cleaning.choices import NO_COLUMN, is_declined
 from kstep_core.cleaning.tabular import headings
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.errors import InputError, Message, Named
@@ -27,7 +27,7 @@ class Lengths(NamedTuple):
 
 def stated_lengths(table: Table, chosen: str | None) -> Lengths:
     """Return the lengths in the chosen or usual column, converted from the unit that its name gives."""
-    if chosen is not None and chosen.lower() == NO_COLUMN and chosen not in table.columns:
+    if is_declined(chosen, table.columns):
         return Lengths()
     column = table.find(headings.LENGTHS, option="length_column", chosen=chosen)
     column = column or table.find(headings.DISTANCES, option="length_column")

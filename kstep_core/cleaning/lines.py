@@ -13,11 +13,11 @@ from kstep_core.cleaning.shapes import Geometries, line_parts, number_points, nu
 from kstep_core.cleaning.tabular import columns
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.tidy import with_remarks
+from kstep_core.cleaning.traffic.columns import row_rules
 from kstep_core.errors import InputError, Message, Named
 from kstep_core.network import LoadReport
 from kstep_core.streets import Shapes
 
-_AT_GRADE = frozenset({"", "0", "no", "n", "f", "false", "none", "nan"})
 _LEVEL_COLUMNS = ("bridge", "tunnel")
 
 
@@ -73,6 +73,7 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
     row_of = rows[line_of]
     lengths = _edge_lengths(shapes, row_of, table, located.on_globe, choices)
     street_names, road_classes = columns.labels(table)
+    rules = row_rules(table, road_classes, choices)
     collapsed = len(rows) - len(np.unique(line_of))
     draft = Draft(
         ids=[str(number) for number in range(1, len(xy) + 1)],
@@ -85,23 +86,23 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
         road_classes=None if road_classes is None else road_classes[row_of],
         credit=columns.credit(table),
         report=LoadReport(format=format, crs=located.crs, empty_shapes=skipped + collapsed),
+        traffic=rules.traffic(edges, len(xy), row_of),
     )
-    warnings = [*table.warnings, *located.warnings, *lengths.warnings]
+    warnings = [*table.warnings, *located.warnings, *lengths.warnings, *rules.warnings]
     if len(edges) > 2 and np.mean(np.bincount(edges.ravel()) == 1) > 0.8:
         warnings.append(
             Message(
                 "Most lines touch no other. If their ends only nearly meet, give a tolerance with ", Named("snap"), "."
             )
         )
-    return with_remarks(draft, (*table.notes, *located.notes, *notes, *lengths.notes), warnings)
+    return with_remarks(draft, (*table.notes, *located.notes, *notes, *lengths.notes, *rules.notes), warnings)
 
 
 def _levels(table: Table) -> Int64Array:
     """Return a number a row, which bridges, tunnels and streets at grade do not share."""
     levels = np.zeros(len(table), dtype=np.int64)
     for bit, name in enumerate(_LEVEL_COLUMNS):
-        for column in table.matching([name]):
-            levels |= np.array([cell.lower() not in _AT_GRADE for cell in table.columns[column]]) << bit
+        levels |= columns.flagged(table, name).astype(np.int64) << bit
     return levels
 
 

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, TextArray, starts_of
 from kstep_core.cleaning.draft import Draft
+from kstep_core.cleaning.parallel import changes, first_of_each, shape_keys
 from kstep_core.cleaning.tidy import keep_edges
+from kstep_core.cleaning.traffic.arcs import look_up, new_arcs, take_nodes
 from kstep_core.network import Walkways
-from kstep_core.streets import Shapes
+from kstep_core.streets import FASTEST_KMH, SLOWEST_KMH, Shapes, Traffic
 
 SMALLEST_RING = 3
 
@@ -44,11 +46,19 @@ def merge_pass_through(draft: Draft, *, keep: BoolArray | None = None) -> Draft:
     A merged edge has the run's whole shape and length, and the name and class of its longest piece. What a
     merged node held goes to the nearer end. A ring without junctions keeps three nodes, so that it stays a ring.
     A run that returns to its own junction becomes a self-loop. The nodes marked in `keep` are never merged.
+    A run is open to buses in a direction only if every piece is.
     """
     if not len(draft.edges):
         return draft
-    draft = _drop_repeats(draft)
-    through = _pass_through_nodes(draft, keep)
+    draft = keep_edges(draft, np.arange(len(draft.edges)))
+    keys = [*draft.edges.T, *shape_keys(draft.shapes)]
+    order = np.lexsort(([] if draft.metres is None else [draft.metres]) + keys[::-1])
+    begins = changes(keys, order)
+    through = _pass_through_nodes(draft.ids, draft.edges[order[begins]], keep)
+    if draft.shapes is None:
+        # Without shapes, rows between the same nodes may yet be different streets. Where both nodes stay, so do they.
+        begins |= ~through[draft.edges[order]].any(axis=1)
+    draft = _drop_repeats(draft, order, begins)
     if not through.any():
         return draft
     chains = _trace(draft.edges, through)
@@ -61,6 +71,7 @@ def merge_pass_through(draft: Draft, *, keep: BoolArray | None = None) -> Draft:
         street_names=_longest_label(draft.street_names, chains, steps),
         road_classes=_longest_label(draft.road_classes, chains, steps),
         attributes=_move_to_ends(draft, chains, steps, through),
+        traffic=None if draft.traffic is None else _join_traffic(draft.traffic, chains, steps, through[draft.edges]),
         report=replace(draft.report, merged_nodes=draft.report.merged_nodes + int(through.sum())),
     )
     return keep_nodes(merged, ~through)
@@ -77,6 +88,7 @@ def keep_nodes(draft: Draft, kept: BoolArray) -> Draft:
         xy=None if draft.xy is None else draft.xy[kept],
         attributes={name: values[kept] for name, values in draft.attributes.items()},
         walkways=None if draft.walkways is None else _put_first(draft.walkways, np.flatnonzero(kept)),
+        traffic=take_nodes(draft.traffic, kept),
     )
 
 
@@ -91,16 +103,9 @@ def _put_first(walkways: Walkways, first: Int64Array) -> Walkways:
     return Walkways(len(order), number[walkways.edges], walkways.lengths)
 
 
-def _drop_repeats(draft: Draft) -> Draft:
-    """Keep one of the edges that share their ends and their shape, as the two directions of a street do."""
-    count = len(draft.edges)
-    draft = keep_edges(draft, np.arange(count))
-    keys = [draft.edges[:, 0], draft.edges[:, 1]]
-    if draft.shapes is not None:
-        keys += [np.diff(draft.shapes.starts), *np.add.reduceat(draft.shapes.points, draft.shapes.starts[:-1]).T]
-    order = np.lexsort(([] if draft.metres is None else [draft.metres]) + keys[::-1])
-    differs = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
-    kept = order[np.concatenate(([True], differs))]
+def _drop_repeats(draft: Draft, order: Int64Array, begins: BoolArray) -> Draft:
+    """Keep the first of each group of edges in `order`, such as the two directions of a street."""
+    count, kept = len(draft.edges), order[begins]
     loops = draft.edges[:, 0] == draft.edges[:, 1]
     repeated_loops = int(loops.sum() - loops[kept].sum())
     report = replace(
@@ -109,7 +114,7 @@ def _drop_repeats(draft: Draft) -> Draft:
         self_loops=draft.report.self_loops + repeated_loops,
         parallel_edges=draft.report.parallel_edges + count - len(kept) - repeated_loops,
     )
-    return replace(keep_edges(draft, kept), report=report)
+    return replace(keep_edges(draft, kept, first_of_each(order, begins)), report=report)
 
 
 def _components(size: int, first: NDArray[np.integer], second: NDArray[np.integer]) -> Int64Array:
@@ -120,18 +125,18 @@ def _components(size: int, first: NDArray[np.integer], second: NDArray[np.intege
     return connected_components(links, directed=False)[1].astype(np.int64)
 
 
-def _pass_through_nodes(draft: Draft, keep: BoolArray | None) -> BoolArray:
-    """Mark the nodes with exactly two edges, which lead to two other nodes."""
-    size, (low, high) = len(draft.ids), draft.edges.T
-    through = np.bincount(draft.edges.ravel(), minlength=size) == 2
+def _pass_through_nodes(ids: list[str], edges: NDArray[np.integer], keep: BoolArray | None) -> BoolArray:
+    """Mark the nodes with exactly two edges, which lead to two other nodes. The edges are sorted."""
+    size, (low, high) = len(ids), edges.T
+    through = np.bincount(edges.ravel(), minlength=size) == 2
     through[low[low == high]] = False
-    through[draft.edges[1:][(draft.edges[1:] == draft.edges[:-1]).all(axis=1)]] = False
+    through[edges[1:][(edges[1:] == edges[:-1]).all(axis=1)]] = False
     if keep is not None:
         through &= ~keep
     component = _components(size, low, high)
     in_ring = np.bincount(component, weights=~through)[component] == 0
     spared: dict[int, int] = {}
-    for node in sorted(np.flatnonzero(in_ring).tolist(), key=lambda node: (len(draft.ids[node]), draft.ids[node])):
+    for node in sorted(np.flatnonzero(in_ring).tolist(), key=lambda node: (len(ids[node]), ids[node])):
         spared[component[node]] = spared.get(component[node], 0) + 1
         through[node] = spared[component[node]] > SMALLEST_RING
     return through
@@ -173,6 +178,35 @@ def _join_shapes(draft: Draft, chains: Chains) -> Shapes | None:
     kept = np.ones(len(pieces.points), dtype=bool)
     kept[joints] = (pieces.points[joints] != pieces.points[joints - 1]).any(axis=1)
     return Shapes(starts_of(kept.astype(np.int8))[pieces.starts[chains.starts]], pieces.points[kept])
+
+
+def _join_traffic(traffic: Traffic, chains: Chains, steps: FloatArray, merged_ends: BoolArray) -> Traffic:
+    """Return the rules on the chains. `merged_ends` marks both ends of every piece, where they are merged away."""
+    owner, backwards = np.empty_like(chains.edges), np.empty_like(chains.backwards)
+    owner[chains.edges], backwards[chains.edges] = chains.owners, chains.backwards
+    arcs = new_arcs(owner, backwards)
+    allowed = np.ones(2 * (len(chains.starts) - 1), dtype=bool)
+    allowed[arcs[~traffic.allowed]] = False
+    bans = []
+    for run, starts_inside in zip(look_up(traffic.bans, arcs), look_up(traffic.bans, merged_ends.ravel()), strict=True):
+        turns = list(zip(run, run[1:], starts_inside[1:], strict=False))
+        if any(inside and before != after for before, after, inside in turns):
+            continue  # It bans turning round at a node that is no longer there.
+        ban = (run[0], *(after for _, after, inside in turns if not inside))
+        if len(ban) > 1:
+            bans.append(ban)
+        else:
+            allowed[ban[0]] = False
+    speeds = None if traffic.speeds is None else _mean_speeds(traffic.speeds[chains.edges], chains, steps)
+    return traffic._replace(allowed=allowed, bans=tuple(bans), speeds=speeds)
+
+
+def _mean_speeds(speeds: FloatArray, chains: Chains, steps: FloatArray) -> FloatArray:
+    """Return each chain's distance over its time, among the pieces whose speed is known."""
+    known = np.where(np.isnan(speeds), 0, steps)
+    distance, time = (np.add.reduceat(part, chains.starts[:-1]) for part in (known, np.nan_to_num(known / speeds)))
+    mean = np.divide(distance, time, out=np.full(len(time), np.nan), where=time > 0)
+    return np.clip(mean, SLOWEST_KMH, FASTEST_KMH)  # Rounding may have carried it just past them.
 
 
 def _longest_label(labels: TextArray | None, chains: Chains, steps: FloatArray) -> TextArray | None:

@@ -6,20 +6,41 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from kstep_core.arrays import BoolArray
 from kstep_core.cleaning.draft import Draft
+from kstep_core.cleaning.traffic.arcs import DROPPED, move_streets, take_nodes
 
 
-def keep_edges(draft: Draft, kept: NDArray[np.integer]) -> Draft:
-    """Return the draft with only the edges numbered in `kept`, in that order, each from its lower node."""
-    edges = draft.edges[kept]
+def keep_edges(draft: Draft, kept: NDArray[np.integer], same_as: NDArray[np.integer] | None = None) -> Draft:
+    """Return the draft with only the edges numbered in `kept`, in that order, each from its lower node.
+
+    An edge that is left out hands its directions and bans to the one that it is the `same_as`.
+    """
+    backwards, traffic = _runs_backwards(draft), draft.traffic
+    if traffic is not None:
+        number = np.full(len(draft.edges), DROPPED)
+        number[kept] = np.arange(len(kept))
+        traffic = move_streets(traffic, number if same_as is None else number[same_as], backwards, len(kept))
     return replace(
         draft,
-        edges=np.sort(edges, axis=1),
+        edges=np.sort(draft.edges[kept], axis=1),
         metres=None if draft.metres is None else draft.metres[kept],
-        shapes=None if draft.shapes is None else draft.shapes.take(kept, edges[:, 0] > edges[:, 1]),
+        shapes=None if draft.shapes is None else draft.shapes.take(kept, backwards[kept]),
         street_names=None if draft.street_names is None else draft.street_names[kept],
         road_classes=None if draft.road_classes is None else draft.road_classes[kept],
+        traffic=traffic,
     )
+
+
+def _runs_backwards(draft: Draft) -> BoolArray:
+    """Mark the edges that start at their higher node. A loop has none, so it is to set out by its western side."""
+    backwards = draft.edges[:, 0] > draft.edges[:, 1]
+    if draft.shapes is not None:
+        loops = np.flatnonzero(draft.edges[:, 0] == draft.edges[:, 1])
+        starts, points = draft.shapes
+        east, north = (points[starts[loops] + 1] - points[starts[loops + 1] - 2]).T
+        backwards[loops] = np.where(east == 0, north, east) > 0
+    return backwards
 
 
 def sort_nodes(draft: Draft) -> Draft:
@@ -37,23 +58,8 @@ def sort_nodes(draft: Draft) -> Draft:
         xy=None if draft.xy is None else draft.xy[order],
         attributes={name: values[order] for name, values in draft.attributes.items()},
         walkways=walkways._replace(edges=number[walkways.edges]) if walkways else None,
+        traffic=take_nodes(draft.traffic, order),
     )
-
-
-def make_simple(draft: Draft) -> Draft:
-    """Drop self-loops, keep the shortest of parallel edges, and sort the edges by their nodes."""
-    low, high = draft.edges.min(axis=1).astype(np.int64), draft.edges.max(axis=1)
-    pair = low * len(draft.ids) + high
-    order = np.argsort(pair, kind="stable") if draft.metres is None else np.lexsort((draft.metres, pair))
-    order = order[low[order] != high[order]]
-    kept = order[np.diff(pair[order], prepend=-1) != 0]
-    report = replace(
-        draft.report,
-        edges_read=draft.report.edges_read or len(pair),
-        self_loops=draft.report.self_loops + len(pair) - len(order),
-        parallel_edges=draft.report.parallel_edges + len(order) - len(kept),
-    )
-    return replace(keep_edges(draft, kept), report=report)
 
 
 def with_remarks(draft: Draft, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Draft:

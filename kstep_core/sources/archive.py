@@ -4,7 +4,8 @@
 array of little-endian numbers, stored byte plane by byte plane, which deflates better. Coordinates with at most
 seven decimals, as OpenStreetMap's have, are stored as differences between whole numbers. Nothing is pickled.
 
-Saved scenarios hold this format for ever, so every version that was ever written has to stay readable.
+Saved scenarios hold this format for ever, so every version that was ever written has to stay readable. Version 2
+added the spare streets, the rules for a bus, the walkways' shapes, and the options that a note names.
 """
 
 import io
@@ -12,19 +13,21 @@ import json
 import math
 import zipfile
 import zlib
-from dataclasses import asdict, fields
+from dataclasses import fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kstep_core.arrays import FloatArray, TextArray, starts_of
-from kstep_core.errors import InputError
+from kstep_core.arrays import BoolArray, FloatArray, Int32Array, TextArray, starts_of
+from kstep_core.errors import InputError, Message, Named
 from kstep_core.network import LoadReport, Network, Walkways
-from kstep_core.streets import Shapes
+from kstep_core.sources.options import LoadOptions
+from kstep_core.streets import FASTEST_KMH, SLOWEST_KMH, Shapes, Streets, Traffic
 
 FORMAT = "kstep-network"
-VERSION = 1
+VERSION = 2
 HEADER = "network.json"
 MAX_UNPACKED_BYTES = 2**31
 MAX_SPARE_WALK_NODES = 1_000_000
@@ -34,17 +37,18 @@ DECIMALS = 1e7
 
 def dump_network(network: Network) -> bytes:
     """Return a network as a zip that `parse_network` reads back exactly. Equal networks give equal bytes."""
-    arrays = {"edges": network.edges.astype("<i4")}
-    if network.lengths is not None:
-        arrays["lengths"] = network.lengths.astype("<i8")
+    own = Streets(network.edges, network.lengths, network.shapes, network.street_names, network.road_classes)
+    arrays = _pack_streets("", own)
+    labels = _pack_labels("", own)
+    if network.spare_streets is not None:
+        arrays |= _pack_streets("spare_", network.spare_streets)
+        labels |= _pack_labels("spare_", network.spare_streets)
     if network.xy is not None:
         arrays |= _pack_points("xy", network.xy)
-    if network.shapes is not None:
-        arrays["shape_counts"] = np.diff(network.shapes.starts).astype("<i4")
-        arrays |= _pack_points("shape_points", network.shapes.points)
     if network.walkways is not None:
-        arrays["walk_edges"] = network.walkways.edges.astype("<i4")
-        arrays["walk_lengths"] = network.walkways.lengths.astype("<i8")
+        arrays |= _pack_streets("walk_", Streets(network.walkways.edges, network.walkways.lengths, network.walk_shapes))
+    if network.traffic is not None:
+        arrays |= _pack_traffic(network.traffic)
     for number, values in enumerate(network.attributes.values()):
         arrays[f"attribute_{number}"] = values.astype("<f8")
     header = {
@@ -53,13 +57,12 @@ def dump_network(network: Network) -> bytes:
         "name": network.name,
         "on_globe": bool(network.on_globe),
         "credit": network.credit,
-        "report": asdict(network.report),
+        "report": _pack_report(network.report),
         "rows": {name: len(array) for name, array in arrays.items()},
         "attributes": list(network.attributes),
         "walk_nodes": None if network.walkways is None else int(network.walkways.node_count),
         "ids": network.ids,
-        "street_names": None if network.street_names is None else network.street_names.tolist(),
-        "road_classes": None if network.road_classes is None else network.road_classes.tolist(),
+        **labels,
     }
     members = {HEADER: json.dumps(header, separators=(",", ":"), default=int).encode()}
     for name, array in arrays.items():
@@ -96,6 +99,46 @@ def _damaged(cause: str) -> InputError:
 def _require(condition: object, cause: str) -> None:
     if not condition:
         raise _damaged(cause)
+
+
+def _pack_streets(prefix: str, streets: Streets) -> dict[str, NDArray[Any]]:
+    arrays: dict[str, NDArray[Any]] = {"edges": streets.ends.astype("<i4")}
+    if streets.lengths is not None:
+        arrays["lengths"] = streets.lengths.astype("<i8")
+    if streets.shapes is not None:
+        arrays["shape_counts"] = np.diff(streets.shapes.starts).astype("<i4")
+        arrays |= _pack_points("shape_points", streets.shapes.points)
+    return {prefix + name: array for name, array in arrays.items()}
+
+
+def _pack_labels(prefix: str, streets: Streets) -> dict[str, list[str] | None]:
+    labels = {"street_names": streets.names, "road_classes": streets.classes}
+    return {prefix + name: None if texts is None else texts.tolist() for name, texts in labels.items()}
+
+
+def _pack_traffic(traffic: Traffic) -> dict[str, NDArray[Any]]:
+    arrays: dict[str, NDArray[Any]] = {
+        "allowed": traffic.allowed.astype("u1"),
+        "boarding": traffic.boarding.astype("u1"),
+        "ban_counts": np.array([len(ban) for ban in traffic.bans], dtype="<i4"),
+        "ban_arcs": np.array([arc for ban in traffic.bans for arc in ban], dtype="<i4"),
+    }
+    if traffic.speeds is not None:
+        arrays["speeds"] = traffic.speeds.astype("<f8")
+    if traffic.signals is not None:
+        arrays["signals"] = traffic.signals.astype("u1")
+    return arrays
+
+
+def _pack_report(report: LoadReport) -> dict[str, Any]:
+    """A remark that names options is a list of its parts, with each option as ``{"option": keyword}``."""
+
+    def pack(remark: str) -> object:
+        if not isinstance(remark, Message):
+            return remark
+        return [{"option": part.keyword} if isinstance(part, Named) else part for part in remark.parts]
+
+    return {**vars(report), "notes": list(map(pack, report.notes)), "warnings": list(map(pack, report.warnings))}
 
 
 def _pack_points(name: str, points: FloatArray) -> dict[str, NDArray[Any]]:
@@ -135,10 +178,16 @@ class _Members:
         planes = np.frombuffer(self._unpack(name), np.uint8).reshape(dtype.itemsize, -1)
         return np.frombuffer(planes.T.tobytes(), dtype).astype(dtype.type).reshape(shape)
 
-    def edges(self, name: str, node_count: int) -> NDArray[Any]:
+    def count(self, name: str) -> int:
         count = self.rows[name]
         _require(type(count) is int, f"its {name} are of the wrong size")
-        edges = self.array(name, "<i4", count, 2)
+        return count
+
+    def marks(self, name: str, count: int) -> BoolArray:
+        return self.array(name, "u1", count) != 0
+
+    def edges(self, name: str, node_count: int) -> NDArray[Any]:
+        edges = self.array(name, "<i4", self.count(name), 2)
         _require(np.all((edges >= 0) & (edges < node_count)), "an edge names a node that is not there")
         return edges
 
@@ -177,33 +226,85 @@ def _read(members: _Members) -> Network:
     _require(_all_text([header["name"], header["credit"]]), "its name or credit is not text")
     ids, attributes = members.texts("ids"), members.texts("attributes")
     _require(ids and len(set(ids)) == len(ids), "its node ids are missing or repeated")
-    edges = members.edges("edges", len(ids))
-    low, high = edges.astype(np.int64).T
+    own = _read_streets(members, "", len(ids))
+    low, high = own.ends.astype(np.int64).T
     _require(np.all(low < high) and np.all(np.diff(low * len(ids) + high) > 0), "its edges are repeated or unsorted")
     has_xy = "xy" in rows or "xy_steps" in rows
     _require(header["on_globe"] is False or (header["on_globe"] is True and has_xy), "its coordinates are missing")
+    spare = _read_spare_streets(members, own, len(ids)) if "spare_edges" in rows else None
+    every_end = own.ends if spare is None else np.concatenate((own.ends, spare.ends))
+    walkways = None if header["walk_nodes"] is None else _read_walkways(members, len(ids))
     return Network(
         name=header["name"],
         ids=tuple(ids),
-        edges=edges,
-        lengths=members.lengths("lengths", len(edges)) if "lengths" in rows else None,
+        edges=own.ends,
+        lengths=own.lengths,
         xy=members.points("xy", len(ids)) if has_xy else None,
         on_globe=header["on_globe"],
-        shapes=_read_shapes(members, len(edges)) if "shape_counts" in rows else None,
-        street_names=members.labels("street_names", len(edges)),
-        road_classes=members.labels("road_classes", len(edges)),
+        shapes=own.shapes,
+        street_names=own.names,
+        road_classes=own.classes,
         attributes={name: members.array(f"attribute_{i}", "<f8", len(ids)) for i, name in enumerate(attributes)},
-        walkways=None if header["walk_nodes"] is None else _read_walkways(members, len(ids)),
+        walkways=walkways,
         credit=header["credit"],
         report=_read_report(header["report"]),
+        walk_shapes=None if walkways is None else _read_shapes(members, "walk_", len(walkways.edges)),
+        spare_streets=spare,
+        traffic=_read_traffic(members, every_end, len(ids)) if "allowed" in rows else None,
     )
 
 
-def _read_shapes(members: _Members, edge_count: int) -> Shapes:
-    counts = members.array("shape_counts", "<i4", edge_count)
+def _read_streets(members: _Members, prefix: str, node_count: int) -> Streets:
+    ends = members.edges(f"{prefix}edges", node_count)
+    return Streets(
+        ends,
+        members.lengths(f"{prefix}lengths", len(ends)) if f"{prefix}lengths" in members.rows else None,
+        _read_shapes(members, prefix, len(ends)),
+        members.labels(f"{prefix}street_names", len(ends)),
+        members.labels(f"{prefix}road_classes", len(ends)),
+    )
+
+
+def _read_spare_streets(members: _Members, own: Streets, node_count: int) -> Streets:
+    spare = _read_streets(members, "spare_", node_count)
+    alike = all((one is None) == (other is None) for one, other in zip(own, spare, strict=True))
+    _require(alike, "its spare streets are described otherwise than its edges")
+    pairs, own_pairs = (ends.astype(np.int64) @ (node_count, 1) for ends in (spare.ends, own.ends))
+    fits = (spare.ends[:, 0] == spare.ends[:, 1]) | np.isin(pairs, own_pairs)
+    _require(fits.all(), "a spare street is no loop and runs beside no edge")
+    return spare
+
+
+def _read_traffic(members: _Members, ends: Int32Array, node_count: int) -> Traffic:
+    counts = members.array("ban_counts", "<i4", members.count("ban_counts"))
+    _require(np.all(counts >= 2), "a turn ban has no turn")
+    starts, tails = starts_of(counts), ends.ravel()
+    arcs = members.array("ban_arcs", "<i4", int(starts[-1]))
+    _require(np.all((arcs >= 0) & (arcs < len(tails))), "a turn ban names a street that is not there")
+    meets = tails[arcs[:-1] ^ 1] == tails[arcs[1:]]
+    _require(np.delete(meets, starts[1:-1] - 1).all(), "a turn ban's streets do not meet")
+    speeds = members.array("speeds", "<f8", len(ends)) if "speeds" in members.rows else None
+    if speeds is not None:
+        _require(
+            np.all(np.isnan(speeds) | ((speeds >= SLOWEST_KMH) & (speeds <= FASTEST_KMH))), "a speed is out of range"
+        )
+    flat = arcs.tolist()
+    return Traffic(
+        members.marks("allowed", len(tails)),
+        members.marks("boarding", node_count),
+        tuple(tuple(flat[start:end]) for start, end in pairwise(starts.tolist())),
+        speeds,
+        members.marks("signals", node_count) if "signals" in members.rows else None,
+    )
+
+
+def _read_shapes(members: _Members, prefix: str, edge_count: int) -> Shapes | None:
+    if f"{prefix}shape_counts" not in members.rows:
+        return None
+    counts = members.array(f"{prefix}shape_counts", "<i4", edge_count)
     _require(np.all(counts >= 2), "a street's shape lacks its ends")
     starts = starts_of(counts)
-    return Shapes(starts, members.points("shape_points", int(starts[-1])))
+    return Shapes(starts, members.points(f"{prefix}shape_points", int(starts[-1])))
 
 
 def _read_walkways(members: _Members, node_count: int) -> Walkways:
@@ -221,10 +322,21 @@ def _read_report(saved: dict[str, Any]) -> LoadReport:
     for field in fields(LoadReport):
         value = saved.get(field.name, field.default)
         if isinstance(field.default, tuple):
-            fits = value == () or _all_text(value)
-            value = tuple(value)
+            fits = isinstance(value, list | tuple)
+            value = tuple(map(_read_remark, value))
         else:
             fits = type(value) is type(field.default) or (field.default is None and type(value) is str)
         _require(fits, "its load report is unreadable")
         report[field.name] = value
     return LoadReport(**report)
+
+
+def _read_remark(saved: object) -> str:
+    if not isinstance(saved, list):
+        _require(type(saved) is str, "its load report is unreadable")
+        return str(saved)
+    keywords = [part["option"] for part in saved if type(part) is not str]
+    _require(_all_text(keywords), "its load report is unreadable")
+    remark = Message(*(part if type(part) is str else Named(part["option"]) for part in saved))
+    # Each interface has words for the options that exist, and for no other.
+    return remark if {field.name for field in fields(LoadOptions)} | {"radius"} >= set(keywords) else str(remark)

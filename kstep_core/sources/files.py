@@ -35,6 +35,8 @@ def load(
     from_column: str | None = None,
     to_column: str | None = None,
     length_column: str | None = None,
+    direction_column: str | None = None,
+    speed_column: str | None = None,
     id_column: str | None = None,
     x_column: str | None = None,
     y_column: str | None = None,
@@ -55,6 +57,8 @@ def load(
     from_column, to_column, length_column
         The columns of the edges, where their names do not show it. A `length_column` of "none" ignores
         the file's lengths.
+    direction_column, speed_column
+        The columns that say which way a bus may drive each edge, and at how many km/h. "none" ignores them.
     id_column, x_column, y_column
         The columns of the nodes.
     layer
@@ -70,7 +74,7 @@ def load(
     simplify
         Whether to merge pass-through nodes. OpenStreetMap files always have them merged.
     network_type
-        The streets to take from an OpenStreetMap file: "drive", "walk" or "bike".
+        The streets to take from an OpenStreetMap file: "drive", "walk", "bike" or "bus".
 
     Raises
     ------
@@ -84,6 +88,8 @@ def load(
         from_column=from_column,
         to_column=to_column,
         length_column=length_column,
+        direction_column=direction_column,
+        speed_column=speed_column,
         id_column=id_column,
         x_column=x_column,
         y_column=y_column,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kstep_core.cleaning.choices import Choices
 
-NETWORK_TYPES = ("drive", "walk", "bike")
+NETWORK_TYPES = ("drive", "walk", "bike", "bus")
 
 
 @dataclass(frozen=True, kw_only=True)

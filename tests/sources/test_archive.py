@@ -92,7 +92,7 @@ def test_junk_in_the_header_is_refused(key, junk):
 
 def test_a_newer_format_asks_for_an_update():
     with pytest.raises(InputError, match="newer kstep"):
-        parse_network(with_header(version=2))
+        parse_network(with_header(version=archive.VERSION + 1))
 
 
 def test_an_oversized_archive_is_refused(monkeypatch):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import FloatArray, TextArray
+from kstep_core.arrays import BoolArray, FloatArray, TextArray
 from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.coordinates import WGS84
 from kstep_core.cleaning.tabular import headings
@@ -15,6 +15,7 @@ from kstep_core.cleaning.tabular.table import LazyColumns, Table, listed
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
 
+_NOT_SO = frozenset({"", "0", "no", "n", "f", "false", "none", "nan"})
 _OSM_CLASSES = frozenset({"residential", "living_street", "unclassified", "footway", "primary_link", "motorway_link"})
 
 
@@ -123,6 +124,14 @@ def labels(table: Table) -> tuple[TextArray | None, TextArray | None]:
         None if names is None else plain_labels(names),
         None if classes is None else plain_labels(classes, first_only=True),
     )
+
+
+def flagged(table: Table, heading: str) -> BoolArray:
+    """Mark the rows that a column such as ``tunnel`` says yes to, in any words."""
+    marks = np.zeros(len(table), dtype=bool)
+    for column in table.matching([heading]):
+        marks |= np.array([cell.lower() not in _NOT_SO for cell in table.columns[column]], dtype=bool)
+    return marks
 
 
 def demand_columns(table: Table, used: Collection[str]) -> dict[str, FloatArray]:

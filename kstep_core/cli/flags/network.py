@@ -19,7 +19,7 @@ def add_network_flags(command: argparse.ArgumentParser) -> None:
     add_place_flags(add)
     add("--network-type", choices=NETWORK_TYPES, default="drive", help="which OpenStreetMap ways (default: drive)")
     add("--nodes", type=Path, metavar="FILE", help="a node table to go with an edge table")
-    for role in ("from", "to", "length", "id", "x", "y"):
+    for role in ("from", "to", "length", "direction", "speed", "id", "x", "y"):
         add(f"--{role}-column", metavar="NAME", help=f"the '{role}' column, if its name does not show it")
     add("--layer", metavar="NAME", help="the layer or sheet to read")
     add("--encoding", metavar="NAME", help="the encoding of text that is not Unicode")

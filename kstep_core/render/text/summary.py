@@ -3,9 +3,20 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from kstep_core.analysis.measures import component_count
 from kstep_core.errors import InputError
 from kstep_core.network import Network
+
+_TRAFFIC_LABELS = {
+    "one_way_streets": "One-way streets",
+    "closed_streets": "Streets closed to buses",
+    "turn_bans": "Turn bans",
+    "streets_with_speeds": "Streets with a bus speed",
+    "junctions_with_signals": "Junctions with signals",
+    "junctions_without_boarding": "Junctions with no boarding",
+}
 
 
 def network_record(network: Network) -> dict[str, Any]:
@@ -20,7 +31,32 @@ def network_record(network: Network) -> dict[str, Any]:
         "attributes": list(network.attributes),
         "credit": network.credit,
         **asdict(network.report),
+        "spare_streets": 0 if network.spare_streets is None else len(network.spare_streets.ends),
+        "traffic": _traffic_counts(network),
     }
+
+
+def _traffic_counts(network: Network) -> dict[str, int] | None:
+    """Return how many of each rule for a bus were found, or None when the source gives no rules."""
+    traffic = network.traffic
+    if traffic is None:
+        return None
+    closed, one_way, two_way = np.bincount(traffic.allowed.reshape(-1, 2).sum(axis=1), minlength=3).tolist()
+    return {
+        "two_way_streets": two_way,
+        "one_way_streets": one_way,
+        "closed_streets": closed,
+        "turn_bans": len(traffic.bans),
+        "streets_with_speeds": 0 if traffic.speeds is None else int(np.isfinite(traffic.speeds).sum()),
+        "junctions_with_signals": 0 if traffic.signals is None else int(traffic.signals.sum()),
+        "junctions_without_boarding": int((~traffic.boarding).sum()),
+    }
+
+
+def _traffic_facts(network: Network) -> dict[str, str]:
+    counts = _traffic_counts(network) or {}
+    facts = {"One-way streets": "none found, so every street is taken as two-way"}
+    return facts | {label: f"{counts[key]:,}" for key, label in _TRAFFIC_LABELS.items() if counts.get(key)}
 
 
 def load_report(network: Network) -> list[tuple[str, str]]:
@@ -39,6 +75,7 @@ def load_report(network: Network) -> list[tuple[str, str]]:
         "Pass-through nodes merged": f"{report.merged_nodes:,}",
         "Coordinates": (report.crs or "degrees") if network.on_globe else off_globe,
         "Lengths": "none" if network.lengths is None else "known",
+        **_traffic_facts(network),
         "Data": network.credit,
     }
     return [(name, value) for name, value in facts.items() if value]

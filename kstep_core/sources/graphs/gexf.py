@@ -5,6 +5,8 @@ from xml.etree.ElementTree import Element
 from kstep_core.cleaning.graphs import GraphRecords
 from kstep_core.sources.raw.xml_stream import elements
 
+_DIRECTED = {"directed": True, "undirected": False, "mutual": False}
+
 
 def read_gexf(text: str, name: str) -> GraphRecords:
     """Return the graph in a GEXF document. A node's own ``x`` and ``y`` come before its place in the drawing."""
@@ -27,8 +29,11 @@ def read_gexf(text: str, name: str) -> GraphRecords:
             element.clear()
         elif element.tag == "edge":
             weight = {"weight": element.get("weight")} if "weight" in element.attrib else {}
-            records.add_edge(element.get("source"), element.get("target"), {**weight, **attributes(element)})
+            directed = _DIRECTED.get(element.get("type", ""))
+            records.add_edge(element.get("source"), element.get("target"), {**weight, **attributes(element)}, directed)
             element.clear()
+        elif element.tag == "graph":
+            records.directed = _DIRECTED.get(element.get("defaultedgetype", ""))
         elif element.tag == "attributes" and (kind := element.get("class", "node")) in titles:
             for attribute in element:
                 key = attribute.get("id", "")

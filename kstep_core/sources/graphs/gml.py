@@ -24,6 +24,8 @@ def read_gml(text: str, name: str) -> GraphRecords:
         raise InputError(f"{name} does not hold exactly one GML graph. Export the network again, on its own.")
     records = GraphRecords(name, "GML")
     records.crs = found["graph"][0].get("crs")
+    drawn_in_yed = "hierarchic" in found["graph"][0]
+    records.directed = None if drawn_in_yed else found["graph"][0].get("directed") == "1"
     ids = [str(node.get("id", "")) for node in found["node"]]
     labels = [str(node.get("label", "")) for node in found["node"]]
     label_of = dict(zip(ids, labels, strict=True)) if all(labels) and len(set(labels)) == len(ids) else {}

@@ -32,7 +32,8 @@ def read_graphml(text: str, name: str) -> GraphRecords:
             records.add_node(element.get("id"), found)
             element.clear()
         elif element.tag == "edge":
-            records.add_edge(element.get("source"), element.get("target"), attributes(element))
+            directed = {"true": True, "false": False}.get(element.get("directed", ""))
+            records.add_edge(element.get("source"), element.get("target"), attributes(element), directed)
             element.clear()
         elif element.tag == "key":
             key = element.get("id", "")
@@ -43,6 +44,9 @@ def read_graphml(text: str, name: str) -> GraphRecords:
                         values[names[key]] = default
         elif element.tag == "graph":
             records.crs = attributes(element).get("crs") or records.crs
+            # yEd calls every drawing directed, whether or not it shows arrows.
+            stated = None if records.crs == FLAT else element.get("edgedefault")
+            records.directed = None if stated is None else stated == "directed"
         elif element.tag == "hyperedge":
             raise InputError(f"{name} has hyperedges, which join more than two nodes. Export it with plain edges.")
         elif element.tag == "graphml" and len(element.findall("graph")) > 1:

@@ -24,6 +24,8 @@ def read_node_link(document: Any, name: str) -> GraphRecords:
     records = GraphRecords(name, "Node-link JSON")
     if isinstance(graph.get("graph"), dict):
         records.crs = graph["graph"].get("crs")
+    if isinstance(holder.get("directed", graph.get("directed")), bool):
+        records.directed = holder.get("directed", graph.get("directed"))
     key = next((key for key in ("id", "key", "name") if any(key in node for node in nodes)), None)
     ids = [cell_text(node.get(key)) if key else str(index) for index, node in enumerate(nodes)]
     for node_id, node in zip(ids, nodes, strict=True):

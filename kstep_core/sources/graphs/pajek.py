@@ -11,12 +11,15 @@ from kstep_core.sources.raw.limits import check_counts
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SHAPES = frozenset({"ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman"})
 
+# Two vertices, the attributes, and whether it is an arc.
+_Edge = tuple[int, int, dict[str, str], bool]
+
 
 def read_pajek(text: str, name: str) -> GraphRecords:
     """Return the graph in a Pajek file. Labels are the nodes' ids, unless two are alike."""
     count = None
     vertices: dict[int, list[str]] = {}
-    edges: list[tuple[int, int, dict[str, str]]] = []
+    edges: list[_Edge] = []
     matrix_row = 0
     for line, section, words in _lines(text):
         try:
@@ -32,14 +35,16 @@ def read_pajek(text: str, name: str) -> GraphRecords:
             elif section in ("*edges", "*arcs"):
                 weighted = len(words) > 2 and looks_numeric(words[2])
                 attributes = ({"weight": words[2]} if weighted else {}) | _pairs(words[2 + weighted :])
-                edges.append((int(words[0]), int(words[1]), attributes))
+                edges.append((int(words[0]), int(words[1]), attributes, section == "*arcs"))
             elif section in ("*edgeslist", "*arcslist"):
-                edges += [(int(words[0]), int(other), {}) for other in words[1:]]
+                edges += [(int(words[0]), int(other), {}, section == "*arcslist") for other in words[1:]]
             elif section == "*matrix":
                 if len(words) != count:
                     raise ValueError("the matrix is not square")
                 matrix_row += 1
-                edges += [(matrix_row, other, {"weight": cell}) for other, cell in enumerate(words, 1) if float(cell)]
+                edges += [
+                    (matrix_row, other, {"weight": cell}, True) for other, cell in enumerate(words, 1) if float(cell)
+                ]
         except InputError:
             raise
         except (ValueError, IndexError) as error:
@@ -47,9 +52,7 @@ def read_pajek(text: str, name: str) -> GraphRecords:
     return _records(name, count or 0, vertices, edges)
 
 
-def _records(
-    name: str, count: int, vertices: dict[int, list[str]], edges: list[tuple[int, int, dict[str, str]]]
-) -> GraphRecords:
+def _records(name: str, count: int, vertices: dict[int, list[str]], edges: list[_Edge]) -> GraphRecords:
     numbers = sorted(vertices) if len(vertices) >= count else range(1, count + 1)
     ids = {number: (vertices.get(number) or [""])[0] or str(number) for number in numbers}
     if len(set(ids.values())) < len(ids):
@@ -60,10 +63,10 @@ def _records(
         placed = next((index for index, word in enumerate(rest) if not looks_numeric(word)), len(rest))
         position = dict(zip("xy", rest[:placed], strict=False))
         records.add_node(ids[number], position | _pairs([word for word in rest[placed:] if word not in _SHAPES]))
-    for first, second, attributes in edges:
+    for first, second, attributes, directed in edges:
         if first not in ids or second not in ids:
             raise InputError(f"{name} has an edge from {first} to {second}, but {count} vertices. Correct one of them.")
-        records.add_edge(ids[first], ids[second], attributes)
+        records.add_edge(ids[first], ids[second], attributes, directed)
     return records
 
 

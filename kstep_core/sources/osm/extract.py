@@ -17,7 +17,7 @@ CHUNK_BYTES = 1 << 20
 
 
 def read_osm(path: Path, options: LoadOptions) -> Draft:
-    """Return the drive, walk or bike network in a file, with pass-through nodes merged.
+    """Return the drive, walk, bike or bus network in a file, with pass-through nodes merged.
 
     The content decides the format, as a browser may unpack a download and leave its ending.
     """

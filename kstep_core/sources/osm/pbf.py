@@ -5,13 +5,15 @@ from pathlib import Path
 
 import osmium
 
+from kstep_core.cleaning.traffic.tags import GATES, OBSTACLES, RESTRICTION_KEYS
 from kstep_core.sources.osm.ways import OsmData
 
 LONGEST_HEADER = 64 * 1024
+_NODE_TAGS = (("highway", "traffic_signals"), *(("barrier", kind) for kind in (*GATES, *OBSTACLES)))
 
 
 def collect_pbf(path: Path, data: OsmData) -> None:
-    """Add a file's useful ways to `data`, with their nodes.
+    """Add a file's useful ways to `data`, with their nodes and turn restrictions.
 
     Nodes are read in a pass of their own, so they may come after the ways. Osmium's index takes no negative ids,
     so a file that has them costs one more pass.
@@ -19,8 +21,9 @@ def collect_pbf(path: Path, data: OsmData) -> None:
     source = osmium.io.File(str(path.resolve()), "pbf")
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    with osmium.io.Reader(source, osmium.osm.NODE) as reader:
-        osmium.apply(reader, locations)
+    nodes = osmium.FileProcessor(source, osmium.osm.NODE).with_filter(locations)
+    for tagged in nodes.with_filter(osmium.filter.TagFilter(*_NODE_TAGS)):
+        data.tag_node(tagged.id, dict(tagged.tags))
     unsaved: set[int] = set()
 
     def located(way: osmium.osm.Way) -> Iterator[int]:
@@ -31,10 +34,12 @@ def collect_pbf(path: Path, data: OsmData) -> None:
                 unsaved.add(node.ref)
             yield node.ref
 
-    highways = osmium.FileProcessor(source, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway"))
-    for way in highways.with_filter(locations):
-        if isinstance(way, osmium.osm.Way) and not way.deleted:
-            data.add_way(way.id, located(way), dict(way.tags))
+    useful = osmium.FileProcessor(source, osmium.osm.WAY | osmium.osm.RELATION)
+    for item in useful.with_filter(osmium.filter.KeyFilter("highway", *RESTRICTION_KEYS)).with_filter(locations):
+        if isinstance(item, osmium.osm.Way) and not item.deleted:
+            data.add_way(item.id, located(item), dict(item.tags))
+        elif isinstance(item, osmium.osm.Relation) and not item.deleted:
+            data.add_restriction(item.id, [(one.type, one.ref, one.role) for one in item.members], dict(item.tags))
     if unsaved:
         for node in osmium.FileProcessor(source, osmium.osm.NODE):
             if isinstance(node, osmium.osm.Node) and node.id in unsaved and node.location.valid():

@@ -1,8 +1,9 @@
-"""Which OpenStreetMap ways are streets to drive, walk or cycle on. The rules for networks are OSMnx's."""
+"""Which OpenStreetMap ways are streets to drive, walk or cycle on, by OSMnx's rules, or to run a bus on."""
 
 import re
 from collections.abc import Mapping
 
+from kstep_core.cleaning.traffic.tags import bus_directions, invites_buses
 from kstep_core.errors import InputError
 from kstep_core.sources.options import NETWORK_TYPES
 
@@ -26,7 +27,12 @@ DRIVABLE_CLASSES = (
     "road",
 )
 
-_NOT_IN_USE = "abandoned|bus_guideway|construction|no|planned|platform|proposed|raceway|razed|rest_area|services"
+# The networks of vehicles. They have rules for a bus, and walkways of their own.
+MOTOR_TYPES = ("drive", "bus")
+
+_NO_STREET = "abandoned|{}construction|no|planned|platform|proposed|raceway|razed|rest_area|services"
+_NOT_IN_USE = _NO_STREET.format("bus_guideway|")
+_NOT_FOR_BUSES = _NO_STREET.format("")
 _PUBLIC_LINE = {"area": "yes", "access": "private"}
 
 # A way is left out when one of its tags contains the pattern.
@@ -58,10 +64,21 @@ def check_network_type(network_type: str) -> None:
 
 
 def is_street(tags: Mapping[str, str], network_type: str) -> bool:
-    """Say whether a way belongs to the drive, walk or bike network."""
+    """Say whether a way belongs to the drive, walk, bike or bus network."""
+    if network_type == "bus":
+        return _is_bus_street(tags)
     if not tags.get("highway") or (network_type == "drive" and tags["highway"] not in DRIVABLE_CLASSES):
         return False
     return not any(key in tags and re.search(pattern, tags[key]) for key, pattern in _LEFT_OUT[network_type].items())
+
+
+def _is_bus_street(tags: Mapping[str, str]) -> bool:
+    """A bus takes the public roads that are open to it, and any other way that is signed for it."""
+    highway = tags.get("highway")
+    if not highway or tags.get("area") == "yes" or re.search(_NOT_FOR_BUSES, highway):
+        return False
+    is_road = highway in DRIVABLE_CLASSES and not re.search(_LEFT_OUT["drive"]["service"], tags.get("service", ""))
+    return (is_road or (highway != "steps" and invites_buses(tags))) and any(bus_directions(tags))
 
 
 def is_walkable(tags: Mapping[str, str]) -> bool:
@@ -81,4 +98,5 @@ def is_walkable(tags: Mapping[str, str]) -> bool:
 
 def overpass_filter(network_type: str) -> str | None:
     """Return the ways to ask Overpass for, or None when OSMnx's own choice for this network type is enough."""
-    return f'["highway"]["highway"!~"{_NOT_IN_USE}"]' if network_type == "drive" else None
+    left_out = {"drive": _NOT_IN_USE, "bus": _NOT_FOR_BUSES}.get(network_type)
+    return None if left_out is None else f'["highway"]["highway"!~"{left_out}"]'

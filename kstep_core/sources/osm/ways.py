@@ -9,49 +9,81 @@ import numpy as np
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
 from kstep_core.cleaning.draft import Draft
+from kstep_core.cleaning.parallel import make_simple
 from kstep_core.cleaning.simplify import keep_nodes, merge_pass_through
-from kstep_core.cleaning.tidy import keep_edges, make_simple
+from kstep_core.cleaning.tidy import keep_edges
+from kstep_core.cleaning.traffic.arcs import boarding_nodes
+from kstep_core.cleaning.traffic.tags import bus_directions, bus_restriction, in_tunnel, stops_buses
 from kstep_core.geometry import great_circle
 from kstep_core.network import LoadReport, Walkways
-from kstep_core.sources.osm.tags import CREDIT, check_network_type, is_street, is_walkable
-from kstep_core.streets import Shapes
+from kstep_core.sources.osm.junctions import Member, Restriction, TurnFinder, direction_changes, signalled_nodes
+from kstep_core.sources.osm.tags import CREDIT, MOTOR_TYPES, check_network_type, is_street, is_walkable
+from kstep_core.streets import MOTORWAY_CLASSES, Shapes, Traffic
 from kstep_core.units import MM_PER_METRE, edge_millimetres
 
 
 class Way(NamedTuple):
-    """A way that is part of the network, of its walkways, or of both."""
+    """A way that is part of the network, of its walkways, or of both.
+
+    `directions` say whether a bus may drive along it and against it. Nobody boards where it is `barred`.
+    """
 
     nodes: "array[int]"
     road_class: str
     name: str
     street: bool
     walkable: bool
+    directions: tuple[bool, bool] = (False, False)
+    barred: bool = False
 
 
 class OsmData:
-    """The nodes and useful ways of an extract. A node or way given twice counts once, as given last."""
+    """The nodes, useful ways and turn restrictions of an extract. One given twice counts once, as given last."""
 
     def __init__(self, network_type: str) -> None:
         check_network_type(network_type)
         self.network_type = network_type
         self.ways: dict[int, Way] = {}
+        self.for_vehicles = network_type in MOTOR_TYPES
+        self.restrictions: dict[int, Restriction] = {}
+        self.signals: set[int] = set()
+        self.barriers: set[int] = set()
         self._node_ids = array("q")
         self._node_xy = array("d")
 
-    def add_node(self, node: int, longitude: float, latitude: float) -> None:
-        """Record where a node is."""
+    def add_node(self, node: int, longitude: float, latitude: float, tags: Mapping[str, str] | None = None) -> None:
+        """Record where a node is, and what its tags mean for a bus."""
         if not (-180 <= longitude <= 180 and -90 <= latitude <= 90):
             raise ValueError(f"node {node} is off the globe, at latitude {latitude} and longitude {longitude}")
         self._node_ids.append(node)
         self._node_xy.extend((longitude, latitude))
+        if tags:
+            self.tag_node(node, tags)
+
+    def tag_node(self, node: int, tags: Mapping[str, str]) -> None:
+        """Record that a node has traffic signals, or a barrier to buses, if its tags say so."""
+        if tags.get("highway") == "traffic_signals":
+            self.signals.add(node)
+        if stops_buses(tags):
+            self.barriers.add(node)
+
+    def add_restriction(self, relation: int, members: Iterable[Member], tags: Mapping[str, str]) -> None:
+        """Record a relation if it is a turn restriction that binds a bus.
+
+        Each member is its type ("node" or "way", or the first letter), its id and its role.
+        """
+        if self.for_vehicles and (kind := bus_restriction(tags)):
+            self.restrictions[relation] = Restriction.from_members(members, only=kind == "only")
 
     def add_way(self, way: int, nodes: Iterable[int], tags: Mapping[str, str]) -> None:
         """Record a way if it is of use. `nodes` is only gone through when it is."""
         street = is_street(tags, self.network_type)
-        walkable = self.network_type == "drive" and is_walkable(tags)
+        walkable = self.for_vehicles and is_walkable(tags)
         if street or walkable:
             name = str(tags.get("name") or tags.get("ref") or "")
-            self.ways[way] = Way(array("q", nodes), tags["highway"], name, street, walkable)
+            directions = bus_directions(tags) if street and self.for_vehicles else (False, False)
+            barred = tags["highway"] in MOTORWAY_CLASSES or in_tunnel(tags)
+            self.ways[way] = Way(array("q", nodes), tags["highway"], name, street, walkable, directions, barred)
 
     def lacks_nodes(self) -> bool:
         """Say whether a way names a node that was never recorded."""
@@ -70,30 +102,56 @@ class OsmData:
 
 
 def draft_streets(data: OsmData, source_format: str) -> Draft:
-    """Return the streets with pass-through nodes merged; for a drive network, with walkways too.
+    """Return the streets with pass-through nodes merged; for vehicles, with walkways and a bus's rules too.
 
     A way is cut where it names a node that the extract lacks. The draft has no nodes when no street is left.
     """
     ways = [data.ways[way] for way in sorted(data.ways)]
-    pieces, owners, missing = _split(data, ways)
+    pieces, owners, missing, blocked = _split(data, ways)
     street = np.array([way.street for way in ways], dtype=bool)[owners]
     notes = [f"Kept the {data.network_type} network: {sum(way.street for way in ways):,} ways."]
     if missing:
         notes.append(f"The extract is clipped: ways were cut at {missing:,} nodes that it lacks.")
+    if data.for_vehicles:
+        traffic, unplaced = _traffic(data, ways, pieces, owners, blocked)
+        pieces = replace(pieces, traffic=traffic)
+        if unplaced:
+            notes.append(f"Turn restrictions left out because their ways do not meet: {unplaced:,}.")
     draft = replace(
         keep_edges(pieces, np.flatnonzero(street)),
         street_names=np.array([way.name for way in ways], dtype=object)[owners[street]],
         road_classes=np.array([way.road_class for way in ways], dtype=object)[owners[street]],
         credit=CREDIT,
     )
-    assert pieces.metres is not None and draft.shapes is not None
+    assert pieces.metres is not None and pieces.shapes is not None and draft.shapes is not None
     bends = len(draft.shapes.points) - 2 * len(draft.edges)
     draft = replace(draft, report=LoadReport(source_format, "EPSG:4326", merged_nodes=bends, notes=tuple(notes)))
-    if data.network_type == "drive":
+    if data.for_vehicles:
         walkable = np.array([way.walkable for way in ways], dtype=bool)[owners]
         edges, lengths = pieces.edges[walkable].astype(np.int32), edge_millimetres(pieces.metres[walkable])
-        draft = replace(draft, walkways=Walkways(len(pieces.ids), edges, lengths))
-    return simplify_walkways(merge_pass_through(drop_lone_nodes(draft)))
+        walk_shapes = pieces.shapes.take(np.flatnonzero(walkable))
+        draft = replace(draft, walkways=Walkways(len(pieces.ids), edges, lengths), walk_shapes=walk_shapes)
+    draft = drop_lone_nodes(draft)
+    draft = merge_pass_through(draft, keep=direction_changes(draft) if data.network_type == "bus" else None)
+    if draft.traffic is not None and data.signals:
+        signals = signalled_nodes(draft, data.locate(np.fromiter(data.signals, np.int64)))
+        draft = replace(draft, traffic=draft.traffic._replace(signals=signals))
+    return simplify_walkways(draft)
+
+
+def _traffic(
+    data: OsmData, ways: list[Way], pieces: Draft, owners: Int64Array, blocked: BoolArray
+) -> tuple[Traffic, int]:
+    """Return the rules on the pieces of every way, and how many restrictions make no sense."""
+    allowed = np.array([way.directions for way in ways], dtype=bool).reshape(-1, 2)[owners] & ~blocked[:, None]
+    street = np.array([way.street for way in ways], dtype=bool)[owners]
+    barred = np.array([way.barred for way in ways], dtype=bool)[owners]
+    boarding = boarding_nodes(pieces.edges[street], barred[street], len(pieces.ids))
+    finder = TurnFinder(pieces, np.array(sorted(data.ways), dtype=np.int64)[owners], allowed.ravel())
+    found = [finder.banned_by(restriction) for restriction in data.restrictions.values()]
+    found += [finder.through(barrier) for barrier in data.barriers]
+    bans = tuple(ban for bans in found for ban in bans or ())
+    return Traffic(allowed.ravel(), boarding, bans), found.count(None)
 
 
 def drop_lone_nodes(draft: Draft) -> Draft:
@@ -107,19 +165,22 @@ def simplify_walkways(draft: Draft) -> Draft:
     if draft.walkways is None or not draft.ids:
         return draft
     size, edges, lengths = draft.walkways
-    paths = Draft(ids=[""] * size, edges=edges, metres=lengths / MM_PER_METRE)
-    paths = make_simple(merge_pass_through(paths, keep=np.arange(size) < len(draft.ids)))
+    paths = Draft(ids=[""] * size, edges=edges, metres=lengths / MM_PER_METRE, shapes=draft.walk_shapes)
+    paths, _ = make_simple(merge_pass_through(paths, keep=np.arange(size) < len(draft.ids)))
     assert paths.metres is not None
     walkways = Walkways(len(paths.ids), paths.edges.astype(np.int32), edge_millimetres(paths.metres))
-    return replace(draft, walkways=walkways)
+    return replace(draft, walkways=walkways, walk_shapes=paths.shapes)
 
 
 def _nodes_of(ways: Iterable[Way]) -> Int64Array:
     return np.frombuffer(b"".join(way.nodes.tobytes() for way in ways), dtype=np.int64)
 
 
-def _split(data: OsmData, ways: list[Way]) -> tuple[Draft, Int64Array, int]:
-    """Cut the ways wherever they meet. Return the pieces, each piece's way, and how many nodes are missing."""
+def _split(data: OsmData, ways: list[Way]) -> tuple[Draft, Int64Array, int, BoolArray]:
+    """Cut the ways wherever they meet.
+
+    Return the pieces, each piece's way, how many nodes are missing, and which pieces have a barrier inside them.
+    """
     nodes = _nodes_of(ways)
     owners = np.repeat(np.arange(len(ways)), [len(way.nodes) for way in ways])
     fresh = np.ones(len(nodes), dtype=bool)
@@ -151,7 +212,8 @@ def _split(data: OsmData, ways: list[Way]) -> tuple[Draft, Int64Array, int]:
         on_globe=True,
         shapes=Shapes(starts, points),
     )
-    return pieces, owners[firsts], int((~known).sum())
+    barriers_so_far = np.cumsum(np.isin(ids, list(data.barriers))[numbers])
+    return pieces, owners[firsts], int((~known).sum()), barriers_so_far[lasts - 1] > barriers_so_far[firsts]
 
 
 def _loop_corners(numbers: Int64Array, goes_on: BoolArray, is_cut: BoolArray) -> Int64Array:

@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from xml.parsers import expat
 
 from kstep_core.errors import InputError
+from kstep_core.sources.osm.junctions import Member
 from kstep_core.sources.osm.ways import OsmData
 
 MAX_DEPTH = 20
 
 
 def collect_xml(chunks: Iterable[bytes] | Iterable[str], name: str, data: OsmData) -> None:
-    """Add a file's nodes and useful ways to `data`. XML that is not well formed raises `expat.ExpatError`."""
+    """Add all that is of use in a file to `data`. XML that is not well formed raises `expat.ExpatError`."""
     parser = expat.ParserCreate()
     reader = _Reader(name, data, parser)
     parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
@@ -35,6 +36,9 @@ class _Reader:
         self.name, self.data, self.parser = name, data, parser
         self.depth = 0
         self.way: int | None = None
+        self.node: int | None = None
+        self.relation: int | None = None
+        self.members: list[Member] = []
         self.nodes: list[int] = []
         self.tags: dict[str, str] = {}
         self.remark = ""
@@ -51,7 +55,14 @@ class _Reader:
             elif element == "tag":
                 self.tags[attributes["k"]] = attributes["v"]
         elif element == "node" and _is_live(attributes):
-            self.data.add_node(int(attributes["id"]), float(attributes["lon"]), float(attributes["lat"]))
+            self.node, self.tags = int(attributes["id"]), {}
+            self.data.add_node(self.node, float(attributes["lon"]), float(attributes["lat"]))
+        elif element == "tag":
+            self.tags[attributes.get("k", "")] = attributes.get("v", "")
+        elif element == "member" and self.relation is not None:
+            self.members.append((attributes.get("type", ""), int(attributes["ref"]), attributes.get("role", "")))
+        elif element == "relation" and _is_live(attributes):
+            self.relation, self.members, self.tags = int(attributes["id"]), [], {}
         elif element == "way" and _is_live(attributes):
             self.way, self.nodes, self.tags = int(attributes["id"]), [], {}
         elif element == "way":
@@ -64,6 +75,13 @@ class _Reader:
         if element == "way" and self.way is not None:
             self.data.add_way(self.way, self.nodes, self.tags)
             self.way = None
+        elif element == "node" and self.node is not None:
+            if self.tags:
+                self.data.tag_node(self.node, self.tags)
+            self.node = None
+        elif element == "relation" and self.relation is not None:
+            self.data.add_restriction(self.relation, self.members, self.tags)
+            self.relation = None
         elif element == "remark":
             self.parser.CharacterDataHandler = None
             if "error" in self.remark:

@@ -22,14 +22,16 @@ class Place:
 
     Attributes
     ----------
-    query, radius
-        What was asked for: `find_place` gives the same place for them again.
+    query, radius, match
+        What was asked for, and which of its matches this is, from 1: `find_place` gives the same place for them again.
     name
         The full name of the match.
     outline
         The area as WKT, in longitude and latitude. `geometry` is the same as a Shapely shape.
     note
         What the person should know about how the area was chosen, or "".
+    kind
+        What the place finder calls the match, such as "city" or "county", or "".
     """
 
     query: str
@@ -38,6 +40,8 @@ class Place:
     outline: str
     area_km2: float
     note: str = ""
+    match: int = 1
+    kind: str = ""
 
     def __repr__(self) -> str:
         return f"<Place {self.name!r}: {self.area_km2:,.1f} km²>"
@@ -48,6 +52,11 @@ class Place:
         import shapely
 
         return shapely.from_wkt(self.outline)
+
+    @property
+    def label(self) -> str:
+        """What tells it from the other matches of its name."""
+        return f"{self.name} ({self.kind}{', ' if self.kind else ''}{self.area_km2:,.1f} km²)"
 
     @property
     def summary(self) -> str:

@@ -1,65 +1,40 @@
 """Run one conversation with an OpenStreetMap server in a child process, within a deadline."""
 
 import json
-import math
-import os
 import queue
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
-from urllib.parse import urlsplit
+from typing import Any
 
-from kstep_core.errors import DownloadError, InputError
+from kstep_core.errors import DownloadError
+from kstep_core.sources.download.servers import Server, deadline
+from kstep_core.sources.download.turns import POLL_SECONDS, REMINDER_SECONDS, OnStage, rest
+from kstep_core.version import __version__
 
-DEFAULT_DEADLINE = 300.0
 MAX_DOWNLOAD_BYTES = 500_000_000
-POLL_SECONDS = 0.1
-REMINDER_SECONDS = 2.0
-
-OnStage = Callable[[str], None]
-
-
-class Server(NamedTuple):
-    """A server, and the environment variable that gives it another address."""
-
-    title: str
-    variable: str
-    default_url: str
-
-    @property
-    def url(self) -> str:
-        """Where the server is now."""
-        url = os.environ.get(self.variable, "").strip() or self.default_url
-        with suppress(ValueError):
-            if urlsplit(url).scheme in ("http", "https") and urlsplit(url).hostname:
-                return url.rstrip("/")
-        raise InputError(f"{self.variable} is not a web address. Give one like {self.default_url}, or unset it.")
-
-
-NOMINATIM = Server("The place finder", "KSTEP_NOMINATIM_URL", "https://nominatim.openstreetmap.org")
-OVERPASS = Server("The street server", "KSTEP_OVERPASS_URL", "https://overpass-api.de/api")
-
-
-def deadline() -> float:
-    """Return the seconds that a search or a download may take, retries included."""
-    text = os.environ.get("KSTEP_DOWNLOAD_DEADLINE", "").strip()
-    with suppress(ValueError):
-        if 0 < (seconds := float(text or DEFAULT_DEADLINE)) < math.inf:
-            return seconds
-    raise InputError(f"KSTEP_DOWNLOAD_DEADLINE is {text!r}. Set it to a number of seconds above 0, or unset it.")
+IDENTITY = f"kstep/{__version__} (transit route planner)"
 
 
 def ask(
     server: Server, job: dict[str, Any], progress: OnStage | None = None, cancel: threading.Event | None = None
 ) -> list[Any]:
-    """Return all of a job's replies, or raise `DownloadError`. The child never outlives the call."""
-    seconds, who = deadline(), f"{server.title} at {urlsplit(server.url).hostname}"
-    job = job | {"url": server.url, "server": who, "ends_at": time.time() + seconds, "max_bytes": MAX_DOWNLOAD_BYTES}
+    """Return all of a job's replies, or raise `DownloadError`. The child never outlives the call.
+
+    The caller holds the server's `turn`.
+    """
+    seconds = deadline()
+    job = job | {
+        "url": server.url,
+        "server": server.who,
+        "identity": IDENTITY,
+        "pause": server.pause,
+        "ends_at": time.time() + seconds,
+        "max_bytes": MAX_DOWNLOAD_BYTES,
+    }
     # -P keeps the worker's own folder off its import path, where this package's modules would hide libraries.
     command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
     try:
@@ -71,10 +46,11 @@ def ask(
     with child:
         relay.start()
         try:
-            return _collect(lines, who, seconds, progress, cancel)
+            return _collect(lines, server, seconds, progress, cancel)
         finally:
             child.kill()
             relay.join()
+            _heed_unread_rests(lines, server)
 
 
 def _relay(child: "subprocess.Popen[bytes]", job: bytes, lines: "queue.SimpleQueue[bytes]") -> None:
@@ -89,9 +65,16 @@ def _relay(child: "subprocess.Popen[bytes]", job: bytes, lines: "queue.SimpleQue
     lines.put(b"")
 
 
+def _heed_unread_rests(lines: "queue.SimpleQueue[bytes]", server: Server) -> None:
+    """A download that is cancelled just as the server says it is busy must still leave it alone."""
+    while not lines.empty():
+        if (line := lines.get()).startswith(b'{"rest"'):
+            rest(server, json.loads(line)["rest"])
+
+
 def _collect(
     lines: "queue.SimpleQueue[bytes]",
-    who: str,
+    server: Server,
     seconds: float,
     progress: OnStage | None,
     cancel: threading.Event | None,
@@ -115,6 +98,8 @@ def _collect(
                 if progress is not None:
                     progress(status)
                 reported = now
+            case {"rest": pause}:
+                rest(server, pause)
             case {"done": _}:
                 return replies
             case {"error": message}:
@@ -124,6 +109,6 @@ def _collect(
                     "The download stopped unexpectedly, perhaps for lack of memory. Try a smaller area."
                 )
     raise DownloadError(
-        f"{who} did not finish within {seconds:g} s. Try again later, choose a smaller area, "
+        f"{server.who} did not finish within {seconds:g} s. Try again later, choose a smaller area, "
         "or allow more seconds with KSTEP_DOWNLOAD_DEADLINE."
     )

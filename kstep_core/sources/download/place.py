@@ -1,6 +1,7 @@
 """Any place's streets, downloaded from OpenStreetMap."""
 
 import threading
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -12,19 +13,26 @@ from kstep_core.errors import DownloadError, InputError
 from kstep_core.network import Network
 from kstep_core.sources.download.area import LARGE_KM2, PAPER_CITIES, Place
 from kstep_core.sources.download.cache import cache_folder, entry_for, holds, recall, remember
-from kstep_core.sources.download.conversation import OVERPASS, OnStage, ask
-from kstep_core.sources.download.search import area_km2, find_place
+from kstep_core.sources.download.conversation import ask
+from kstep_core.sources.download.search import area_km2, choose_match, find_place, find_places, other_matches
+from kstep_core.sources.download.servers import OVERPASS
+from kstep_core.sources.download.turns import OnStage, turn
 from kstep_core.sources.osm.tags import check_network_type, overpass_filter
 from kstep_core.sources.osm.ways import OsmData, draft_streets, drop_lone_nodes, simplify_walkways
 
-__all__ = ["PAPER_CITIES", "Place", "download_place", "find_place", "is_cached", "load_place"]
+__all__ = ["PAPER_CITIES", "Place", "download_place", "find_place", "find_places", "is_cached", "load_place"]
 
 MAX_KM2 = 50_000
 NEARBY_DEGREES = 0.01
 
 
 def load_place(
-    query: str, *, radius: float | None = None, network_type: str = "drive", progress: OnStage | None = None
+    query: str,
+    *,
+    radius: float | None = None,
+    match: int = 1,
+    network_type: str = "drive",
+    progress: OnStage | None = None,
 ) -> Network:
     """Return the streets of a place, from OpenStreetMap or from the cache of earlier downloads.
 
@@ -34,16 +42,45 @@ def load_place(
         A name, an address, or ``"latitude, longitude"``.
     radius
         Metres round the match to take, instead of its outline.
+    match
+        Which of a name's matches to take, from 1, in Nominatim's order. The network's report lists the others.
     network_type
         ``"drive"``, ``"walk"`` or ``"bike"``.
     progress
         Called with a few words at each stage.
+
+    Returns
+    -------
+    Network
+        Every component inside the place, with pass-through nodes merged.
+
+    Raises
+    ------
+    InputError
+        When nothing matches, or the place is too large.
+    DownloadError
+        When a server gives no whole answer in time, or the place has no streets.
+
+    Examples
+    --------
+    >>> import kstep_core as ks
+    >>> piedmont = ks.load_place("Piedmont, California")  # doctest: +SKIP
+
+    A request is checked before any server is asked:
+
+    >>> ks.load_place("48.2085, 16.372", radius=10)
+    Traceback (most recent call last):
+    kstep_core.errors.InputError: The radius is 10 m. Give one from 50 to 80,000 metres.
     """
     check_network_type(network_type)
-    place = find_place(query, radius=radius)
+    places = find_places(query, radius=radius)
+    place = choose_match(places, match)
     if progress is not None:
         progress(place.summary)
-    return download_place(place, network_type=network_type, progress=progress)
+    network = download_place(place, network_type=network_type, progress=progress)
+    return replace(
+        network, report=replace(network.report, notes=(*network.report.notes, *other_matches(places, place)))
+    )
 
 
 def is_cached(place: Place, network_type: str = "drive") -> bool:
@@ -70,18 +107,26 @@ def download_place(
         )
     job = _job(place, network_type)
     entry = entry_for(OVERPASS.url, job)
-    is_new = (replies := recall(entry)) is None
-    if replies is None:
-        replies = ask(OVERPASS, job, progress, cancel)
-    if progress is not None:
-        progress("Building the network")
-    draft = advise(_inside(place, _draft(replies, network_type)), merged=True)
-    notes = [place.summary, *draft.report.notes]
+    notes: list[str] = []
+    with ExitStack() as stack:
+        if (replies := recall(entry)) is None:
+            stack.enter_context(turn(OVERPASS, progress, cancel))
+            replies = recall(entry)  # Whoever went first may have asked for the same.
+        is_new = replies is None
+        if replies is None:
+            replies = ask(OVERPASS, job, progress, cancel)
+        if progress is not None:
+            progress("Building the network")
+        draft = _inside(place, _draft(replies, network_type))
+        if is_new and not remember(entry, replies):
+            notes.append(
+                f"The download could not be kept in {cache_folder()}. Set KSTEP_CACHE_DIR to a writable folder."
+            )
+    draft = advise(draft, merged=True)
     if day := str(replies[0].get("osm3s", {}).get("timestamp_osm_base", ""))[:10]:
-        notes.append(f"OpenStreetMap as of {day}.")
-    if is_new and not remember(entry, replies):
-        notes.append(f"The download could not be kept in {cache_folder()}. Set KSTEP_CACHE_DIR to a writable folder.")
-    return finish(replace(draft, report=replace(draft.report, notes=tuple(notes))), place.query)
+        notes.insert(0, f"OpenStreetMap as of {day}.")
+    report = replace(draft.report, notes=(place.summary, *draft.report.notes, *notes))
+    return finish(replace(draft, report=report), place.query)
 
 
 def _job(place: Place, network_type: str) -> dict[str, Any]:

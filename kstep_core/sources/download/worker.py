@@ -2,7 +2,8 @@
 
 OSMnx keeps its settings in globals, patches the socket module and retries for ever. In a separate process none of
 that reaches the caller, who can end it at any moment. The job arrives as JSON on standard input. Each line of
-output is a JSON object with one key: ``progress``, ``reply`` (a whole one), ``error`` or ``done``.
+output is a JSON object with one key: ``progress``, ``reply`` (a whole one), ``rest`` (seconds for which to leave
+the server alone), ``error`` or ``done``.
 """
 
 import json
@@ -12,17 +13,24 @@ from collections.abc import Callable
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from typing import Any
+from urllib.parse import parse_qs
 
 import requests
+from requests.utils import get_netrc_auth
 
-PAUSES = (5.0, 15.0, 30.0)
+# Both are multiples of the job's pause.
+RETRY_PAUSES = (1, 1, 2)
+PAUSE_BETWEEN_PARTS = 1 / 6
+
+TOO_MANY_REQUESTS = 429
+UNWELCOME = (403, 406)
+BLOCKED = "It may have blocked this address for too many requests: wait some hours, or use another server."
 BUSY = {
-    429: "has had too many requests from this address",
+    TOO_MANY_REQUESTS: "has had too many requests from this address",
     502: "is overloaded",
     503: "is overloaded",
     504: "is overloaded",
 }
-USER_AGENT = "kstep transit planner, through OSMnx (https://github.com/gboeing/osmnx)"
 CHUNK_BYTES = 1 << 18
 
 
@@ -31,12 +39,30 @@ class ReplyError(Exception):
 
 
 class ReplyGuard:
-    """A response hook for requests, which lets OSMnx see only whole, successful replies."""
+    """Hooks for requests, which pace what OSMnx asks and let it see only whole, successful replies."""
 
-    def __init__(self, server: str, ends_at: float, max_bytes: int, send: Callable[[str, Any], None]) -> None:
-        self.server, self.ends_at, self.max_bytes, self.send = server, ends_at, max_bytes, send
+    def __init__(self, job: dict[str, Any], send: Callable[[str, Any], None]) -> None:
+        self.server: str = job["server"]
+        self.ends_at: float = job["ends_at"]
+        self.max_bytes: int = job["max_bytes"]
+        self.pause: float = job["pause"]
+        self.query_ending: str = job.get("query_ending", "")
+        self.send = send
         self.received = 0
         self.replies = 0
+
+    def prepare(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        """Pause before each further part of an area, and add to the query what OSMnx has no way to ask for.
+
+        This stands in as requests' `auth`, its only hook before sending, so it also does that one's usual work.
+        """
+        if self.replies:
+            self.send("progress", f"Pausing before part {self.replies + 1}, to spare the server")
+            time.sleep(self.pause * PAUSE_BETWEEN_PARTS)
+        self.send("progress", f"Waiting for the streets, part {self.replies + 1}")
+        request.prepare_body({"data": parse_qs(str(request.body))["data"][0] + self.query_ending}, None)
+        request.prepare_auth(get_netrc_auth(str(request.url)))
+        return request
 
     def __call__(self, response: requests.Response, **options: Any) -> requests.Response:
         """Retry while the server is busy, then check its reply and pass it on."""
@@ -45,23 +71,29 @@ class ReplyGuard:
             return response
         with response:
             if not response.ok:
-                raise ReplyError(
-                    f"{self.server} refused the request (HTTP {response.status_code}). "
-                    "Check the server's address, or try again later."
-                )
+                advice = "Check the server's address, or try again later."
+                if response.status_code in UNWELCOME:
+                    self.send("rest", self.pause)
+                    advice = BLOCKED
+                raise ReplyError(f"{self.server} refused the request (HTTP {response.status_code}). {advice}")
             reply = self._parse(self._receive(response))
         self.replies += 1
         self.send("reply", reply)
         return response
 
     def _retry(self, response: requests.Response, options: dict[str, Any]) -> requests.Response:
-        pauses = list(PAUSES)
+        tries = 1
         while response.status_code in BUSY:
             response.close()
             trouble = f"{self.server} {BUSY[response.status_code]} (HTTP {response.status_code})"
-            if not pauses:
-                raise ReplyError(f"{trouble}, after {len(PAUSES) + 1} tries. Try again in a few minutes.")
-            pause = _retry_after(response.headers.get("Retry-After", ""), default=pauses.pop(0))
+            usual = self.pause * RETRY_PAUSES[min(tries, len(RETRY_PAUSES)) - 1]
+            pause = _retry_after(response.headers.get("Retry-After", ""), default=usual)
+            if response.status_code == TOO_MANY_REQUESTS:
+                pause = max(pause, usual)
+            self.send("rest", pause)
+            if tries > len(RETRY_PAUSES):
+                raise ReplyError(f"{trouble}, after {tries} tries. Try again in a few minutes.")
+            tries += 1
             if time.time() + pause >= self.ends_at:
                 raise ReplyError(f"{trouble}, and a wait of {pause:.0f} s would pass the deadline. Try again later.")
             self.send("progress", f"{trouble}. Trying again in {pause:.0f} s")
@@ -118,6 +150,13 @@ def _retry_after(header: str, default: float) -> float:
         return default
 
 
+def _was_refused(error: BaseException | None) -> bool:
+    """Say whether the server itself, and not a proxy on the way, turned the connection away."""
+    while error is not None and not isinstance(error, ConnectionRefusedError | requests.exceptions.ProxyError):
+        error = error.__cause__ or error.__context__
+    return isinstance(error, ConnectionRefusedError)
+
+
 def _send(kind: str, content: Any) -> None:
     print(json.dumps({kind: content}, separators=(",", ":")), flush=True)
 
@@ -132,7 +171,7 @@ def _run(job: dict[str, Any], guard: ReplyGuard) -> None:
     ox.settings.use_cache = False
     ox.settings.cache_only_mode = True
     ox.settings.overpass_rate_limit = False
-    ox.settings.http_user_agent = USER_AGENT
+    ox.settings.http_user_agent = ox.settings.http_referer = job["identity"]
     ox.settings.requests_timeout = max(round(job["ends_at"] - time.time()), 1) + 1
     ox.settings.requests_kwargs = {"hooks": {"response": guard}}
     if "query" in job:
@@ -143,8 +182,8 @@ def _run(job: dict[str, Any], guard: ReplyGuard) -> None:
             if not guard.replies:
                 raise
         return
-    for number, outline in enumerate(job["outlines"], 1):
-        _send("progress", f"Waiting for the streets, part {number} of {len(job['outlines'])}")
+    ox.settings.requests_kwargs["auth"] = guard.prepare
+    for outline in job["outlines"]:
         with suppress(CacheOnlyInterruptError):
             area = shapely.from_wkt(outline)
             ox.graph_from_polygon(area, network_type=job["network_type"], custom_filter=job["filter"])
@@ -154,15 +193,15 @@ def main() -> None:
     """Do the job on standard input."""
     job = json.load(sys.stdin)
     try:
-        _run(job, ReplyGuard(job["server"], job["ends_at"], job["max_bytes"], _send))
+        _run(job, ReplyGuard(job, _send))
     except ReplyError as error:
         _send("error", str(error))
-    except requests.RequestException:
-        _send(
-            "error",
-            f"{job['server']} could not be reached. Check the internet connection. "
-            "Bundled cities and places downloaded before work offline.",
+    except requests.RequestException as error:
+        why = (
+            f", as it refused the connection. {BLOCKED}" if _was_refused(error) else ". Check the internet connection."
         )
+        offline = "Bundled cities and places downloaded before work offline."
+        _send("error", f"{job['server']} could not be reached{why} {offline}")
     except Exception as error:
         _send("error", f"{job['server']} gave no usable reply ({str(error)[:200]}). Try again later.")
     else:

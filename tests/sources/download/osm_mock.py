@@ -11,7 +11,8 @@ Any search finds the one place, `mock.query`, except searches for `NOWHERE` and 
 
 import json
 import threading
-from collections import Counter
+import time
+from collections import Counter, namedtuple
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
@@ -19,6 +20,8 @@ from urllib.parse import parse_qs, urlsplit
 NOWHERE = "Nowhere at all"
 ADDRESS = "1 Main Street"
 TOWN_NODES = 32
+
+Logged = namedtuple("Logged", "path headers came answered")
 
 # Each failure, and words that kstep's message for it contains.
 FAILURES = {
@@ -59,7 +62,10 @@ def made_up_town():
 
 
 class OsmMock:
-    """`failure` strikes the servers in `failing`, once `spared` more requests have passed, `failures_left` times."""
+    """`failure` strikes the servers in `failing`, once `spared` more requests have passed, `failures_left` times.
+
+    Each answer takes `delay` seconds, and is then added to `log`.
+    """
 
     def __init__(self, replies=None):
         if replies is None:
@@ -76,6 +82,8 @@ class OsmMock:
         self.retry_after = "0"
         self.requests = Counter()
         self.queries = []
+        self.log = []
+        self.delay = 0
         self.closing = threading.Event()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.mock = self
@@ -95,6 +103,7 @@ class OsmMock:
             "KSTEP_NOMINATIM_URL": f"{self.url}/nominatim",
             "KSTEP_OVERPASS_URL": f"{self.url}/overpass",
             "KSTEP_CACHE_DIR": str(cache_folder),
+            "KSTEP_DOWNLOAD_PAUSE": "0.01",
             "no_proxy": "127.0.0.1,localhost",
         }
 
@@ -128,6 +137,9 @@ class _Handler(BaseHTTPRequestHandler):
     def _answer(self, server, query, reply):
         mock = self.server.mock
         mock.queries.append(query)
+        came = time.monotonic()
+        mock.closing.wait(mock.delay)
+        mock.log.append(Logged(urlsplit(self.path).path, self.headers, came, time.monotonic()))
         failure = mock.next_failure(server)
         if failure == "hang":
             mock.closing.wait()

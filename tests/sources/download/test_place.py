@@ -13,6 +13,7 @@ from kstep_core.network import fingerprint
 from kstep_core.sources.download import cache, search, worker
 from kstep_core.sources.download.place import PAPER_CITIES, Place, download_place, find_place, is_cached, load_place
 from kstep_core.sources.download.search import area_km2
+from kstep_core.sources.download.servers import PUBLIC_PAUSE
 from kstep_core.sources.download.worker import ReplyError, ReplyGuard
 from tests.sources.download.osm_mock import ADDRESS, FAILURES, NOWHERE, TOWN_NODES, OsmMock
 
@@ -21,9 +22,10 @@ pytestmark = pytest.mark.usefixtures("mock")
 TOWN = find_place("50.005, 10.005", radius=900)
 
 
-def guarded_request(mock, seconds=600, max_bytes=10**6):
+def guarded_request(mock, seconds=600, max_bytes=10**6, pause=0):
     messages = []
-    guard = ReplyGuard("It", time.time() + seconds, max_bytes, lambda *message: messages.append(message))
+    job = {"server": "It", "ends_at": time.time() + seconds, "max_bytes": max_bytes, "pause": pause}
+    guard = ReplyGuard(job, lambda *message: messages.append(message))
     requests.post(mock.url, data={"data": "way"}, hooks={"response": guard}, timeout=30)
     return messages
 
@@ -89,13 +91,22 @@ def test_an_endless_reply_is_dropped(mock):
 
 
 @pytest.mark.parametrize(
-    ("header", "pauses"), [("7", [7, 7]), (None, [5, 15]), ("soon", [5, 15]), (formatdate(0), [0, 0])]
+    ("status", "header", "pauses"),
+    [
+        ("429", "45", [45, 45, 60]),
+        ("429", "7", [30, 30, 60]),
+        ("429", None, [30, 30, 60]),
+        ("429", formatdate(0), [30, 30, 60]),
+        ("504", "7", [7, 7, 7]),
+        ("504", "soon", [30, 30, 60]),
+        ("504", formatdate(0), [0, 0, 0]),
+    ],
 )
-def test_retries_wait_as_asked(mock, monkeypatch, header, pauses):
+def test_retries_wait_as_asked_and_half_a_minute_after_a_429(mock, monkeypatch, status, header, pauses):
     waited = []
     monkeypatch.setattr(worker.time, "sleep", waited.append)
-    mock.failure, mock.failures_left, mock.retry_after = "429", 2, header
-    assert guarded_request(mock)[-1] == ("reply", mock.streets)
+    mock.failure, mock.failures_left, mock.retry_after = status, 3, header
+    assert guarded_request(mock, pause=PUBLIC_PAUSE)[-1] == ("reply", mock.streets)
     assert waited == pauses
 
 
@@ -143,8 +154,8 @@ def test_a_point_takes_only_its_own_boundary(mock, monkeypatch):
     (boundary,) = mock.matches
     point = boundary | {"importance": 0.9, "geojson": {"type": "Point", "coordinates": [10.005, 50.005]}}
     replies = {
-        "own": [boundary, point],
-        "namesake": [boundary, point | {"lon": "20"}],
+        "own": [point, boundary],
+        "namesake": [point | {"lon": "20"}, boundary],
         "junk": {"error": "x"},
         NOWHERE: [],
     }
@@ -178,7 +189,7 @@ def test_bad_requests_are_refused(query, options, message):
         load_place(query, **options)
 
 
-@pytest.mark.parametrize("name", ["KSTEP_OVERPASS_URL", "KSTEP_DOWNLOAD_DEADLINE"])
+@pytest.mark.parametrize("name", ["KSTEP_OVERPASS_URL", "KSTEP_DOWNLOAD_DEADLINE", "KSTEP_DOWNLOAD_PAUSE"])
 def test_a_bad_setting_is_named(monkeypatch, name):
     monkeypatch.setenv(name, "soon")
     with pytest.raises(InputError, match=name):

@@ -5,25 +5,51 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
-from kstep_core.network import Network, edges_between
+from kstep_core.network import Network, all_streets
 from kstep_core.settings import Settings
 from kstep_core.units import to_metres
 
 
-class Footprint(NamedTuple):
-    """A route as node numbers, and every node within reach of it with its distance in hops or millimetres."""
+class Course(NamedTuple):
+    """One direction of a route: its node numbers, and the row of `all_streets` that it takes from each to the next."""
 
-    route: Int32Array
+    nodes: Int32Array
+    streets: Int64Array
+
+
+class Footprint(NamedTuple):
+    """A route and what lies within its reach. Distances are in hops or millimetres.
+
+    Attributes
+    ----------
+    courses
+        The route, and for a bus line its way back.
+    reached, distances
+        Every node within reach of all the courses, and how far it is from the farthest of them.
+    sites, walks
+        The same for what is counted: points of demand, or the nodes of the catchment.
+    """
+
+    courses: tuple[Course, ...]
     reached: Int32Array
     distances: Int64Array
+    sites: Int32Array
+    walks: Int64Array
+
+    @property
+    def route(self) -> Int32Array:
+        """The nodes of the first course."""
+        return self.courses[0].nodes
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The best route found.
+    """The best route found. `solve` returns it, and it is not meant to be built by hand.
 
     Attributes
     ----------
+    network
+        The network that it runs on.
     coverage
         The number of nodes in the catchment, or the demand there, less what existing stops reach.
     total
@@ -32,6 +58,16 @@ class Result:
         No route has more coverage than this.
     optimal
         Whether it is proven that no route covers more, and that none covers as much and is shorter.
+    precision
+        The search works in whole numbers. Where the demand had too many digits for that, a route may cover up to
+        this much more than `upper_bound`. It is 0 when nothing was rounded.
+
+    Examples
+    --------
+    >>> import kstep_core as ks
+    >>> result = ks.solve(ks.load("nauru"), k=2)
+    >>> result.coverage, result.total, result.hops, result.optimal
+    (50, 219, 21, True)
     """
 
     network: Network
@@ -41,6 +77,7 @@ class Result:
     optimal: bool
     _settings: Settings = field(repr=False)
     _footprint: Footprint = field(repr=False)
+    precision: float = field(default=0.0, kw_only=True)
 
     @property
     def k(self) -> int | None:
@@ -70,8 +107,7 @@ class Result:
     @property
     def length_m(self) -> float | None:
         """The route's length in metres, or None when the network has no lengths."""
-        lengths = self.network.lengths
-        return None if lengths is None else to_metres(lengths[route_edges(self)].sum())
+        return course_metres(self.network, self._footprint.courses[0])
 
     @property
     def share(self) -> float:
@@ -96,13 +132,18 @@ def footprint_of(result: Result) -> Footprint:
 
 def catchment_nodes(result: Result) -> Int32Array:
     """Return the numbers of the catchment's nodes."""
-    return catchment_in(result._footprint, result._settings)
+    return result._footprint.reached if result._settings.closed else result._footprint.sites
 
 
 def route_edges(result: Result) -> Int64Array:
-    """Return the numbers of the route's edges, in order."""
-    route = result._footprint.route
-    return edges_between(result.network, route[:-1], route[1:])
+    """Return the rows of `all_streets` that the route takes, in order."""
+    return result._footprint.courses[0].streets
+
+
+def course_metres(network: Network, course: Course) -> float | None:
+    """Return the length of a course, or None when the network has no lengths."""
+    lengths = all_streets(network).lengths
+    return None if lengths is None else to_metres(lengths[course.streets].sum())
 
 
 def total_length(lines: Iterable[Result], in_metres: bool) -> float:
@@ -114,11 +155,6 @@ def total_of(weights: FloatArray) -> float:
     """Return the sum of some weights, as an int when it is whole."""
     total = float(weights.sum())
     return int(total) if total.is_integer() else total
-
-
-def catchment_in(footprint: Footprint, settings: Settings) -> Int32Array:
-    """Return the nodes of a footprint that count."""
-    return footprint.reached if settings.closed else footprint.reached[footprint.distances > 0]
 
 
 def with_proof(result: Result, bound: float, proven: bool) -> Result:

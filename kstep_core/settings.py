@@ -11,7 +11,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from kstep_core.errors import InputError
-from kstep_core.placements import Demand, ExistingStops
+from kstep_core.placements import Demand, ExistingStops, Points
 from kstep_core.units import distance
 
 DEFAULT_K = 3
@@ -128,6 +128,8 @@ class Settings:
         _DATA,
         lambda given: f"{len(given.names):,} stop{'' if len(given.names) == 1 else 's'}",
     )
+    earlier: tuple[tuple[tuple[int, ...], ...], ...] = ()
+    """The lines chosen before this one, each as the node numbers of its directions. What they reach is served."""
 
     def __post_init__(self) -> None:
         if self.k is not None and self.radius is not None:
@@ -148,6 +150,11 @@ class Settings:
         """How far people walk: `k` in hops, or `radius` in metres."""
         return self.k if self.k is not None else self.radius or 0.0
 
+    @property
+    def points(self) -> Points | None:
+        """The points of demand, when it is they that are counted rather than nodes."""
+        return None if self.demand is None or self.radius is None else self.demand.points
+
     def with_reach(self, reach: float) -> "Settings":
         """Return the settings with another reach, in the unit that they already use."""
         return replace(self, k=int(reach)) if self.radius is None else replace(self, radius=reach)
@@ -163,10 +170,11 @@ class Settings:
 
     def plain(self) -> dict[str, Any]:
         """Return the values that JSON can hold, by keyword."""
-        return {name: getattr(self, name) for name, option in OPTIONS.items() if Trait.PLACED not in option.traits}
+        values = {name: getattr(self, name) for name, option in OPTIONS.items() if Trait.PLACED not in option.traits}
+        return values | {"earlier": self.earlier} if self.earlier else values
 
 
-OPTIONS = {each.name: replace(each.metadata["option"], name=each.name) for each in fields(Settings)}
+OPTIONS = {each.name: replace(each.metadata["option"], name=each.name) for each in fields(Settings) if each.metadata}
 
 
 def whole_number(label: str, value: object, least: int = 0, *, option: str | None = None) -> int | None:

@@ -7,6 +7,8 @@ from kstep_core.arrays import FloatArray, Int64Array
 MM_PER_METRE = 1000
 WALKING_METRES_PER_MINUTE = 80
 
+_FARTHEST_METRES = 1e12  # Beyond any network, and well within 64 bits as millimetres.
+
 
 def edge_millimetres(metres: FloatArray) -> Int64Array:
     """Return edge lengths in whole millimetres, each at least 1."""
@@ -15,7 +17,7 @@ def edge_millimetres(metres: FloatArray) -> Int64Array:
 
 def to_millimetres(metres: float) -> int:
     """Return a distance in whole millimetres."""
-    return round(metres * MM_PER_METRE)
+    return round(min(metres, _FARTHEST_METRES) * MM_PER_METRE)
 
 
 def to_metres(millimetres: float) -> float:

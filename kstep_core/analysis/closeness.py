@@ -1,7 +1,6 @@
 """The closeness-central shortest path: the route whose farthest node is nearest."""
 
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -12,11 +11,11 @@ from kstep_core.network import Network
 from kstep_core.result import Result, footprint_of, with_proof
 from kstep_core.run import Progress, Run
 from kstep_core.settings import Settings
-from kstep_core.solver.formulate import Formulation, formulate, graph_of
+from kstep_core.solver.formulate import Formulation, formulate
+from kstep_core.solver.graphs import graph_of
 from kstep_core.solver.kernels.graph import shortest_paths
 from kstep_core.solver.scoring import score_route
-from kstep_core.solver.solve import find_route
-from kstep_core.solver.warm_up import warm_up
+from kstep_core.solver.solve import find_route, get_ready
 
 _WITNESSES_PER_ROUND = 4
 
@@ -24,6 +23,8 @@ _WITNESSES_PER_ROUND = 4
 @dataclass(frozen=True, eq=False)
 class ClosenessResult(Result):
     """A route that leaves nobody far away. Its coverage is closed, at k = `eccentricity`.
+
+    `closeness_central_path` returns it. It has all that a `Result` has, and `optimal` speaks of the eccentricity.
 
     Attributes
     ----------
@@ -35,6 +36,13 @@ class ClosenessResult(Result):
         The ids of the nodes at that distance.
     left_out
         How many nodes lie outside the largest component, which alone is considered.
+
+    Examples
+    --------
+    >>> import kstep_core as ks, networkx as nx
+    >>> result = ks.closeness_central_path(ks.Network.from_networkx(nx.star_graph(3)))
+    >>> result.path, result.eccentricity, result.farthest
+    (['0'], 1, ('1', '2', '3'))
     """
 
     eccentricity: int
@@ -55,10 +63,33 @@ def closeness_central_path(
 
     It bisects on k. For each k it asks only that a few *witness* nodes be covered: if no route covers those,
     none covers all, and a route that covers them but misses others supplies new witnesses.
+
+    Parameters
+    ----------
+    network
+        The streets. Only the largest component is considered.
+    time_limit, threads, progress, cancel
+        As for `solve`.
+
+    Returns
+    -------
+    ClosenessResult
+        The route, and how far its farthest node is.
+
+    Raises
+    ------
+    InputError
+        When `time_limit` or `threads` is out of range.
+
+    Examples
+    --------
+    >>> import kstep_core as ks
+    >>> ks.closeness_central_path(ks.load("nauru")).eccentricity
+    11
     """
     run = Run(time_limit, threads, progress, cancel)
-    warm_up(run.report)
-    start, streets = time.monotonic(), graph_of(network)
+    get_ready(run)
+    streets = graph_of(network)
     inside = streets.components == np.bincount(streets.components).argmax()
 
     def distances_from(route: Int32Array) -> Int64Array:
@@ -73,7 +104,7 @@ def closeness_central_path(
         k = (low + high) // 2
         run.report(f"Trying a walk of {k} blocks", 1 - (high - low + 1) / (first_high + 1))
         formulation = _cover_witnesses(network, k, witnesses)
-        found, standing = find_route(formulation, replace(run.since(start), progress=None))
+        found, standing = find_route(formulation, replace(run, progress=None))
         if not standing.proven:
             break
         if found is None:

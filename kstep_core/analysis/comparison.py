@@ -1,18 +1,20 @@
-"""Who gains and who loses between two routes on one network."""
+"""Who is served, on one base, and who gains and who loses between two routes on one network."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import FloatArray, Int32Array
+from kstep_core.arrays import BoolArray, Int32Array
 from kstep_core.network import fingerprint
 from kstep_core.result import Result, catchment_nodes, footprint_of, route_edges, settings_of, total_of
-from kstep_core.solver.formulate import weights_of
+from kstep_core.settings import Settings
+from kstep_core.solver.sites import already_served, amounts_of, junctions_of
 
 
 class Difference(NamedTuple):
-    """The nodes in both catchments, in the second alone and in the first alone, with what they amount to.
+    """What keeps a service, what gains one and what loses it, as nodes to draw and as amounts.
 
     The amounts are in the scenarios' demand when they share one. Otherwise they count nodes.
     """
@@ -21,6 +23,61 @@ class Difference(NamedTuple):
     gained: Int32Array
     lost: Int32Array
     amounts: tuple[float, float, float]
+
+
+class Account(NamedTuple):
+    """What some lines newly cover and what was already served, out of the `base`: all that is on the network.
+
+    The base is the same whatever the walk and the existing stops, so these shares can be compared.
+    """
+
+    label: str
+    covered: float
+    already_served: float
+    base: float
+
+    @property
+    def share(self) -> float:
+        """What the lines newly cover, as a fraction of the base."""
+        return self.covered / self.base if self.base else 0.0
+
+    @property
+    def served_share(self) -> float:
+        """What has a service, new or existing, as a fraction of the base."""
+        return (self.covered + self.already_served) / self.base if self.base else 0.0
+
+
+def account_of(lines: Sequence[Result]) -> Account:
+    """Return the account of what some lines were chosen to cover."""
+    first, demand = lines[0], settings_of(lines[0]).demand
+    covered = sum(line.coverage for line in lines)
+    if settings_of(first).existing is None:
+        return Account("" if demand is None else demand.label, covered, 0, first.total)
+    return _account(lines, settings_of(first))
+
+
+def other_accounts(lines: Sequence[Result]) -> list[Account]:
+    """Return the account of each of the demand's other amounts, such as jobs beside residents."""
+    settings = settings_of(lines[0])
+    others = () if settings.demand is None else settings.demand.others
+    return [_account(lines, replace(settings, demand=other)) for other in others]
+
+
+def _account(lines: Sequence[Result], settings: Settings) -> Account:
+    amounts = amounts_of(lines[0].network, settings)
+    covered, served = _service(lines, settings)
+    label = "" if settings.demand is None else settings.demand.label
+    return Account(label, total_of(amounts[covered]), total_of(amounts[served]), total_of(amounts))
+
+
+def _service(lines: Sequence[Result], settings: Settings) -> tuple[BoolArray, BoolArray]:
+    """Mark the sites that some lines newly cover, and those that were already served."""
+    network = lines[0].network
+    served = already_served(network, settings)
+    covered = np.zeros_like(served)
+    for line in lines:
+        covered[footprint_of(line).sites if settings.points is not None else catchment_nodes(line)] = True
+    return covered & ~served, served
 
 
 def same_network(first: Result, second: Result) -> bool:
@@ -35,29 +92,35 @@ def same_demand(first: Result, second: Result) -> bool:
     demands = [settings_of(result).demand for result in (first, second)]
     if demands[0] is None or demands[1] is None:
         return demands[0] is demands[1]
-    return np.array_equal(demands[0].weights, demands[1].weights)
-
-
-def _counted(lines: Sequence[Result], by_demand: bool) -> FloatArray:
-    """Return what each node adds to the coverage of some lines, or just 1 for each node of their catchments."""
-    amounts = np.zeros(lines[0].network.node_count)
-    for line in lines:
-        nodes = catchment_nodes(line)
-        worth = weights_of(line.network, settings_of(line))[nodes] if by_demand else 1
-        amounts[nodes] = np.maximum(amounts[nodes], worth)
-    return amounts
+    first_points, second_points = (demand.points and demand.points.xy for demand in (demands[0], demands[1]))
+    same_points = first_points is None or second_points is None or np.array_equal(first_points, second_points)
+    return same_points and np.array_equal(demands[0].weights, demands[1].weights)
 
 
 def difference(first: Sequence[Result], second: Sequence[Result]) -> Difference:
     """Return the change from one scenario's lines to another's, on the same network.
 
-    With a common demand, gained less lost is exactly the change in coverage.
+    What one scenario's lines cover is gained or lost only if the other leaves it with no service at all.
     """
-    alike = same_demand(first[0], second[0])
-    before, after = _counted(first, alike), _counted(second, alike)
-    masks = (before > 0) & (after > 0), after > before, before > after
-    both, gained, lost = (np.flatnonzero(mask).astype(np.int32) for mask in masks)
-    return Difference(both, gained, lost, (total_of(after[both]), total_of(after[gained]), total_of(before[lost])))
+    network, alike = first[0].network, same_demand(first[0], second[0])
+    pair = [
+        settings_of(lines[0]) if alike else replace(settings_of(lines[0]), demand=None) for lines in (first, second)
+    ]
+    finest = max(pair, key=lambda settings: settings.points is not None)
+    amounts, junctions = amounts_of(network, finest), junctions_of(network, finest)
+    (before, served_before), (after, served_after) = (
+        [mask if settings.points is not None else mask[junctions] for mask in _service(lines, settings)]
+        for lines, settings in zip((first, second), pair, strict=True)
+    )
+    gained, lost = after & ~before & ~served_before, before & ~after & ~served_after
+    masks = (before | after) & ~gained & ~lost, gained, lost
+    # A junction is drawn as whatever happens to most of the people at it.
+    at_nodes = np.array([np.bincount(junctions, amounts * mask, network.node_count) for mask in masks])
+    fate = np.where(at_nodes.any(axis=0), at_nodes.argmax(axis=0), -1)
+    kept, won, gone = (np.flatnonzero(fate == index).astype(np.int32) for index in range(3))
+    return Difference(
+        kept, won, gone, (total_of(amounts[masks[0]]), total_of(amounts[gained]), total_of(amounts[lost]))
+    )
 
 
 def route_overlap(first: Sequence[Result], second: Sequence[Result]) -> float:

@@ -10,7 +10,8 @@ from kstep_core.result import Result
 from kstep_core.run import Run
 from kstep_core.settings import Settings
 from kstep_core.solver import all_pairs
-from kstep_core.solver.formulate import formulate, graph_of
+from kstep_core.solver.formulate import formulate
+from kstep_core.solver.graphs import graph_of
 from kstep_core.solver.runtime.control import Control
 from kstep_core.solver.solve import find_route
 
@@ -30,7 +31,7 @@ def diameter(network: Network) -> int:
 
 def shortest_path_ratio(network: Network, run: Run) -> float | None:
     """Return the mean number of shortest paths a pair, as the paper defines it, or None past 1e308."""
-    with Control(run.threads, run.time_limit, run.cancel) as control:
+    with Control(run.threads, run.time_left(), run.cancel) as control:
         ratio = all_pairs.paths_per_pair(graph_of(network), control)
     return ratio if math.isfinite(ratio) else None
 

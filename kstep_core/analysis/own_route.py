@@ -12,9 +12,10 @@ from kstep_core.network import Network
 from kstep_core.result import Result
 from kstep_core.run import Run
 from kstep_core.settings import Settings, Trait
-from kstep_core.solver.formulate import graph_of, weights_of
+from kstep_core.solver.graphs import course_along, graph_of
 from kstep_core.solver.kernels.graph import FAR, shortest_paths
-from kstep_core.solver.scoring import score_route
+from kstep_core.solver.scoring import score_courses
+from kstep_core.solver.sites import weights_of
 from kstep_core.solver.solve import Solver, solve_settings
 
 
@@ -36,7 +37,8 @@ def own_route(network: Network, settings: Settings, waypoints: Sequence[int]) ->
         if tree.distances[end] == FAR:
             raise NoRouteError(f"No street joins points {index} and {index + 1} of your route. Move one of them.")
         route.extend(tree.path_to(end)[1:].tolist())
-    return score_route(network, settings, weights_of(network, settings), np.array(route, np.int32))
+    course = course_along(network, np.array(route, np.int32))
+    return score_courses(network, settings, weights_of(network, settings), [course])
 
 
 def _rival_settings(own: Result, settings: Settings) -> Settings:

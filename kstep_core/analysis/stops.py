@@ -1,69 +1,128 @@
 """Where to stop along a route, to cover the most within a range of spacings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
+from kstep_core.analysis.programs import Program, maximise
 from kstep_core.arrays import BoolArray, FloatArray, Int32Array, Int64Array, starts_of
 from kstep_core.errors import InputError
-from kstep_core.result import Result, footprint_of, route_edges, settings_of, total_of
+from kstep_core.network import all_streets
+from kstep_core.result import Course, Result, footprint_of, settings_of, total_of
+from kstep_core.run import Run
 from kstep_core.settings import amount
-from kstep_core.solver.formulate import reach_of, weights_of
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.rounding import make_whole
+from kstep_core.solver.sites import at_sites, boarding_at, spread, weights_of
 from kstep_core.units import MM_PER_METRE, to_millimetres
 
-_SECONDS = 30
 _FAR_METRES = 1e8
+_WEIGHT_BITS = 30  # HiGHS works in floats, to a tolerance. Totals of this size it tells apart to the unit.
+
+
+class Calls(NamedTuple):
+    """The stops of one direction, in order, and how far along it each is."""
+
+    nodes: Int32Array
+    metres_along: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
 class StopPlan:
-    """Stops at junctions of a route, with one at each end.
+    """Stops at junctions of each direction of a route, with one at each end.
 
-    `irregular_gaps` counts the gaps outside the range, which occur only where the junctions leave no choice.
+    Attributes
+    ----------
+    sites
+        What the stops cover, of the line's catchment. On a bus line, that is what has a stop in both directions.
+    irregular_gaps
+        How many gaps are outside the range, which happens only where the junctions leave no choice.
+    precision
+        As for a `Result`.
     """
 
-    nodes: Int32Array
-    metres_along: FloatArray
+    directions: tuple[Calls, ...]
+    sites: Int32Array
     coverage: float
     upper_bound: float
     optimal: bool
     irregular_gaps: int
+    precision: float
+
+    @property
+    def nodes(self) -> Int32Array:
+        """The stops of the first direction."""
+        return self.directions[0].nodes
+
+    @property
+    def metres_along(self) -> FloatArray:
+        """How far along the first direction its stops are."""
+        return self.directions[0].metres_along
 
 
-def place_stops(result: Result, min_spacing: float, max_spacing: float) -> StopPlan:
-    """Return the stops that cover the most of the route's catchment.
+class _Choices(NamedTuple):
+    """One direction's possible stops. `serves` has a row a site, and gap g is from ``first[g]`` to ``second[g]``."""
 
-    Stops are a unit flow from one end to the other over the allowed gaps, and HiGHS chooses the flow.
+    nodes: Int32Array
+    along: Int64Array
+    serves: BoolArray
+    first: Int64Array
+    second: Int64Array
+    irregular: int
+
+
+def place_stops(result: Result, min_spacing: float, max_spacing: float, run: Run | None = None) -> StopPlan:
+    """Return the stops that cover the most of the route's catchment, or the best found before the run was over.
+
+    Each direction's stops are a unit flow from one end to the other over the allowed gaps. HiGHS chooses the flows.
     """
     if (amount("The least spacing", min_spacing) or 0) > (amount("The greatest spacing", max_spacing) or 0):
-        raise InputError(f"The least spacing, {min_spacing:g} m, is above the greatest. Swap them.")
-    network, route = result.network, footprint_of(result).route
+        raise InputError(f"The least spacing, {min_spacing:g} m, is above the greatest. Swap them.", option="stops")
+    network, footprint = result.network, footprint_of(result)
     if network.lengths is None:
-        raise InputError(f"{network.name} has no street lengths, so stops cannot be spaced. Load a file with lengths.")
-    along = starts_of(network.lengths[route_edges(result)])
-    serves, weights = _who_serves(result)
-    chosen, slack, irregular = np.ones(len(route), np.bool_), 0.0, 0
-    if len(route) > 1:
-        first, second, irregular = _gaps(
-            along, *(to_millimetres(min(limit, _FAR_METRES)) for limit in (min_spacing, max_spacing))
+        raise InputError(
+            f"{network.name} has no street lengths, so stops cannot be spaced. Load a file with lengths.",
+            option="stops",
         )
-        chosen, slack = _choose(first, second, serves, weights)
-    coverage = total_of(weights[serves[:, chosen].any(axis=1)])
-    bound = min(coverage + slack, result.coverage) if slack else coverage
-    return StopPlan(route[chosen], along[chosen] / MM_PER_METRE, coverage, bound, not slack, irregular)
+    weights = weights_of(network, settings_of(result))
+    sites = footprint.sites[weights[footprint.sites] > 0]
+    shortest, longest = (to_millimetres(min(limit, _FAR_METRES)) for limit in (min_spacing, max_spacing))
+    directions = [_choices(result, course, sites, shortest, longest) for course in footprint.courses]
+    whole, scale, precision = make_whole(weights[sites], _WEIGHT_BITS)
+    chosen, bound = _choose(directions, whole, run or Run())
+    covered = np.all(
+        [each.serves[:, stops].any(axis=1) for each, stops in zip(directions, chosen, strict=True)], axis=0
+    )
+    coverage, optimal = total_of(weights[sites[covered]]), bool(bound < whole[covered].sum() + 1 - 1e-3)
+    return StopPlan(
+        directions=tuple(
+            Calls(each.nodes[stops], each.along[stops] / MM_PER_METRE)
+            for each, stops in zip(directions, chosen, strict=True)
+        ),
+        sites=sites[covered],
+        coverage=coverage,
+        upper_bound=coverage if optimal else max(min(bound / scale, result.coverage), coverage),
+        optimal=optimal,
+        irregular_gaps=sum(each.irregular for each in directions),
+        precision=precision,
+    )
 
 
-def _who_serves(result: Result) -> tuple[BoolArray, FloatArray]:
-    """Return a row for each group of nodes that the same junctions serve, and each group's weight."""
-    settings, (route, reached, distances) = settings_of(result), footprint_of(result)
-    weights = weights_of(result.network, settings)[reached] * (settings.closed | (distances > 0))
-    serves = np.zeros((len(reached), len(route)), np.bool_)
-    for index in range(len(route)):
-        serves[np.searchsorted(reached, reach_of(result.network, settings, route[index : index + 1])[0]), index] = True
-    groups, group_of = np.unique(serves[weights > 0], axis=0, return_inverse=True)
-    return groups, np.bincount(group_of.ravel(), weights[weights > 0], len(groups)).astype(float)
+def _choices(result: Result, course: Course, sites: Int32Array, shortest: int, longest: int) -> _Choices:
+    network, settings = result.network, settings_of(result)
+    lengths, boarding = all_streets(network).lengths, boarding_at(network, settings)[course.nodes]
+    assert lengths is not None
+    possible = boarding.copy()
+    possible[[0, -1]] = True
+    nodes, along = course.nodes[possible], starts_of(lengths[course.streets])[possible]
+    serves = np.zeros((len(sites), len(nodes)), np.bool_)
+    for index in np.flatnonzero(boarding[possible]):
+        serves[:, index] = at_sites(network, settings, spread(network, settings, nodes[[index]]), sites) < FAR
+    return _Choices(nodes, along, serves, *_gaps(along, shortest, longest))
 
 
 def _gaps(along: Int64Array, shortest: int, longest: int) -> tuple[Int64Array, Int64Array, int]:
@@ -82,37 +141,56 @@ def _gaps(along: Int64Array, shortest: int, longest: int) -> tuple[Int64Array, I
     return first, second, int(before[-1] % len(along))
 
 
-def _choose(first: Int64Array, second: Int64Array, serves: BoolArray, weights: FloatArray) -> tuple[BoolArray, float]:
-    """Return which junctions are stops, and by how much their coverage may fall short of the best.
+def _choose(directions: Sequence[_Choices], weights: Int64Array, run: Run) -> tuple[list[BoolArray], float]:
+    """Return which junctions of each direction are stops, and a weight that no choice covers more than."""
+    gaps, bound = [_most_stops(each) for each in directions], float(weights.sum())
+    if len(weights) and len(directions[0].first):
+        x, solved = maximise(_program(directions, weights), run)
+        bound = min(bound, solved)
+        if x is not None:
+            gaps = np.split(x > 0.5, np.cumsum([len(each.first) for each in directions]))[:-1]
+    chosen = []
+    for each, taken in zip(directions, gaps, strict=True):
+        stops = np.zeros(len(each.nodes), np.bool_)
+        stops[0] = stops[each.second[taken]] = True
+        allowed = set(zip(each.first.tolist(), each.second.tolist(), strict=True))
+        chosen.append(_without_idle_stops(stops, allowed, each.serves))
+    return chosen, bound
 
-    A group counts once for each gap that *enters* its junctions from outside them, and at most once in all.
-    That is a much tighter relaxation than counting the stops among them.
+
+def _most_stops(choices: _Choices) -> BoolArray:
+    """Mark the gaps of a chain that always takes the nearest next stop. Every allowed gap leads on to the end."""
+    taken, here = np.zeros(len(choices.first), np.bool_), 0
+    while here < len(choices.nodes) - 1:
+        gap = np.searchsorted(choices.first, here)
+        taken[gap], here = True, choices.second[gap]
+    return taken
+
+
+def _program(directions: Sequence[_Choices], weights: Int64Array) -> Program:
+    """Return the program over each direction's gaps, and then the groups of sites that the same junctions serve.
+
+    In each direction, a group counts once for each gap that *enters* its junctions from outside them, and at most
+    once in all. That is a much tighter relaxation than counting the stops among them.
     """
-    junctions, gaps, groups = serves.shape[1], len(first), len(weights)
-    columns, ones = np.arange(gaps), np.ones(gaps)
-    flow = sparse.csr_array(
-        (np.r_[ones, -ones], (np.r_[first, second], np.r_[columns, columns])), (junctions, gaps + groups)
+    rows = np.packbits(np.hstack([each.serves for each in directions]), axis=1)
+    _, groups, group_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    flows, entries, supplies, at_start = [], [], [], []
+    for nodes, _, serves, first, second, _ in directions:
+        gaps, ones = np.arange(len(first)), np.ones(len(first))
+        flows.append(sparse.csr_array((np.r_[ones, -ones], (np.r_[first, second], np.r_[gaps, gaps]))))
+        supplies.append(np.r_[1, np.zeros(len(nodes) - 2), -1])
+        entries.append(sparse.csr_array(serves[groups][:, second] & ~serves[groups][:, first]).astype(float))
+        at_start.append(serves[groups, 0])
+    counted = sparse.vstack([sparse.eye_array(len(groups))] * len(directions))
+    gap_count = sum(len(each.first) for each in directions)
+    return Program(
+        gains=np.r_[np.zeros(gap_count), np.bincount(group_of.ravel(), weights)],
+        rows=sparse.block_array([[sparse.block_diag(flows), None], [-sparse.block_diag(entries), counted]]),
+        low=np.concatenate([*supplies, np.full(counted.shape[0], -np.inf)]),
+        high=np.concatenate([*supplies, *at_start]),
+        whole=gap_count,
     )
-    supply = np.zeros(junctions)
-    supply[0], supply[-1] = 1, -1
-    entries = sparse.csr_array((serves[:, second] & ~serves[:, first]).astype(float))
-    counted = sparse.hstack([-entries, sparse.eye_array(groups)])
-    solution = optimize.milp(
-        np.r_[np.zeros(gaps), -weights],
-        constraints=[
-            optimize.LinearConstraint(flow, supply, supply),
-            optimize.LinearConstraint(counted, -np.inf, serves[:, 0].astype(float)),
-        ],
-        integrality=np.r_[ones, np.zeros(groups)],
-        bounds=optimize.Bounds(0, 1),
-        options={"time_limit": _SECONDS, "mip_rel_gap": 0},
-    )
-    if solution.x is None:
-        raise InputError(f"No plan of stops was found in {_SECONDS} s. Narrow the range of spacings.")
-    chosen = np.zeros(junctions, np.bool_)
-    chosen[0] = chosen[second[solution.x[:gaps] > 0.5]] = True
-    slack = 0.0 if solution.status == 0 else max(solution.fun - solution.mip_dual_bound, 1e-9)
-    return _without_idle_stops(chosen, set(zip(first.tolist(), second.tolist(), strict=True)), serves), slack
 
 
 def _without_idle_stops(chosen: BoolArray, gaps: set[tuple[int, int]], serves: BoolArray) -> BoolArray:

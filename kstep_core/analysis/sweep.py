@@ -19,8 +19,31 @@ def sweep(
 ) -> list[Result]:
     """Return the best route for each k in `ks`, or for each of `radii` in metres. With neither, k is 1 to 9.
 
-    `options` are the other keywords of `solve`. A time limit applies to each solve. Cancelling ends the list
-    early, with the best so far for the reach in hand.
+    Parameters
+    ----------
+    network
+        The streets.
+    ks, radii
+        The reaches to solve for, in hops or in metres.
+    **options
+        The other keywords of `solve`. One time limit covers the whole sweep, and the reaches that it leaves no time
+        for get an unproven route. Cancelling ends the list early, with the best so far for the reach in hand.
+
+    Returns
+    -------
+    list of Result
+        A route for each reach, in order.
+
+    Raises
+    ------
+    InputError, NoRouteError
+        As `solve` does, or when both lists are given.
+
+    Examples
+    --------
+    >>> import kstep_core as ks
+    >>> [result.coverage for result in ks.sweep(ks.load("helsinki"), [1, 2, 3])]
+    [30, 64, 95]
     """
     if (ks is not None and radii is not None) or options.keys() & {"k", "radius"}:
         raise InputError("A sweep runs over values of k or over radii. Give one list, and no single k or radius.")

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from kstep_core.errors import InputError, NoRouteError
-from kstep_core.network import Network
-from kstep_core.result import Result, route_edges, settings_of
+from kstep_core.network import Network, all_streets
+from kstep_core.result import Result, route_edges, settings_of, with_proof
 from kstep_core.run import Run
 from kstep_core.settings import Settings
 from kstep_core.solver.formulate import formulate
@@ -21,6 +21,22 @@ from kstep_core.units import to_metres
 BUDGET_COUNT = 12
 
 
+@dataclass(frozen=True, eq=False)
+class ShortestResult(Result):
+    """The shortest route found that covers a `goal`, as a share of the total.
+
+    `optimal` and `upper_bound` still speak of coverage, so they compare it with the best route of any length.
+    """
+
+    goal: float
+    proven_shortest: bool
+
+
+def is_settled(result: Result) -> bool:
+    """Return whether the question that a result answers is proven."""
+    return result.proven_shortest if isinstance(result, ShortestResult) else result.optimal
+
+
 def in_metres(settings: Settings) -> bool:
     """Return whether a route's length is best told, and budgeted, in metres rather than hops."""
     return settings.radius is not None or settings.route_by == "length"
@@ -28,7 +44,7 @@ def in_metres(settings: Settings) -> bool:
 
 def route_size(result: Result) -> int:
     """Return a route's length in the measure of its budgets: millimetres or hops."""
-    lengths = result.network.lengths
+    lengths = all_streets(result.network).lengths
     return (
         int(lengths[route_edges(result)].sum())
         if in_metres(settings_of(result)) and lengths is not None
@@ -85,11 +101,11 @@ def frontier(
                 yield Point(settings.reach, limits, step, best)
 
 
-def shortest_reaching(best: Result, share: float, run: Run) -> Result | None:
+def shortest_reaching(best: Result, share: float, run: Run) -> ShortestResult | None:
     """Return the shortest route that covers `share` of the total, or None if even the best route does not.
 
     `best` is the proven answer with no budget. Coverage never falls as the budget grows, so this bisects on
-    the budget, in whole hops or millimetres. The result is `optimal` only if every step was proven.
+    the budget, in whole hops or millimetres. It is proven shortest only if every step was proven.
     """
     if not 0 < share <= 1:
         raise InputError(f"The share to reach must be above 0 and at most 1, not {share!r}.")
@@ -112,4 +128,6 @@ def shortest_reaching(best: Result, share: float, run: Run) -> Result | None:
             too_short = budget
         else:
             shortest = found
-    return replace(shortest, optimal=proven)
+    is_best = best.optimal and shortest.coverage == best.coverage and route_size(shortest) == route_size(best)
+    shortest = with_proof(shortest, best.upper_bound, is_best)
+    return ShortestResult(**vars(shortest), goal=share, proven_shortest=proven)

@@ -59,9 +59,7 @@ def parser() -> argparse.ArgumentParser:
             made.add_argument(
                 "--output", type=Path, metavar="FILE", help="also write .geojson, .gpkg, .csv, .html or .kstep"
             )
-            made.add_argument(
-                "--time-limit", type=float, metavar="S", help="stop each search after S seconds, with its gap"
-            )
+            made.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds in all, with the gap")
         return made
 
     solve = command("solve", "find the best route")

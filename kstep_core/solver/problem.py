@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.placements import Doors
 from kstep_core.solver.kernels.elimination import Elimination, eliminate
 from kstep_core.solver.kernels.graph import FAR, Graph, build_graph, components, shortest_paths
 
@@ -67,7 +68,9 @@ class Problem:
     walk, reach
         A node covers the nodes within `reach` of it in `walk`, whose first nodes are those of `roads`.
     weights, charges
-        What covering each node gains, and what having it on the route costs.
+        What covering each site gains, and what having each node on the route costs.
+    doors
+        Where the sites join `walk`, or None when the sites are the nodes.
     ends
         The nodes where a route may end.
     source
@@ -89,6 +92,7 @@ class Problem:
     max_cost: int = FAR
     max_toll: int = FAR
     floor: int = 0
+    doors: Doors | None = None
 
     @property
     def unit_bits(self) -> int:
@@ -98,9 +102,10 @@ class Problem:
     @cached_property
     def ceilings(self) -> Int64Array:
         """The most that a route through each node could cover: all that can be walked to from its component."""
-        count = len(self.weights)
+        count = len(self.charges)
         walkable = self.walk.components[:count]
-        totals = np.bincount(walkable, self.weights, count).astype(np.int64)
+        homes = walkable if self.doors is None else self.walk.components[self.doors.ends[:, 0]]
+        totals = np.bincount(homes, self.weights, count).astype(np.int64)
         if self.walk is self.roads:
             return totals[walkable]
         pairs = np.unique(self.roads.components.astype(np.int64) * count + walkable)

@@ -1,18 +1,28 @@
 """Count what any route covers, whether or not the search found it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from kstep_core.arrays import FloatArray, Int32Array
 from kstep_core.network import Network
-from kstep_core.result import Footprint, Result, catchment_in, total_of
+from kstep_core.result import Course, Footprint, Result, total_of
 from kstep_core.settings import Settings
-from kstep_core.solver.formulate import reach_of
+from kstep_core.solver.graphs import course_along
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.sites import walks_to_route, within_reach
+
+
+def score_courses(network: Network, settings: Settings, weights: FloatArray, courses: Sequence[Course]) -> Result:
+    """Return the result of a route in one direction or two, counted afresh and with nothing proven."""
+    distances, walks = walks_to_route(network, settings, [course.nodes for course in courses])
+    if not settings.closed:
+        walks[np.concatenate([course.nodes for course in courses])] = FAR
+    footprint = Footprint(tuple(courses), *within_reach(distances), *within_reach(walks))
+    total = total_of(weights)
+    return Result(network, total_of(weights[footprint.sites]), total, total, False, settings, footprint)
 
 
 def score_route(network: Network, settings: Settings, weights: FloatArray, route: Int32Array) -> Result:
-    """Return the result of any walk through the network, counted afresh and with nothing proven."""
-    footprint = Footprint(np.asarray(route, np.int32), *reach_of(network, settings, route))
-    total = total_of(weights)
-    return Result(
-        network, total_of(weights[catchment_in(footprint, settings)]), total, total, False, settings, footprint
-    )
+    """Return the result of a walk along the streets that the settings allow, given as its nodes."""
+    return score_courses(network, settings, weights, [course_along(network, route, settings.roads)])

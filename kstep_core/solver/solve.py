@@ -1,10 +1,9 @@
 """Find the best route, and prove it."""
 
 import threading
-import time
 from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +48,8 @@ def solve(
 
     Parameters
     ----------
+    network
+        The streets, from `load`, `load_place` or `Network.from_networkx`.
     k, radius
         The reach, in hops or in metres along the streets. With neither, k is 3.
     closed
@@ -74,6 +75,18 @@ def solve(
     scheduler
         The address of a Dask scheduler whose workers should do the search.
 
+    Returns
+    -------
+    Result
+        The route, its coverage, and whether it is proven best.
+
+    Raises
+    ------
+    InputError
+        When a setting is out of range, or needs what the network lacks.
+    NoRouteError
+        When no route meets the pins and limits.
+
     Examples
     --------
     >>> import networkx as nx
@@ -90,25 +103,31 @@ Solver = Callable[[Network, Settings, Run], Result]
 
 def split_keywords(keywords: Mapping[str, Any]) -> tuple[Settings, Run]:
     """Return the keywords of `solve` as what to ask and how to run."""
-    how = {field.name for field in fields(Run)}
+    how = {field.name for field in fields(Run) if field.compare}
     return (
         Settings(**{name: value for name, value in keywords.items() if name not in how}),
         Run(**{name: value for name, value in keywords.items() if name in how}),
     )
 
 
+def get_ready(run: Run) -> None:
+    """Compile the kernels, off the clock, and then start the clock."""
+    with run.off_the_clock():
+        warm_up(run.report)
+    run.time_left()
+
+
 def solve_settings(network: Network, settings: Settings, run: Run) -> Result:
     """Return the best route for some settings."""
-    warm_up(run.report)
-    start = time.monotonic()
+    get_ready(run)
     formulation = formulate(network, settings)
-    result, standing = find_route(formulation, run.since(start))
+    result, standing = find_route(formulation, run)
     return result or _result(formulation, _any_route(formulation.problem), standing)
 
 
 def find_route(formulation: Formulation, run: Run) -> tuple[Result | None, Standing]:
     """Search a formulated problem. With no result, `Standing.proven` tells "there is none" from "none was found"."""
-    with _runners(run) as (new_runner, threads), Control(threads, run.time_limit, run.cancel) as control:
+    with _runners(run) as (new_runner, threads), Control(threads, run.time_left(), run.cancel) as control:
         search = Search(formulation.problem, control, new_runner)
         if run.progress is not None:
             control.on_tick = _Reporter(formulation, search, run)
@@ -147,6 +166,7 @@ def _result(formulation: Formulation, path: Int32Array, standing: Standing) -> R
     else:
         backwards = (path[0] == problem.source) == (settings.source is None)
     result = score_route(network, settings, formulation.weights, path[::-1] if backwards else path)
+    result = replace(result, precision=formulation.precision)
     return with_proof(result, standing.bound / formulation.scale, standing.proven)
 
 

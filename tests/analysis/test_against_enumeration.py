@@ -96,7 +96,9 @@ def test_shortest_route_that_reaches_a_share():
         ]
         found = tradeoffs.shortest_reaching(best, share, Run())
         if sizes:
-            assert (tradeoffs.route_size(found), found.optimal) == (min(sizes), True)
+            assert (tradeoffs.route_size(found), found.proven_shortest) == (min(sizes), True)
+            assert found.upper_bound == best.coverage
+            assert not found.optimal or found.coverage == best.coverage
             assert scores[tuple(found.path)][0] >= share * best.total - 1e-9
             reached += 1
         else:
@@ -112,16 +114,22 @@ def test_there_are_twelve_budgets_and_the_last_buys_the_best_route(longest, metr
     assert budgets[-1] >= longest
 
 
+def left(graph, served, options):
+    """The scores of the next line. After the first, it has to have a length."""
+    scores = oracle.scored_routes(graph, stops=served, **options)
+    return {path: score for path, score in scores.items() if len(path) > 1 or not served}
+
+
 def test_each_line_is_the_best_for_what_is_left():
     for rng, graph, network in graphs(5, 60):
         options = {"k": rng.randint(0, 2), "closed": rng.random() < 0.5}
         served = []
         lines = ks.solve_lines(network, 3, **options)
         for line in lines:
-            scores = oracle.scored_routes(graph, stops=served, **options)
+            scores = left(graph, served, options)
             assert scores[tuple(line.path)] == oracle.best_score(scores) == (line.coverage, line.hops)
             served += line.path
-        assert len(lines) == 3 or oracle.best_score(oracle.scored_routes(graph, stops=served, **options))[0] == 0
+        assert len(lines) == 3 or oracle.best_score(left(graph, served, options))[0] == 0
 
 
 def test_stops():

@@ -11,7 +11,7 @@ import pytest
 import shapely
 
 import kstep_core as ks
-from kstep_core.analysis.saved import dump_scenarios, parse_scenarios
+from kstep_core.analysis.saved import VERSION, dump_scenarios, parse_scenarios
 from kstep_core.analysis.scenario import Scenario, evaluate
 from kstep_core.cli import main
 from kstep_core.network import fingerprint
@@ -124,7 +124,7 @@ def edited(change):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda file, _: file.update(version=2), "newer kstep"),
+        (lambda file, _: file.update(version=VERSION + 1), "newer kstep"),
         (lambda file, _: file.update(format="other"), "damaged"),
         (lambda _, entry: entry.update(coverage=entry["coverage"] + 1), "does not check out"),
         (lambda _, entry: entry.update(route=entry["route"] + entry["route"][-2:]), "does not check out"),

@@ -110,6 +110,33 @@ def test_cover_sets_of_several_words(name, monkeypatch):
         assert solve_and_score(ks.Network.from_networkx(graph), options, scores).optimal
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_lengths_and_weights_from_tiny_to_huge(seed):
+    rng, rounded = random.Random(seed), 0
+    for _ in range(120):
+        graph = oracle.random_graph(rng)
+        if not graph.number_of_edges():
+            continue
+        digits, scale = rng.choice([0, 3, 9]), rng.choice([1e-30, 1e-9, 1, 1, 1e12])
+        millimetres = {edge: rng.randint(1, 9) * 10 ** rng.randint(0, digits) // 9 + 1 for edge in graph.edges}
+        weights = {node: rng.randint(0, 999) * 10 ** rng.randint(0, rng.choice([0, 9])) * scale for node in graph}
+        nx.set_edge_attributes(graph, {edge: length / 1000 for edge, length in millimetres.items()}, "length")
+        network, reach = ks.Network.from_networkx(graph), rng.choice(list(millimetres.values()))
+        nx.set_edge_attributes(graph, millimetres, "length")
+        options = {"route_by": rng.choice(["hops", "length"]), "weights": weights}
+        scores = oracle.scored_routes(graph, radius=reach, **options)
+        result = ks.solve(network, radius=reach / 1000, **as_keywords(network, options))
+        best = oracle.best_score(scores)[0]
+        assert result.optimal
+        assert result.coverage == pytest.approx(scores[tuple(result.path)][0], rel=1e-12, abs=0)
+        assert best - result.coverage <= result.precision + 1e-12 * result.total
+        assert result.precision <= 1e-5 * result.total
+        if scale == 1 and not result.precision:
+            assert scores[tuple(result.path)] == oracle.best_score(scores)
+        rounded += result.precision > 0
+    assert rounded
+
+
 def test_running_out_of_labels_ends_in_a_true_gap(monkeypatch):
     monkeypatch.setattr(batch, "LABEL_ROOM", 3)
     monkeypatch.setattr(search, "EFFORTS", (Effort(1, FAR),))

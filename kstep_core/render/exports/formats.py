@@ -22,7 +22,9 @@ def export(ending: str, outcomes: Sequence[Outcome], sweep: Sequence[Result] = (
     if ending == ".csv":
         if len(outcomes) > 1:
             return records.to_csv(records.comparison_records(outcomes))
-        return records.to_csv([records.result_record(result) for result in sweep or outcomes[0].lines])
+        if sweep and not (outcomes and (len(outcomes[0].lines) > 1 or outcomes[0].stops)):
+            return records.to_csv([records.result_record(result) for result in sweep])
+        return records.to_csv(records.line_rows(outcomes[0]))
     swept = [outcome_of(result, words.reach_label(settings_of(result))) for result in sweep]
     if ending == ".html":
         from kstep_core.render.exports.report import to_report

@@ -6,16 +6,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 import shapely
 
 from kstep_core.analysis.scenario import Outcome
 from kstep_core.geometry import coordinates
+from kstep_core.render.exports.records import claims
 from kstep_core.render.maps.area import catchment_area
 from kstep_core.render.maps.drawing import route_points
 from kstep_core.render.text.summary import require_globe
-from kstep_core.result import Result, catchment_nodes, footprint_of, settings_of
-from kstep_core.solver.formulate import weights_of
+from kstep_core.result import Result, footprint_of, settings_of
+from kstep_core.solver.sites import junctions_of, weights_of
 from kstep_core.units import to_metres
 
 Feature = tuple[str, shapely.Geometry, dict[str, Any]]
@@ -31,15 +31,15 @@ def _route(result: Result, tags: dict[str, Any]) -> tuple[shapely.Geometry, dict
 
 
 def _catchment(line: Result, tags: dict[str, Any]) -> Iterator[Feature]:
-    network, footprint, nodes = line.network, footprint_of(line), catchment_nodes(line)
-    weights, distances = (
-        weights_of(network, settings_of(line)),
-        footprint.distances[np.searchsorted(footprint.reached, nodes)],
-    )
+    """Yield the area, and then what is counted: the points of demand if there are any, or else the junctions."""
+    network, settings, footprint = line.network, settings_of(line), footprint_of(line)
+    xy = coordinates(network) if settings.points is None else settings.points.xy
+    sites, weights, junctions = footprint.sites, weights_of(network, settings), junctions_of(network, settings)
     yield "catchment_area", catchment_area(line), tags
-    for node, point, away in zip(nodes, shapely.points(coordinates(network)[nodes]), distances.tolist(), strict=True):
+    for site, point, away in zip(sites, shapely.points(xy[sites]), footprint.walks.tolist(), strict=True):
         walk = {"walk_hops": away} if line.radius is None else {"walk_m": to_metres(away)}
-        yield "catchment", point, tags | {"node": network.ids[node], "counts_for": float(weights[node])} | walk
+        counted = {"node": network.ids[junctions[site]], "counts_for": float(weights[site])}
+        yield "catchment", point, tags | counted | walk
 
 
 def _features(outcomes: Sequence[Outcome]) -> Iterator[Feature]:
@@ -48,7 +48,11 @@ def _features(outcomes: Sequence[Outcome]) -> Iterator[Feature]:
         require_globe(network)
         for index, line in enumerate(outcome.lines):
             tags = {"scenario": name, "line": index + 1}
-            yield "route", *_route(line, tags | {"optimal": line.optimal, "upper_bound": line.upper_bound})
+            proof = {"optimal": line.optimal, "upper_bound": line.upper_bound}
+            proof |= {name: value for name, value in claims(line).items() if name != "farthest"}
+            if outcome.stops:
+                proof["stops_coverage"] = outcome.stops[index].coverage
+            yield "route", *_route(line, tags | proof)
             for plan in outcome.stops[index : index + 1]:
                 for order, (node, along) in enumerate(zip(plan.nodes, plan.metres_along.tolist(), strict=True), 1):
                     point = shapely.Point(coordinates(network)[node])

@@ -6,8 +6,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kstep_core.analysis.closeness import ClosenessResult
-from kstep_core.analysis.comparison import difference, route_overlap, same_demand, same_network
+from kstep_core.analysis.comparison import (
+    account_of,
+    difference,
+    other_accounts,
+    route_overlap,
+    same_demand,
+    same_network,
+)
 from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.tradeoffs import ShortestResult
 from kstep_core.render.text import words
 from kstep_core.result import Result, settings_of, total_length
 
@@ -32,6 +40,14 @@ def result_record(result: Result) -> Record:
         "upper_bound": result.upper_bound,
         "optimal": result.optimal,
     }
+    return record | claims(result)
+
+
+def claims(result: Result) -> Record:
+    """Return what else is proven of a route, or qualifies its proof."""
+    record: Record = {"precision": result.precision} if result.precision else {}
+    if isinstance(result, ShortestResult):
+        record |= {"goal_share": result.goal, "proven_shortest": result.proven_shortest}
     if isinstance(result, ClosenessResult):
         record |= {name: getattr(result, name) for name in ("eccentricity", "lower_bound", "farthest", "left_out")}
     return record
@@ -47,6 +63,8 @@ def outcome_record(outcome: Outcome) -> Record:
             "metres_along": plan.metres_along.tolist(),
             **{name: getattr(plan, name) for name in ("coverage", "upper_bound", "optimal", "irregular_gaps")},
         }
+        if plan.precision:
+            line["stops"]["precision"] = plan.precision
     record = dict(lines[0])
     if demand is not None:
         placed = float(demand.weights.sum())
@@ -54,15 +72,35 @@ def outcome_record(outcome: Outcome) -> Record:
             "label": demand.label,
             "total": placed + demand.unplaced,
             "unplaced": demand.unplaced,
-            "already_served": placed - outcome.best.total,
+            "already_served": account_of(outcome.lines).already_served,
         }
+        if others := other_accounts(outcome.lines):
+            record["demand"]["others"] = {
+                each.label: {
+                    "coverage": each.covered,
+                    "already_served": each.already_served,
+                    "total": each.base,
+                    "share": each.share,
+                }
+                for each in others
+            }
     if outcome.scenario.lines > 1:
         record |= {"lines": lines, "lines_coverage": outcome.coverage}
+        if outcome.stops:
+            record["lines_stops_coverage"] = outcome.stops_coverage
     if outcome.contest is not None:
         own, best = outcome.contest
         record["my_route"] = {name: getattr(own, name) for name in ("path", "hops", "length_m", "coverage")}
         record["my_route"] |= {"wins": own.coverage > best.coverage, "rival": result_record(best)}
     return record
+
+
+def line_rows(outcome: Outcome) -> list[Record]:
+    """Return a flat row for each line, with its stops' figures beside the whole line's."""
+    rows = [result_record(line) for line in outcome.lines]
+    for row, plan in zip(rows, outcome.stops, strict=False):
+        row |= {f"stops_{name}": getattr(plan, name) for name in ("coverage", "upper_bound", "optimal")}
+    return rows
 
 
 def overlaps(outcomes: Sequence[Outcome]) -> list[float | None]:
@@ -74,10 +112,11 @@ def overlaps(outcomes: Sequence[Outcome]) -> list[float | None]:
 
 
 def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
-    """Return a row for each scenario, with its differences from the first."""
+    """Return a row for each scenario, with its differences from the first. Shares are of all on the network."""
     first, rows = outcomes[0], []
     for outcome, overlap in zip(outcomes, overlaps(outcomes), strict=True):
         best, alike = outcome.best, same_demand(first.best, outcome.best)
+        account = account_of(outcome.lines)
         both, gained, lost = difference(first.lines, outcome.lines).amounts if alike else (None, None, None)
         rows.append(
             {
@@ -87,7 +126,9 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
                 "radius": best.radius,
                 "counting": words.demand_noun(settings_of(best)),
                 "coverage": outcome.coverage,
-                "share": outcome.share,
+                "share": account.share,
+                "share_of": account.base,
+                "already_served": account.already_served,
                 "hops": total_length(outcome.lines, in_metres=False),
                 "length_m": None if best.length_m is None else round(total_length(outcome.lines, in_metres=True), 3),
                 "route_overlap": overlap,
@@ -102,7 +143,10 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
 
 def comparison_table(outcomes: Sequence[Outcome]) -> list[list[str]]:
     """Return the comparison in words, under a row of headings."""
-    table = [["Scenario", "Covered", "Share", "Route", "Against the first", "Route overlap", "Gained", "Lost", "Proof"]]
+    covered = "Newly covered" if any(outcome.scenario.settings.existing for outcome in outcomes) else "Covered"
+    table = [
+        ["Scenario", covered, "Share of all", "Route", "Against the first", "Route overlap", "Gained", "Lost", "Proof"]
+    ]
     records = comparison_records(outcomes)
     for outcome, row in zip(outcomes, records, strict=True):
         changes = [
@@ -121,7 +165,9 @@ def comparison_table(outcomes: Sequence[Outcome]) -> list[list[str]]:
 
 def sweep_table(results: Sequence[Result]) -> list[list[str]]:
     """Return a sweep in words, under a row of headings."""
-    return [["Walk", "Covered", "Share", "Route", "Proof"]] + [
+    has_service = any(settings_of(result).existing for result in results)
+    figures = ["Newly covered", "Share of the unserved"] if has_service else ["Covered", "Share of all"]
+    return [["Walk", *figures, "Route", "Proof"]] + [
         [
             words.reach_label(settings_of(r)),
             words.number(r.coverage),
@@ -145,7 +191,7 @@ def to_csv(records: Sequence[Mapping[str, Any]]) -> bytes:
         return f"'{value}" if starts_formula else value
 
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(records[0])
-    writer.writerows([cell(value) for value in record.values()] for record in records)
+    writer, names = csv.writer(text), list(dict.fromkeys(name for record in records for name in record))
+    writer.writerow(map(cell, names))
+    writer.writerows([cell(record.get(name)) for name in names] for record in records)
     return text.getvalue().encode("utf-8-sig")

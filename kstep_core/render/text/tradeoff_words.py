@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from kstep_core.analysis.tradeoffs import in_metres, route_size
+from kstep_core.analysis.tradeoffs import in_metres, is_settled, route_size
 from kstep_core.render.text import words
 from kstep_core.result import Result, settings_of
 from kstep_core.settings import Settings
@@ -27,7 +27,7 @@ def goal_table(rows: GoalRows) -> list[list[str]]:
             table.append([words.reach_label(settings), verdict, f"at best {best.share:.1%}", "–"])
         else:
             saved = "–" if previous is None else size(route_size(previous) - route_size(shortest), settings)
-            route = words.route_length(shortest) + ("" if shortest.optimal else " (not proven shortest)")
+            route = words.route_length(shortest) + ("" if is_settled(shortest) else " (not proven shortest)")
             table.append([words.reach_label(settings), route, f"{shortest.share:.1%}", saved])
         previous = shortest
     return table
@@ -35,12 +35,12 @@ def goal_table(rows: GoalRows) -> list[list[str]]:
 
 def goal_finding(rows: GoalRows, share: float) -> str:
     """Return one sentence on how much route a longer walk saves."""
-    reached = [shortest for _, shortest in rows if shortest]
+    reached, base = [shortest for _, shortest in rows if shortest], words.base_of(settings_of(rows[0][0]))
     if not reached:
         best = max((best for best, _ in rows), key=lambda result: result.share)
         reach = words.reach_label(settings_of(best))
-        return f"No route found covers {share:.0%}: the most is {best.share:.1%}, at {reach}."
-    takes = f"Covering {share:.0%} takes {_route_needed(reached[0])}"
+        return f"No route found covers {share:.0%} of {base}: the most is {best.share:.1%}, at {reach}."
+    takes = f"Covering {share:.0%} of {base} takes {_route_needed(reached[0])}"
     if len(reached) > 1:
         return f"{takes}, and {_route_needed(reached[-1])}."
     shorter = [best for best, _ in rows if settings_of(best).reach < settings_of(reached[0]).reach]
@@ -50,7 +50,7 @@ def goal_finding(rows: GoalRows, share: float) -> str:
 
 
 def _route_needed(shortest: Result) -> str:
-    settings, bound = settings_of(shortest), "" if shortest.optimal else "at most "
+    settings, bound = settings_of(shortest), "" if is_settled(shortest) else "at most "
     return f"{bound}{size(route_size(shortest), settings)} of route at {words.reach_label(settings)}"
 
 

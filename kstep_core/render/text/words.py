@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-import numpy as np
-
 from kstep_core.analysis.closeness import ClosenessResult
-from kstep_core.analysis.comparison import same_demand
+from kstep_core.analysis.comparison import account_of, other_accounts, same_demand
 from kstep_core.analysis.own_route import Contest
 from kstep_core.analysis.scenario import Outcome, Scenario
-from kstep_core.network import Network
+from kstep_core.analysis.tradeoffs import ShortestResult
+from kstep_core.analysis.walks import measured_walks
+from kstep_core.network import Network, all_streets
 from kstep_core.result import Result, route_edges, settings_of, total_length
 from kstep_core.settings import OPTIONS, Settings, Trait
 from kstep_core.units import WALKING_METRES_PER_MINUTE, distance, to_metres
@@ -48,7 +48,16 @@ def demand_noun(settings: Settings) -> str:
     """Return what coverage counts, in the plural."""
     if settings.demand is None:
         return "junctions"
-    return "residents" if settings.demand.label.casefold() in ("population", "pop") else settings.demand.label
+    return _noun(settings.demand.label)
+
+
+def _noun(label: str) -> str:
+    return "residents" if label.casefold() in ("population", "pop") else label
+
+
+def base_of(settings: Settings) -> str:
+    """Return what a result's own share is a share of."""
+    return f"the {demand_noun(settings)} not yet served" if settings.existing else f"all {demand_noun(settings)}"
 
 
 def reach_label(settings: Settings) -> str:
@@ -69,22 +78,46 @@ def gap(result: Result) -> str:
 
 def proof(*lines: Result) -> str:
     """Return "Proven best", or the widest gap."""
+    if isinstance(lines[0], ShortestResult):
+        return "Proven shortest" if lines[0].proven_shortest else "Shortest found"
     unproven = [line for line in lines if not line.optimal]
     if not unproven:
         return "Proven best" if len(lines) == 1 else "Each line proven"
-    return f"Gap of {gap(max(unproven, key=lambda line: line.gap))}"
+    return f"Best found, gap {gap(max(unproven, key=lambda line: line.gap))}"
 
 
-def walk(network: Network, settings: Settings) -> Figure:
-    """Return the reach, and what it means here: metres at the median block, and minutes on foot."""
+def limits(settings: Settings) -> str:
+    """Return the pins and limits that rule routes out, or nothing when there are none."""
+    named = settings.in_force(Trait.RESTRICTS)
+    return ", ".join(f"{option.label.lower()} {option.show(value)}" for option, value in named)
+
+
+def claim(lines: Sequence[Result]) -> str:
+    """Return exactly what is proven about some lines, to go with `proof`."""
+    best, within = lines[0], limits(settings_of(lines[0]))
+    if isinstance(best, ShortestResult):
+        text = f"to cover {100 * best.goal:.4g}%; the best route covers up to {number(best.upper_bound)}"
+    elif not all(line.optimal for line in lines):
+        text = f"not proven: at most {number(best.upper_bound)}" if len(lines) == 1 else "not proven"
+    else:
+        text = "no direct route covers more" if len(lines) == 1 else "but not the set as a whole"
+    return text + _precision(sum(line.precision for line in lines), best.total) + (f", with {within}" if within else "")
+
+
+def _precision(precision: float, total: float) -> str:
+    """Return how far rounding could move a proof, where that could show in the figures."""
+    return f", to within {number(float(f'{precision * 1.05:.2g}'))}" if precision > min(0.05, total * 1e-5) else ""
+
+
+def walk(network: Network, settings: Settings, lines: Sequence[Result] = ()) -> Figure:
+    """Return the reach and, once there are lines, the typical and the longest walk of what they cover."""
+    reach = counted(settings.reach, "block") if settings.radius is None else reach_label(settings)
+    if lines and (walks := measured_walks(lines)):
+        return Figure("Walk", reach, f"typical walk {distance(walks.typical)}, longest {distance(walks.longest)}")
     if settings.radius is not None:
         minutes = settings.radius / WALKING_METRES_PER_MINUTE
-        return Figure("Walk", reach_label(settings), f"about {counted(round(minutes), 'minute')} on foot")
-    detail = "this network has no lengths"
-    if network.lengths is not None and network.edge_count:
-        metres = settings.reach * to_metres(float(np.median(network.lengths)))
-        detail = f"within about {distance(round(metres, -1) if metres >= 100 else metres)} here"
-    return Figure("Walk", counted(settings.reach, "block"), detail)
+        return Figure("Walk", reach, f"about {counted(round(minutes), 'minute')} on foot")
+    return Figure("Walk", reach, "this network has no lengths" if network.lengths is None else "along the streets")
 
 
 def headline(outcome: Outcome) -> list[Figure]:
@@ -93,19 +126,16 @@ def headline(outcome: Outcome) -> list[Figure]:
     if isinstance(best, ClosenessResult):
         return _closeness_headline(best)
     among = f"{number(outcome.coverage)} of {number(best.total)} {demand_noun(settings)}"
-    if not all(line.optimal for line in lines):
-        why = f"not proven: at most {number(best.upper_bound)}" if len(lines) == 1 else "not proven"
-    elif len(lines) > 1:
-        why = "but not the set as a whole"
-    else:
-        why = "within the limits set" if settings.in_force(Trait.RESTRICTS) else "no direct route covers more"
+    if settings.existing:
+        among += " not yet served"
+    if outcome.stops:
+        whole = "the whole line" if len(lines) == 1 else "the whole lines"
+        among += f", from {whole}; {number(outcome.stops_coverage)} from the stops"
     return [
-        Figure("Newly covered", f"{outcome.share:.1%}", f"{among} not yet served")
-        if settings.existing
-        else Figure("Covered", f"{outcome.share:.1%}", among),
+        Figure("Newly covered" if settings.existing else "Covered", f"{outcome.share:.1%}", among),
         _route_figure(lines),
-        walk(best.network, settings),
-        Figure("Proof", proof(*lines), why),
+        walk(best.network, settings, lines),
+        Figure("Proof", proof(*lines), claim(lines)),
     ]
 
 
@@ -125,17 +155,30 @@ def demand_account(outcome: Outcome) -> str | None:
     return f"Of {number(placed + unplaced)} {demand_noun(settings)}: {', '.join(parts)}."
 
 
+def others_finding(outcome: Outcome) -> str | None:
+    """Return how much of the demand's other amounts the lines reach, or None when it has no others."""
+    shares = [
+        f"{each.share:.1%} of all {_noun(each.label)} ({number(each.covered)} of {number(each.base)})"
+        for each in other_accounts(outcome.lines)
+    ]
+    verb = "newly covered" if outcome.scenario.settings.existing else "covered"
+    return f"Also {verb}: {'; '.join(shares)}." if shares else None
+
+
 def stops_findings(outcome: Outcome) -> list[str]:
     """Return a sentence for each line's stops, with their coverage beside the whole line's."""
     sentences = []
     for index, (line, plan) in enumerate(zip(outcome.lines, outcome.stops, strict=False), 1):
+        stops = counted(sum(len(calls.nodes) for calls in plan.directions), "stop")
         text = f"Line {index}: " if len(outcome.lines) > 1 else ""
         text += (
-            f"{counted(len(plan.nodes), 'stop')} cover {number(plan.coverage)} {demand_noun(settings_of(line))}, "
+            f"{stops} cover {number(plan.coverage)} {demand_noun(settings_of(line))}, "
             f"against {number(line.coverage)} from the whole line. "
         )
         text += (
-            "No other stops cover more." if plan.optimal else f"Others might cover up to {number(plan.upper_bound)}."
+            f"No other stops cover more{_precision(plan.precision, line.total)}."
+            if plan.optimal
+            else f"Others might cover up to {number(plan.upper_bound)}."
         )
         if plan.irregular_gaps:
             text += f" The junctions force {counted(plan.irregular_gaps, 'gap')} outside the spacing range."
@@ -159,15 +202,17 @@ def contest_finding(contest: Contest) -> str:
 
 def findings(outcome: Outcome) -> list[str]:
     """Return the sentences that an outcome's options call for."""
-    sentences = [demand_account(outcome)]
+    sentences = [demand_account(outcome), others_finding(outcome)]
     if len(outcome.lines) > 1:
         adds = (
             f"line {index} adds {number(line.coverage)} ({route_length(line)})"
             for index, line in enumerate(outcome.lines, 1)
         )
         sentences.append(f"{'; '.join(adds).capitalize()}. {NOT_JOINTLY_PROVEN}")
-    if len(outcome.lines) < outcome.scenario.lines and outcome.proven:
-        sentences.append(f"Line {len(outcome.lines) + 1} would add nothing.")
+    if len(outcome.lines) < outcome.scenario.lines:
+        following = len(outcome.lines) + 1
+        unfinished = f"The search ended before it found line {following}, which may add more."
+        sentences.append(f"Line {following} would add nothing." if outcome.exhausted else unfinished)
     sentences += [*stops_findings(outcome), outcome.contest and contest_finding(outcome.contest)]
     return [sentence for sentence in sentences if sentence]
 
@@ -181,30 +226,39 @@ def length_change(first: Sequence[Result], second: Sequence[Result]) -> str:
 
 
 def comparison_finding(outcomes: Sequence[Outcome]) -> str:
-    """Return one sentence on the scenario that covers the most against the one that covers the least."""
+    """Return the scenario that covers the most against the one that covers the least, with every share on one base."""
     alike = all(same_demand(outcomes[0].best, other.best) for other in outcomes)
-    ranked = sorted(outcomes, key=lambda outcome: outcome.coverage if alike else outcome.share)
-    low, high = ranked[0], ranked[-1]
-    noun, extra = demand_noun(high.scenario.settings), high.coverage - low.coverage
+    accounts = [(outcome, account_of(outcome.lines)) for outcome in outcomes]
+    accounts.sort(key=lambda pair: pair[1].share)
+    (low, less), (high, more) = accounts[0], accounts[-1]
+    noun, extra = demand_noun(high.scenario.settings), more.covered - less.covered
+    has_service = any(outcome.scenario.settings.existing for outcome in (low, high))
+    covers, base = "newly covers" if has_service else "covers", f"all {number(more.base)}"
     if not alike:
-        covers = f"covers {high.share:.1%} of its {noun}, against {low.share:.1%} for {low.scenario.name},"
+        theirs = f"{less.share:.1%} of its {number(less.base)} {demand_noun(low.scenario.settings)}"
+        text = f"{more.share:.1%} of its {number(more.base)} {noun}, against {theirs} for {low.scenario.name}"
     elif extra:
-        covers = (
-            f"covers {number(extra)} more {noun} than {low.scenario.name} ({high.share:.1%} against {low.share:.1%}),"
-        )
+        shares = f"{more.share:.1%} against {less.share:.1%} of {base}"
+        text = f"{number(extra)} more {noun} than {low.scenario.name} ({shares})"
     else:
-        covers = f"covers as many {noun} as {low.scenario.name} ({high.share:.1%}),"
+        text = f"as many {noun} as {low.scenario.name} ({more.share:.1%} of {base})"
     doubt = "" if all(outcome.proven for outcome in outcomes) else " (not every route is proven best)"
-    return f"{high.scenario.name} {covers} and its route is {length_change(low.lines, high.lines)}{doubt}."
+    text = f"{high.scenario.name} {covers} {text}, and its route is {length_change(low.lines, high.lines)}{doubt}."
+    if has_service and alike:
+        text += (
+            f" With today's stops, {high.scenario.name} serves {more.served_share:.1%} of {base}, "
+            f"and {low.scenario.name} {less.served_share:.1%}."
+        )
+    return text
 
 
 def described_settings(scenario: Scenario) -> list[tuple[str, str]]:
     """Return the settings that apply, each as a name and a value."""
     network, settings, spacing = scenario.network, scenario.settings, scenario.stop_spacing
-    _, reach, meaning = walk(network, settings)
+    reach = walk(network, settings).value
     described = {
         "Network": f"{network.name}: {network.node_count:,} junctions, {network.edge_count:,} blocks",
-        "Walk": f"{reach} ({meaning})",
+        "Walk": reach,
         "Counting": f"{demand_noun(settings)}, {'with' if settings.closed else 'without'} those on the route itself",
         "Routes": OPTIONS["route_by"].show(settings.route_by),
     }
@@ -218,7 +272,7 @@ def described_settings(scenario: Scenario) -> list[tuple[str, str]]:
 
 def itinerary(result: Result) -> list[tuple[str, int, float | None]]:
     """Return the streets that a route follows, in order, each with its blocks and metres."""
-    names, lengths = result.network.street_names, result.network.lengths
+    names, lengths = all_streets(result.network).names, all_streets(result.network).lengths
     legs = []
     for name, group in groupby(route_edges(result).tolist(), lambda edge: "" if names is None else names[edge]):
         edges = list(group)
@@ -230,7 +284,7 @@ def itinerary(result: Result) -> list[tuple[str, int, float | None]]:
 
 def _closeness_headline(result: ClosenessResult) -> list[Figure]:
     """Return the figures that sum up the route that leaves nobody far away."""
-    _, reach, meaning = walk(result.network, settings_of(result))
+    _, reach, meaning = walk(result.network, settings_of(result), [result])
     part = f"{number(result.left_out)} in other parts are left out" if result.left_out else "the whole network"
     return [
         Figure("Longest walk", reach, meaning),

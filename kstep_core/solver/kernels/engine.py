@@ -53,7 +53,8 @@ class Engine(NamedTuple):
 def build_engine(problem: Problem, control: Control) -> Engine:
     """Return the engine for a problem."""
     ranking = control.start(lambda: problem.roads.ranked)
-    search = CoverSearch(problem.walk.graph, problem.reach, problem.weights, control)
+    everywhere = np.ones(len(problem.charges), np.bool_)
+    search = CoverSearch(problem.walk.graph, problem.reach, problem.weights, problem.doors, everywhere, control)
     search.start()
     ((elimination, graph, nodes),) = control.finish([ranking])
     covers = search.finish(elimination.ranks)

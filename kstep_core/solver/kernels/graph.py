@@ -63,20 +63,27 @@ def _fill_arcs(graph: Graph, free: Int64Array, edges: Int32Array, costs: Int64Ar
             graph.heads[arc], graph.costs[arc], graph.tolls[arc] = edges[edge, 1 - side], costs[edge], tolls[edge]
 
 
-def shortest_paths(graph: Graph, origins: Sequence[int] | Int32Array, limit: int = FAR - 1) -> Tree:
-    """Return the shortest paths from the nearest of `origins` to each node within `limit`."""
+def shortest_paths(
+    graph: Graph, origins: Sequence[int] | Int32Array, limit: int = FAR - 1, head_starts: Int64Array | None = None
+) -> Tree:
+    """Return the shortest paths from the nearest of `origins` to each node within `limit`.
+
+    `head_starts` is the distance already travelled at each origin.
+    """
+    spent = np.zeros(len(origins), np.int64) if head_starts is None else np.array(head_starts, np.int64)
     count = len(graph.starts) - 1
     tree = Tree(np.full(count, FAR, np.int64), np.zeros(count, np.int64), np.full(count, -1, np.int32))
-    _dijkstra(graph, np.array(origins, np.int32), limit, tree, empty_heap(len(graph.heads) + len(origins)))
+    _dijkstra(graph, np.array(origins, np.int32), spent, limit, tree, empty_heap(len(graph.heads) + len(origins)))
     return tree
 
 
 @kernel
-def _dijkstra(graph: Graph, origins: Int32Array, limit: int, tree: Tree, heap: Int64Array) -> None:
+def _dijkstra(graph: Graph, origins: Int32Array, spent: Int64Array, limit: int, tree: Tree, heap: Int64Array) -> None:
     size = 0
-    for origin in origins:
-        tree.distances[origin] = 0
-        size = push(heap, size, 0, origin)
+    for index in range(len(origins)):
+        if spent[index] <= limit and spent[index] < tree.distances[origins[index]]:
+            tree.distances[origins[index]] = spent[index]
+            size = push(heap, size, spent[index], origins[index])
     while size:
         distance, node, size = pop(heap, size)
         if distance > tree.distances[node]:

@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
@@ -128,3 +129,19 @@ def lowest_bit(_typing: Any, mask: Any) -> Any:
     """Return the position of the lowest set bit of an int64 that is not 0."""
     is_never_zero = ir.IntType(1)(1)
     return types.int64(types.int64), lambda _context, builder, _sign, values: builder.cttz(values[0], is_never_zero)
+
+
+@_operation
+def sum_of_bits(_typing: Any, weights: Any, word: Any, mask: Any) -> Any:
+    """Return the sum of ``weights[64 * word + bit]`` over the set bits of an int64, without a branch."""
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole_word = ir.VectorType(ir.IntType(64), 64)
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        row = builder.load(builder.gep(builder.bitcast(data, whole_word.as_pointer()), [values[1]]), align=8)
+        chosen = builder.bitcast(values[2], ir.VectorType(ir.IntType(1), 64))
+        kind = ir.FunctionType(ir.IntType(64), [whole_word])
+        add_up = cgutils.get_or_insert_function(builder.module, kind, "llvm.vector.reduce.add.v64i64")
+        return builder.call(add_up, [builder.select(chosen, row, ir.Constant(whole_word, None))])
+
+    return types.int64(weights, types.int64, types.int64), lowering

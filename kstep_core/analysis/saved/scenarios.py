@@ -1,25 +1,23 @@
 """Named scenarios in one file, with everything needed to open them on another machine.
 
-The file is a zip of `scenarios.json` and the networks. Nothing in it is trusted: each stored route is checked
-and counted again on opening, and its proof is always found afresh. `docs/architecture.md` gives the format.
+The file is a zip of `scenarios.json` with the networks and their demand. Nothing in it is trusted: each stored route
+is checked and counted again on opening, and its proof is always found afresh. `docs/architecture.md` gives the format.
 """
 
 import io
 import json
 import zipfile
 import zlib
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import cache
 from math import isclose
 from typing import Any
 
-import numpy as np
-
+from kstep_core.analysis.saved.placed import demand_json, parse_demand, parse_nodes, parse_stops, stops_json
 from kstep_core.analysis.scenario import Outcome, Scenario
-from kstep_core.arrays import Int32Array
 from kstep_core.errors import InputError, KstepError
 from kstep_core.network import Network, fingerprint
-from kstep_core.placements import Demand, ExistingStops
+from kstep_core.placements import Demand
 from kstep_core.result import footprint_of
 from kstep_core.settings import Settings, amount, whole_number
 from kstep_core.solver.formulate import formulate
@@ -29,7 +27,7 @@ from kstep_core.sources.archive import dump_network, parse_network
 from kstep_core.sources.raw.limits import check_bytes
 
 ENDING = ".kstep"
-VERSION = 1
+VERSION = 2
 MAX_SCENARIOS = 100
 
 _FORMAT = "kstep scenarios"
@@ -49,35 +47,41 @@ _DAMAGE = (
 
 def dump_scenarios(outcomes: Sequence[Outcome]) -> bytes:
     """Return the file that holds some scenarios, each with the route found for it."""
-    networks = {fingerprint(outcome.scenario.network): outcome.scenario.network for outcome in outcomes}
-    members = {key: f"networks/{index}.zip" for index, key in enumerate(networks)}
-    entries = [_entry(outcome) | {"network": members[fingerprint(outcome.scenario.network)]} for outcome in outcomes]
+    members: dict[str, bytes] = {}
+    names: dict[object, str] = {}
+
+    def stored(key: object, pattern: str, write: Callable[[], bytes]) -> str:
+        """Return the name of the member that holds something, which scenarios that share it store once."""
+        if key not in names:
+            names[key] = pattern.format(len(names))
+            members[names[key]] = write()
+        return names[key]
+
+    def entry(outcome: Outcome) -> dict[str, Any]:
+        network, demand, stops = (
+            outcome.scenario.network,
+            outcome.scenario.settings.demand,
+            outcome.scenario.settings.existing,
+        )
+        return _entry(outcome) | {
+            "network": stored(fingerprint(network), "networks/{}.zip", lambda: dump_network(network)),
+            "demand": demand and stored(demand, "demand/{}.json", lambda: json.dumps(demand_json(demand)).encode()),
+            "existing": stops and stops_json(stops),
+        }
+
+    manifest = json.dumps({"format": _FORMAT, "version": VERSION, "scenarios": list(map(entry, outcomes))})
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        manifest = json.dumps({"format": _FORMAT, "version": VERSION, "scenarios": entries})
-        archive.writestr(_MANIFEST, manifest, zipfile.ZIP_DEFLATED)
-        for key, network in networks.items():
-            archive.writestr(members[key], dump_network(network))
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for member, content in {_MANIFEST: manifest.encode(), **members}.items():
+            archive.writestr(member, content, zipfile.ZIP_STORED if member.endswith(".zip") else None)
     return buffer.getvalue()
 
 
 def _entry(outcome: Outcome) -> dict[str, Any]:
-    scenario, settings = outcome.scenario, outcome.scenario.settings
-
-    def plain(part: Demand | ExistingStops | None) -> dict[str, Any] | None:
-        if part is None:
-            return None
-        return {
-            name: np.asarray(value).tolist()
-            for name, value in vars(part).items()
-            if name not in ("points", "others", "doors")
-        }
-
+    scenario = outcome.scenario
     return {
         "name": scenario.name,
-        "settings": settings.plain(),
-        "demand": plain(settings.demand),
-        "existing": plain(settings.existing),
+        "settings": scenario.settings.plain(),
         "lines": scenario.lines,
         "stop_spacing": scenario.stop_spacing,
         "waypoints": [int(node) for node in scenario.waypoints],
@@ -94,7 +98,12 @@ def parse_scenarios(data: bytes, name: str) -> list[Scenario]:
             check_bytes(sum(member.file_size for member in archive.infolist()), name, "unpacks to")
             entries = _entries(json.loads(archive.read(_MANIFEST)), name)
             networks = {member: parse_network(archive.read(member)) for member in {e["network"] for e in entries}}
-        return [_scenario(entry, networks[entry["network"]], name) for entry in entries]
+
+            @cache
+            def stored_demand(member: str, network: Network) -> Demand:
+                return parse_demand(json.loads(archive.read(member)), network)
+
+            return [_scenario(entry, networks[entry["network"]], stored_demand, name) for entry in entries]
     except KstepError:
         raise
     except _DAMAGE as error:
@@ -114,28 +123,22 @@ def _entries(manifest: dict[str, Any], name: str) -> list[dict[str, Any]]:
     return list(manifest["scenarios"])
 
 
-def _nodes(values: list[int], network: Network) -> Int32Array:
-    if not all(type(node) is int and 0 <= node < network.node_count for node in values):
-        raise ValueError("A node number is out of range.")
-    return np.array(values, np.int32)
-
-
-def _scenario(entry: dict[str, Any], network: Network, name: str) -> Scenario:
-    settings = Settings(**{key: entry["settings"][key] for key in Settings().plain() if key in entry["settings"]})
-    if demand := entry["demand"]:
-        weights, notes = np.array(demand["weights"], float), tuple(map(str, demand["notes"]))
-        settings = replace(settings, demand=Demand(str(demand["label"]), weights, float(demand["unplaced"]), notes))
-    if stops := entry["existing"]:
-        names, notes = tuple(map(str, stops["names"])), tuple(map(str, stops["notes"]))
-        xy = np.array(stops["xy"], float).reshape(len(names), 2)
-        existing = ExistingStops(xy, names, _nodes(stops["nodes"], network), int(stops["unplaced"]), notes)
-        settings = replace(settings, existing=existing)
+def _scenario(
+    entry: dict[str, Any], network: Network, stored_demand: Callable[[str, Network], Demand], name: str
+) -> Scenario:
+    """Return one scenario. An option that is younger than the file takes its default."""
+    plain = {key: entry["settings"][key] for key in Settings().plain() if key in entry["settings"]}
+    demand = entry["demand"]
+    if demand:  # Version 1 holds it in the entry itself.
+        demand = stored_demand(demand, network) if isinstance(demand, str) else parse_demand(demand, network)
+    existing = parse_stops(entry["existing"], network) if entry["existing"] else None
+    settings = Settings(**plain, demand=demand or None, existing=existing)
     spacing = None
     if entry["stop_spacing"]:
         least, greatest = (amount("A spacing of stops", value) or 0.0 for value in entry["stop_spacing"])
         spacing = least, greatest
 
-    route, formulation = _nodes(entry["route"], network), formulate(network, settings)
+    route, formulation = parse_nodes(entry["route"], network), formulate(network, settings)
     if not is_allowed(formulation.problem, route) or not isclose(
         score_route(network, settings, formulation.weights, route).coverage, entry["coverage"], rel_tol=1e-9
     ):
@@ -144,5 +147,5 @@ def _scenario(entry: dict[str, Any], network: Network, name: str) -> Scenario:
             "The file was changed or damaged: ask for a fresh copy."
         )
     lines = whole_number("The number of lines", entry["lines"], least=1) or 1
-    waypoints = tuple(_nodes(entry["waypoints"], network).tolist())
+    waypoints = tuple(parse_nodes(entry["waypoints"], network).tolist())
     return Scenario(str(entry["name"]), network, settings, lines, spacing, waypoints, tuple(route.tolist()))

@@ -1,0 +1,141 @@
+"""What is counted, and how far each part of it is from a route or a stop.
+
+A *site* is a point of demand when the catchment is in metres and the demand has points. Otherwise it is a node.
+Distances are in hops or millimetres, and are `FAR` beyond the reach.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from kstep_core.arrays import BoolArray, FloatArray, Int32Array, Int64Array, starts_of
+from kstep_core.errors import InputError
+from kstep_core.network import Network
+from kstep_core.placements import Doors, ExistingStops
+from kstep_core.settings import Settings
+from kstep_core.solver.graphs import graph_of
+from kstep_core.solver.kernels.graph import FAR, shortest_paths
+from kstep_core.solver.problem import PreparedGraph
+from kstep_core.units import to_millimetres
+
+_ALL = slice(None)
+
+
+def walking(network: Network, settings: Settings) -> tuple[PreparedGraph, int]:
+    """Return the graph that catchments follow, and the reach in its units."""
+    if settings.radius is None:
+        return graph_of(network), min(int(settings.reach), network.node_count)
+    return graph_of(network, "walkways" if network.walkways else "length"), to_millimetres(settings.radius)
+
+
+def boarding_at(network: Network, settings: Settings) -> BoolArray:
+    """Mark the nodes where people can get on."""
+    return np.ones(network.node_count, np.bool_)
+
+
+def spread(network: Network, settings: Settings, origins: Sequence[int] | Int32Array) -> Int64Array:
+    """Return how far each node of the walking graph is from the nearest of some junctions."""
+    walk, reach = walking(network, settings)
+    return shortest_paths(walk.graph, origins, reach).distances
+
+
+def reach_of(network: Network, settings: Settings, origins: Int32Array) -> tuple[Int32Array, Int64Array]:
+    """Return the nodes within reach of `origins`, and how far each is."""
+    return within_reach(spread(network, settings, origins)[: network.node_count])
+
+
+def within_reach(distances: Int64Array) -> tuple[Int32Array, Int64Array]:
+    """Return which of some distances are within reach, and those distances."""
+    reached = np.flatnonzero(distances < FAR).astype(np.int32)
+    return reached, distances[reached]
+
+
+def at_sites(
+    network: Network, settings: Settings, distances: Int64Array, sites: Int32Array | slice = _ALL
+) -> Int64Array:
+    """Return the walk of each site, or of some, given the distance of each node of the walking graph."""
+    if settings.points is None:
+        return distances[: network.node_count][sites]
+    doors = settings.points.doors
+    by_either_end = distances[doors.ends[sites]] + doors.along[sites]
+    walks = np.minimum(by_either_end[:, 0], by_either_end[:, 1]) + doors.offsets[sites]
+    return np.where(walks <= to_millimetres(settings.reach), walks, FAR)
+
+
+def walks_to_route(
+    network: Network, settings: Settings, courses: Iterable[Sequence[int] | Int32Array]
+) -> tuple[Int64Array, Int64Array]:
+    """Return the walk from each node and from each site to the farthest of a route's directions."""
+    boarding = boarding_at(network, settings)
+    spreads = [spread(network, settings, np.compress(boarding[list(nodes)], nodes)) for nodes in courses]
+    walks = [at_sites(network, settings, distances) for distances in spreads]
+    return np.maximum.reduce(spreads)[: network.node_count], np.maximum.reduce(walks)
+
+
+def walks_to_stops(network: Network, settings: Settings, stops: ExistingStops) -> Int64Array:
+    """Return each site's walk to the nearest of some stops."""
+    if len(stops.nodes) and not 0 <= stops.nodes.min() <= stops.nodes.max() < network.node_count:
+        raise InputError(
+            f"The existing stops belong to another network. Load them again for {network.name}.", option="existing"
+        )
+    if settings.radius is None or stops.doors is None:
+        return at_sites(network, settings, spread(network, settings, stops.nodes))
+    (walk, reach), doors = walking(network, settings), stops.doors
+    _require_doors(network, walk, doors, "existing")
+    head_starts = (doors.along + doors.offsets[:, None]).ravel()
+    walks = at_sites(network, settings, shortest_paths(walk.graph, doors.ends.ravel(), reach, head_starts).distances)
+    if settings.points is not None:
+        homes, direct = _on_the_same_street(settings.points.doors, doors)
+        np.minimum.at(walks, homes[direct <= reach], direct[direct <= reach])
+    return walks
+
+
+def _on_the_same_street(homes: Doors, stops: Doors) -> tuple[Int64Array, Int64Array]:
+    """Return the home of each pair of a home and a stop on one street, and their walk, which passes no junction."""
+    order = np.argsort(stops.streets, kind="stable")
+    first, end = (np.searchsorted(stops.streets[order], homes.streets, side) for side in ("left", "right"))
+    home = np.repeat(np.arange(len(first)), end - first)
+    stop = order[np.arange(len(home)) + (first - starts_of(end - first)[:-1])[home]]
+    return home, homes.offsets[home] + np.abs(homes.along[home, 0] - stops.along[stop, 0]) + stops.offsets[stop]
+
+
+def _require_doors(network: Network, walk: PreparedGraph, doors: Doors, option: str) -> None:
+    """Refuse doors that would lead the kernels outside their arrays."""
+    if len(doors.ends) and not 0 <= doors.ends.min() <= doors.ends.max() < len(walk.graph.starts) - 1:
+        raise InputError(f"These points belong to another network. Load them again for {network.name}.", option=option)
+
+
+def amounts_of(network: Network, settings: Settings) -> FloatArray:
+    """Return all that there is at each site, served or not."""
+    amounts = np.ones(network.node_count) if settings.demand is None else np.array(settings.demand.weights, float)
+    if amounts.shape != (network.node_count,) or not (np.isfinite(amounts) & (amounts >= 0)).all():
+        raise InputError(
+            f"The demand does not give each node of {network.name} a number of at least 0. Load it again.",
+            option="demand",
+        )
+    if settings.points is None:
+        return amounts
+    _require_doors(network, walking(network, settings)[0], settings.points.doors, "demand")
+    return np.array(settings.points.amounts, float)
+
+
+def already_served(network: Network, settings: Settings) -> BoolArray:
+    """Mark the sites that existing stops, or the lines chosen earlier, reach."""
+    served = np.zeros(network.node_count if settings.points is None else len(settings.points.amounts), np.bool_)
+    if settings.existing is not None:
+        served |= walks_to_stops(network, settings, settings.existing) < FAR
+    for line in settings.earlier:
+        served |= walks_to_route(network, settings, line)[1] < FAR
+    return served
+
+
+def weights_of(network: Network, settings: Settings) -> FloatArray:
+    """Return what covering each site is worth. Those that are already served are worth nothing."""
+    weights = amounts_of(network, settings)
+    weights[already_served(network, settings)] = 0
+    return weights
+
+
+def junctions_of(network: Network, settings: Settings) -> Int32Array:
+    """Return the junction at which each site is drawn."""
+    return np.arange(network.node_count, dtype=np.int32) if settings.points is None else settings.points.nodes

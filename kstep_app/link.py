@@ -1,66 +1,111 @@
-"""The page's address holds the network and the settings, so that a reload or a colleague sees the same view."""
+"""The page's address holds the network and the settings, so that a reload, Back or a colleague sees the same view.
+
+Nothing from an upload goes there. `own` is a random name for such work, which means something to one browser alone.
+"""
 
 from collections.abc import Mapping
-from typing import Any
+from contextlib import suppress
+from urllib.parse import parse_qsl, urlencode
 
 import streamlit as st
 
-from kstep_app.state import DEMAND_FILE, FIELDS, NETWORK_FIELDS, state
-from kstep_core.network import Network, node_numbers
-from kstep_core.solver.formulate import road_classes
+from kstep_app.choices import CHOICES, DEMAND_FILE, ONE_NETWORK, fits, from_text, to_text
+from kstep_app.keeping import shelf
+from kstep_app.link_fields import linked_fields, number
+from kstep_app.state import CURRENT, MAX_COMPARED, Slot, Visit, state
+from kstep_core.sources.bundled import CITIES
 
+FIELDS = linked_fields(Visit)
+SAVED = "saved:"
 
-def _text(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return ",".join(map(_text, value))
-    return f"{value:.12g}" if isinstance(value, bool | int | float) else str(value)
-
-
-def _fits(name: str, value: Any, network: Network) -> bool:
-    """Return whether a setting can apply to a network."""
-    if name in ("source", "target", "via"):
-        return all(node in node_numbers(network) for node in (value if name == "via" else [value]))
-    if name == "roads":
-        return set(value) <= set(road_classes(network))
-    if name == "count":
-        return value in network.attributes
-    needs_lengths = name in ("unit", "route_by", "max_km", "stops") and value != FIELDS[name].default
-    return network.lengths is not None or not needs_lengths
+_FIRST_WALKS = ((2, 400.0), (5, 800.0), (7, 600.0), (9, 1000.0))
+"""What a link of the `k0=3&radius1=500` kind means for the scenarios whose walks it leaves out."""
 
 
 def complain(names: list[str]) -> None:
     """Tell the visitor which parts of their link were left out."""
-    if names:
-        state.link_faults = [*state.get("link_faults", []), *names]
+    state.link_faults += names
 
 
 def apply_settings(parameters: Mapping[str, str]) -> None:
-    """Set the fields that a link holds, on the network that is now chosen."""
+    """Set every field that links carry, on the network that is now chosen."""
+    item = shelf.work_in_hand()
+    if item is None or item.id != parameters.get("own"):
+        parameters = _without_files(parameters)
     for name, field in FIELDS.items():
-        if field.parse is None or name not in parameters:
+        if state.origin is None and name in ONE_NETWORK:
             continue
-        try:
-            value = field.parse(parameters[name])
-        except (ValueError, OverflowError):
-            complain([name])
-            continue
-        if _fits(name, value, state.network):
-            state[name] = value
-        else:
-            complain([name])
+        setattr(state, name, field.default)
+        if field.key in parameters:
+            try:
+                value = field.read(parameters[field.key])
+                if not fits(name, value, state):
+                    raise ValueError(value)
+                setattr(state, name, value)
+            except (ValueError, OverflowError):
+                complain([field.key])
+    state.slots = _slots(parameters)
+
+
+def _without_files(parameters: Mapping[str, str]) -> Mapping[str, str]:
+    """Return a link less what rests on its sender's files, and say what is missing."""
+    private = {"count": (DEMAND_FILE, "people or jobs"), "served": ("1", "existing stops")}
+    missing = {key: what for key, (value, what) in private.items() if parameters.get(key) == value}
+    if missing:
+        state.messages.append(
+            f"This link's sender uploaded {' and '.join(missing.values())}, which this browser does not have, so the "
+            "figures here are without them. Ask for the scenario as a .kstep file."
+        )
+    return {key: text for key, text in parameters.items() if key not in missing}
+
+
+def _slots(parameters: Mapping[str, str]) -> list[Slot]:
+    keys = [f"{name}{slot}" for name in ("base", "k", "radius", "changes") for slot in range(MAX_COMPARED)]
+    if not parameters.keys() & {"compared", *keys}:
+        return []
+    try:
+        count = number(int, 2, MAX_COMPARED)(parameters.get("compared", "2"))
+    except ValueError:
+        complain(["compared"])
+        count = 2
+    saved = {SAVED + item.id for item in state.saved.values()}
+    slots = []
+    for slot, (k, radius) in enumerate(_FIRST_WALKS[:count]):
+        walks = {"k": parameters.get(f"k{slot}", str(k)), "radius": parameters.get(f"radius{slot}", str(radius))}
+        text = parameters.get(f"changes{slot}")
+        changes, faults = from_text(walks if text is None else dict(parse_qsl(text, keep_blank_values=True)))
+        base = parameters.get(f"base{slot}", CURRENT)
+        if base not in (CURRENT, *CITIES, *saved):
+            base, faults = CURRENT, [*faults, "base"]
+        complain([f"{key}{slot}" for key in faults])
+        slots.append(Slot(base, changes))
+    return slots
+
+
+def parameters_now() -> dict[str, str]:
+    """Return the link to what is on screen: the network, and the choices that differ from their defaults."""
+    parameters = {"upload": "1"} if state.origin is None else dict(state.origin)
+    item = shelf.work_in_hand()
+    if item and item.has_file:
+        parameters["own"] = item.id
+    for name, field in FIELDS.items():
+        value = getattr(state, name)
+        if value != field.default and not (state.origin is None and name in ONE_NETWORK):
+            with suppress(ValueError):  # A value that no link could bring back, such as a saved scenario's.
+                field.read(field.write(value))
+                parameters[field.key] = field.write(value)
+    for index, slot in enumerate(state.slots):
+        is_private = slot.base.startswith(SAVED) or (slot.base == CURRENT and state.origin is None)
+        hidden = ("source", "target", "via", "roads", "count") if is_private else ()
+        shown = {name: slot.changes[name] for name in CHOICES if name in slot.changes and name not in hidden}
+        parameters |= {"compared": str(len(state.slots)), f"changes{index}": urlencode(to_text(shown)) or "-"}
+        if slot.base != CURRENT:
+            parameters[f"base{index}"] = slot.base
+    return parameters
 
 
 def write_link() -> None:
-    """Put the choices that differ from their defaults in the address. Nothing from an upload goes there."""
-    parameters = dict(state.origin or {})
-    for name, field in FIELDS.items():
-        is_private = state.origin is None and name in NETWORK_FIELDS
-        if field.parse is None or is_private or state[name] in (field.default, DEMAND_FILE):
-            continue
-        try:
-            field.parse(_text(state[name]))
-        except ValueError:  # A saved scenario, which lives only in this visit.
-            continue
-        parameters[name] = _text(state[name])
+    """Put what is on screen in the address."""
+    parameters = parameters_now()
     if parameters != st.query_params.to_dict():
         st.query_params.from_dict(parameters)

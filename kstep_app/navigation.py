@@ -5,17 +5,18 @@ server's first visit to a deep link.
 """
 
 import runpy
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cache
 from pathlib import Path
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from kstep_app import link
-from kstep_app import state as choices
-from kstep_app.jobs import background
+from kstep_app.jobs import answers, background
+from kstep_app.keeping import disk, shelf
 from kstep_app.sidebar import picker, planning, saved_scenarios
-from kstep_app.state import state
+from kstep_app.state import start, state, update
 from kstep_app.widgets import display
 from kstep_core.errors import KstepError
 
@@ -45,26 +46,66 @@ def run_dashboard() -> None:
     ]
     page = st.navigation(pages, position="top")
     background.begin_page()
-    if choices.start():
-        picker.follow_link(st.query_params.to_dict())
+    _follow_address()
 
     messages = st.container()
     with st.sidebar:
         picker.show()
         planning.show()
         saving = st.container()
-    with messages:
-        if faults := state.get("link_faults"):
-            display.notice(
-                f"This link's {', '.join(faults)} could not be used, so the default is shown instead.", "warning"
-            )
-            st.button("Dismiss", on_click=state.pop, args=["link_faults"])
+        picker.show_report()
+        _run_scripts()
     try:
         page.run()
     except KstepError as error:
         display.notice(error, "error")
     with saving:
         saved_scenarios.show()
-    if "awaited_link" not in state:
+    if state.awaited_link is None:
         link.write_link()
-    background.end_page()
+    with messages:
+        _show_messages()
+    background.end_page(page.title, _question())
+
+
+def _follow_address() -> None:
+    """Show what the address says, to a new visitor and after Back or Forward."""
+    parameters = st.query_params.to_dict()
+    if start():
+        shelf.unlock()
+        shelf.set_network(state.network, state.origin, leaving=False)
+        if parameters:
+            picker.follow_link(parameters)
+    # A click can carry an old address too, so only Streamlit's own word that this is Back is trusted.
+    elif getattr(get_script_run_ctx(), "is_history_navigation", False) and parameters != link.parameters_now():
+        picker.follow_link(parameters)
+
+
+def _question() -> Hashable:
+    try:
+        return answers.scenario_key(answers.scenario())
+    except KstepError:
+        return None
+
+
+def _run_scripts() -> None:
+    """Run `page.js`, and renew the cookie that names this browser's locker."""
+    script = (_HERE / "page.js").read_text(encoding="utf-8")
+    if state.locker:
+        cookie = f"{shelf.COOKIE}={state.locker.token}; max-age={disk.days_kept() * 86_400:.0f}; path=/; samesite=lax"
+        script += f'document.cookie = "{cookie}" + (location.protocol === "https:" ? "; secure" : "");'
+    st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
+
+
+def _show_messages() -> None:
+    while state.locker and state.locker.faults:
+        state.messages.append(state.locker.faults.pop(0))
+    shown = list(dict.fromkeys(state.messages))
+    if state.link_faults:
+        shown.append(f"This link's {', '.join(state.link_faults)} could not be used, so the default is shown instead.")
+    if shown:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            with st.container():
+                for message in shown:
+                    display.notice(message, "error" if isinstance(message, KstepError) else "warning")
+            st.button("Dismiss", on_click=update, args=[{"messages": [], "link_faults": []}])

@@ -6,8 +6,8 @@ import streamlit as st
 
 from kstep_app.jobs import answers, background
 from kstep_app.navigation import run_dashboard
-from kstep_app.state import KEEP, MAX_COMPARED, state
-from kstep_app.widgets import compared, controls, display
+from kstep_app.state import MAX_COMPARED, state, update
+from kstep_app.widgets import chips, compared, controls, display, forms
 from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis import measures
 from kstep_core.analysis.comparison import difference, same_demand, same_network
@@ -26,7 +26,7 @@ VIEWS = {
     "sweep": "All routes of a sweep",
     "cities": "Across cities",
 }
-LOW, MAP_HEIGHT, TALL = 280, 370, 720
+LOW, MAP_HEIGHT, TALL = 280, 390, 620
 
 
 def show() -> None:
@@ -35,6 +35,9 @@ def show() -> None:
     with bar:
         view = controls.view_choice("What to compare", "compare", VIEWS)
         st.space("stretch")
+    with st.container():
+        if view != "cities":
+            chips.show(forms.Form(state))
     if view == "cities":
         _cities()
     elif view == "sweep":
@@ -44,21 +47,19 @@ def show() -> None:
 
 
 def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> None:
+    slots = compared.slots()
     if side_by_side:
         with bar:
-            for label, step, limit in (("Add scenario", 1, MAX_COMPARED), ("Remove last", -1, 2)):
-                st.button(
-                    label,
-                    disabled=state.compared == limit,
-                    on_click=state.update,
-                    kwargs={"compared": state.compared + step},
-                )
-    count, finding = state.compared if side_by_side else 2, st.container()
+            full = len(slots) == MAX_COMPARED
+            st.button("Add scenario", icon=":material/add:", disabled=full, on_click=compared.add, args=[slots])
+            if len(slots) > 2:
+                st.button("Remove last", on_click=update, args=[{"slots": slots[:-1]}])
+    count, finding = len(slots) if side_by_side else 2, st.container()
     columns = st.columns(count) if count < MAX_COMPARED else [*st.columns(2), *st.columns(2)]
     outcomes = []
-    for slot, column in enumerate(columns):
+    for slot, (column, scenario) in enumerate(zip(columns, compared.scenarios(slots[:count]), strict=True)):
         with column:
-            scenario = compared.choose(slot)
+            compared.show_controls(slots, slot)
             job = answers.outcome_job(f"scenario{slot}", scenario, wait=0.4)
             display.status(job, f"scenario{slot}")
             outcomes.append(job.value)
@@ -120,9 +121,9 @@ def _sweep(bar: "st.delta_generator.DeltaGenerator") -> None:
 
 def _cities() -> None:
     titles = compared.bases()
-    state.cities = [base for base in state.cities if base in titles]
-    chosen = st.multiselect("Networks", list(titles), format_func=titles.__getitem__, key="cities", **KEEP)
-    networks = {fingerprint(network): network for network in (compared.base_scenario(base).network for base in chosen)}
+    state.cities = chosen = tuple(base for base in state.cities if base in titles)
+    st.multiselect("Networks", list(titles), chosen, format_func=titles.__getitem__, **forms.field("cities"))
+    networks = {fingerprint(network): network for network in (compared.base_choices(base).network for base in chosen)}
     sweeps, pending = [], st.container()
     for index, (key, network) in enumerate(networks.items()):
         diameter = background.single(f"diameter {key}", key, lambda _, network=network: measures.diameter(network), 0.2)  # type: ignore[misc]
@@ -131,7 +132,7 @@ def _cities() -> None:
             display.status(job, f"city{index}")
         if job.items and diameter.value is not None:
             sweeps.append((list(job.items), diameter.value))
-    display.chart(planning_charts.cities_chart(sweeps, 600), "across")
+    display.chart(planning_charts.cities_chart(sweeps, 520), "across")
     display.notice(
         "As in Figure 9 of the paper, with its settings: k from 1 to 9, counting junctions. The diameter is the "
         "longest direct route. A line that falls to the right shows a shorter route covering more.",

@@ -4,75 +4,85 @@ import streamlit as st
 
 from kstep_app.jobs import answers, background
 from kstep_app.navigation import run_dashboard
-from kstep_app.sidebar import planning
-from kstep_app.state import set_reach, state
-from kstep_app.widgets import controls, display
+from kstep_app.state import set_reach, state, update
+from kstep_app.widgets import chips, controls, display, forms, pins
 from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis.scenario import Outcome, Scenario
 from kstep_core.render.charts import planning_charts
 from kstep_core.render.maps.overlays import Overlay, outcome_overlay
-from kstep_core.render.text import words
-from kstep_core.result import footprint_of
+from kstep_core.render.text import stories, words
+from kstep_core.result import Result, footprint_of
 
-MAP_HEIGHT = 660
-CHART_HEIGHT = 200
+MAP_HEIGHT = 520
+CHART_HEIGHT = 142
 
 
 def show() -> None:
     """Draw the page."""
-    bar = st.container(horizontal=True, vertical_alignment="center", gap="medium")
-    with bar:
-        controls.reach_slider()
     scenario = answers.scenario()
     job = answers.outcome_job("route", scenario)
     outcome = answers.outcome_so_far(job, scenario.name)
     if outcome:
-        state.shown_routes = {job.key: tuple(footprint_of(outcome.best).route.tolist())}
+        state.shown_route = job.key, tuple(footprint_of(outcome.best).route.tolist())
 
+    display.notice(stories.introduction(scenario), "lead")
+    bar = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+    with bar:
+        controls.reach_slider()
     display.figures(words.headline(outcome) if outcome else _placeholders(scenario))
-    with st.container():
-        if job.error:
-            display.notice(job.error, "error")
-    left, right = st.columns([2.15, 1])
+    chips.show(forms.Form(state), invite=True)
+    left, right = st.container(key="fill").columns([2.15, 1])
     with left:
         overlay = outcome_overlay(outcome) if outcome else Overlay(scenario.network)
-        show_map(overlay, "explore", MAP_HEIGHT, on_click=planning.on_map_click)
+        show_map(pins.added_to(overlay), "explore", MAP_HEIGHT, on_edits=pins.apply_edits)
 
     # The sweep waits for the first proof, and after that it is left to run while the slider moves.
-    may_sweep = (job.value and job.value.proven) or answers.is_sweeping(scenario)
-    sweep = answers.sweep_job(scenario) if may_sweep else None
+    finished = bool(job.value and job.value.proven and not job.cancel.is_set())
+    sweep = answers.sweep_job(scenario) if finished or answers.is_sweeping(scenario) else None
     results = answers.merged(sweep.items if sweep else [], *([job.value.best] if job.value else []))
-    with right:
+    with right, st.container(key="beside_map"):
         with st.container():
-            if job.running:
+            if job.error:
+                display.notice(job.error, "error")
+            elif job.running:
                 background.show_progress(job, "route")
             elif job.value:
+                if finished and scenario.lines == 1 and sweep and not sweep.running and not sweep.cancel.is_set():
+                    _offer_shorter(job.value.best)
                 _findings(job.value)
-        for index, chart in enumerate(
-            planning_charts.sweep_charts(results, scenario.settings, CHART_HEIGHT) if results else []
-        ):
+        with st.container():
+            if sweep and sweep.running:
+                background.show_progress(sweep, "sweep")
+            elif sweep and sweep.error:
+                display.notice(f"The charts are incomplete. {sweep.error}", "warning")
+            elif finding := stories.sweep_finding(results, scenario.settings):
+                display.notice(f"Line 1 alone: {finding}" if scenario.lines > 1 else finding, "story")
+        charts = planning_charts.sweep_charts(results, scenario.settings, CHART_HEIGHT) if results else []
+        for index, chart in enumerate(charts):
             display.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)
-        if sweep and sweep.running:
-            background.show_progress(sweep, "sweep")
-        elif sweep and sweep.error:
-            display.notice(f"The charts are incomplete. {sweep.error}", "warning")
-        if scenario.lines > 1:
-            display.notice("The charts show the first line alone.", "quiet")
     with bar:
         controls.downloads([job.value] if job.value else [], results if job.value else [])
 
 
 def _placeholders(scenario: Scenario) -> list[words.Figure]:
-    covered, route, proof = (words.Figure(label, "–", "no route yet") for label in ("Covered", "Route", "Proof"))
-    return [covered, route, words.walk(scenario.network, scenario.settings), proof]
+    return [words.Figure(label, "–", "no route yet") for label in ("Covered", "Route", "Walk", "Proof")]
+
+
+def _offer_shorter(best: Result) -> None:
+    if short := answers.far_shorter_job(best).value:
+        with st.container(key="offer"):
+            display.notice(stories.shorter_finding(best, short), "plain")
+            st.button("Show the shorter route", on_click=update, args=[answers.limit_for(short)], type="primary")
 
 
 def _findings(outcome: Outcome) -> None:
     if not outcome.proven:
         display.notice("The search stopped before its proof was complete. This is the best that it found.", "warning")
-        st.button("Search again", on_click=background.desk().drop, args=[["route"]])
-    for sentence in words.findings(outcome):
-        display.notice(sentence)
+        st.button("Search again", on_click=background.desk().drop, args=[["route", "sweep"]])
+    if len(outcome.lines) > 1:
+        display.table(stories.lines_table(outcome), swatches=True)
+    for sentence in stories.beside_the_table(outcome):
+        display.notice(sentence, "quiet" if len(outcome.lines) > 1 else "info")
 
 
 if __name__ == "__main__":

@@ -11,8 +11,8 @@ import kstep_app
 from kstep_app.jobs import answers, background
 from kstep_app.jobs.offload import in_process
 from kstep_app.navigation import run_dashboard
-from kstep_app.state import KEEP, state
-from kstep_app.widgets import controls, display
+from kstep_app.state import state, update
+from kstep_app.widgets import controls, display, forms
 from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis import measures
 from kstep_core.analysis.algorithm1 import Algorithm1
@@ -59,7 +59,7 @@ def _idea() -> None:
 
 
 def _k_slider() -> int:
-    return st.slider("Walk, k (blocks)", 0, max(12, state.k), key="k", **KEEP)
+    return st.slider("Walk, k (blocks)", 0, max(12, state.k), state.k, **forms.field("k"))
 
 
 def _measures() -> None:
@@ -111,8 +111,8 @@ def _algorithm() -> None:
         "quiet",
     )
     key = fingerprint(network), k, prune
-    st.button("Run both", type="primary", on_click=state.update, kwargs={"race": key})
-    if state.get("race") == key:
+    st.button("Run both", type="primary", on_click=update, args=[{"experiment": key}])
+    if state.experiment == key:
         job = background.stream("race", key, partial(in_process, partial(race, network, k, prune)))
         display.status(job, "race")
         rows = [[method, f"{coverage:,}", hops, f"{seconds:.3f}"] for method, coverage, hops, seconds in job.items]
@@ -129,8 +129,8 @@ def _pruning() -> None:
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         key = st.number_input("Walk, k (blocks)", 1, 2, width=160), st.number_input("Seed", 0, 10**6, 1, width=160)
-        st.button("Run the experiment", type="primary", on_click=state.update, kwargs={"experiment": key})
-    if state.get("experiment") != key:
+        st.button("Run the experiment", type="primary", on_click=update, args=[{"experiment": key}])
+    if state.experiment != key:
         return
     job = background.stream("experiment", key, partial(in_process, partial(pruning_experiment, *key)))
     trials = [trial for chain in job.items for trial in chain]

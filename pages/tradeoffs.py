@@ -7,8 +7,8 @@ import streamlit as st
 from kstep_app.jobs import answers, background
 from kstep_app.jobs.store import STORE
 from kstep_app.navigation import run_dashboard
-from kstep_app.state import KEEP, set_reach, state
-from kstep_app.widgets import controls, display
+from kstep_app.state import set_reach, state
+from kstep_app.widgets import chips, controls, display, forms
 from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis import tradeoffs
 from kstep_core.analysis.closeness import closeness_central_path
@@ -27,7 +27,7 @@ VIEWS = {
     "goal": "To reach a share of the city",
     "closeness": "Leave nobody far away",
 }
-HEIGHT = 570
+HEIGHT = 460
 
 
 def show() -> None:
@@ -36,6 +36,9 @@ def show() -> None:
     with bar:
         view = controls.view_choice("Question", "question", VIEWS)
         st.space("stretch")
+    with st.container():
+        if view != "closeness":
+            chips.show(forms.Form(state))
     shown = {"budgets": _budgets, "goal": _goal, "closeness": _closeness}[view](answers.scenario())
     with bar:
         controls.downloads([outcome_of(shown, VIEWS[view])] if shown else [])
@@ -73,9 +76,9 @@ def _budgets(scenario: Scenario) -> Result | None:
         st.select_slider(
             "Longest route allowed",
             steps,
+            state.budget,
             format_func=lambda step: labels[step - 1] if labels else str(step),
-            key="budget",
-            **KEEP,
+            **forms.bound(f"budget{hash(tuple(labels))}", state.budget, lambda step: setattr(state, "budget", step)),
         )
     chosen = scenario.settings.reach, state.budget - 1
     shown = next((point.result for point in points if (point.reach, point.step) == chosen), None)
@@ -99,7 +102,7 @@ def _budgets(scenario: Scenario) -> Result | None:
 
 def _goal(scenario: Scenario) -> Result | None:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        st.slider("Share of the city to reach", 1, 100, format="%d%%", key="goal", **KEEP)
+        st.slider("Share of the city to reach", 1, 100, state.goal, format="%d%%", **forms.field("goal"))
         controls.reach_slider()
     network, questions, share = scenario.network, _reaches(scenario.settings), state.goal / 100
 
@@ -121,7 +124,7 @@ def _goal(scenario: Scenario) -> Result | None:
     left, right = st.columns(2)
     with left:
         display.chart(
-            planning_charts.goal_chart(reached, drawn, share, 270), f"goal-{scenario.settings.reach}", set_reach
+            planning_charts.goal_chart(reached, drawn, share, 200), f"goal-{scenario.settings.reach}", set_reach
         )
         display.table(tradeoff_words.goal_table(rows))
     with right:

@@ -1,64 +1,40 @@
 """The scenario that the visitor's choices describe, and the jobs that answer it."""
 
+import math
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from weakref import WeakKeyDictionary
+from dataclasses import fields, replace
+from typing import Any
 
+from kstep_app.choices import scenario_of
 from kstep_app.jobs import background
 from kstep_app.jobs.store import STORE, key_of
-from kstep_app.state import DEMAND_FILE, state
+from kstep_app.state import state
+from kstep_core.analysis import tradeoffs
 from kstep_core.analysis.scenario import Outcome, Scenario, evaluate, outcome_of
 from kstep_core.analysis.sweep import solve_each, usual_sweep
-from kstep_core.demand.people import load_demand
-from kstep_core.network import Network, node_numbers
-from kstep_core.placements import Demand
-from kstep_core.render.text.words import reach_label
+from kstep_core.errors import NoRouteError
+from kstep_core.network import Network
 from kstep_core.result import Result, settings_of
+from kstep_core.run import Run
 from kstep_core.settings import Settings
 
-_ATTRIBUTE_DEMAND: WeakKeyDictionary[Network, dict[str, Demand]] = WeakKeyDictionary()
+NEARLY_AS_MUCH, FAR_SHORTER = 0.95, 0.7
 
-
-def attribute_demand(network: Network, name: str) -> Demand:
-    """Return one of a network's own attributes as demand."""
-    known = _ATTRIBUTE_DEMAND.setdefault(network, {})
-    if name not in known:
-        known[name] = load_demand(network, column=name)
-    return known[name]
+_SECONDS_OF_QUIET = 1.5
 
 
 def scenario() -> Scenario:
-    """Return the scenario on screen."""
-    network, in_metres = state.network, state.unit == "metres"
-    demand = (
-        state.demand if state.count == DEMAND_FILE else attribute_demand(network, state.count) if state.count else None
-    )
-    settings = Settings(
-        k=None if in_metres else state.k,
-        radius=state.radius if in_metres else None,
-        closed=state.closed,
-        route_by=state.route_by,
-        source=state.source.strip() or None,
-        target=state.target.strip() or None,
-        max_length=None if state.max_km is None else round(state.max_km * 1000, 3),
-        max_hops=state.max_hops,
-        roads=state.roads or None,
-        demand=demand,
-        existing=state.existing,
-    )
-    waypoints = tuple(node_numbers(network)[node] for node in state.via)
-    made = Scenario(
-        reach_label(settings), network, settings, state.lines, state.spacing if state.stops else None, waypoints
-    )
-    if state.opened and key_of(state.opened.network, state.opened.settings) == key_of(network, settings):
-        return replace(made, name=state.opened.name, known_route=state.opened.known_route)
+    """Return the scenario on screen. It has the name of the saved one that was opened, until that is changed."""
+    made, opened = scenario_of(state), state.opened
+    if opened and key_of(opened.network, opened.settings) == key_of(made.network, made.settings):
+        return replace(made, name=opened.name, known_route=opened.known_route)
     return made
 
 
 def scenario_key(asked: Scenario) -> Hashable:
     """Return what is equal for two scenarios exactly when their outcomes are."""
-    extras = asked.name, asked.lines, asked.stop_spacing, asked.waypoints, asked.known_route
-    return key_of(asked.network, asked.settings), extras
+    extras = (getattr(asked, each.name) for each in fields(asked) if each.name not in ("network", "settings"))
+    return key_of(asked.network, asked.settings), *extras
 
 
 def outcome_job(slot: str, asked: Scenario, wait: float = 0.7) -> background.Job[Outcome]:
@@ -98,3 +74,36 @@ def merged(results: Sequence[Result], *others: Result) -> list[Result]:
     """Return results in order of reach, where `others` replace any of the same reach."""
     by_reach = {settings_of(result).reach: result for result in (*results, *others)}
     return [by_reach[reach] for reach in sorted(by_reach)]
+
+
+def limit_for(best: Result, fraction: float = 1.0) -> dict[str, Any]:
+    """Return the limit that holds a route to a fraction of this one's length: in blocks, or rounded up to 100 m."""
+    if tradeoffs.in_metres(settings_of(best)):
+        return {"max_length": 100.0 * math.ceil(fraction * (best.length_m or 0) / 100)}
+    return {"max_hops": math.floor(fraction * best.hops)}
+
+
+def far_shorter(best: Result, run: Run) -> Result | None:
+    """Return the best route of about the least length that covers nearly as much, if that is far shorter."""
+
+    def within(limit: dict[str, Any]) -> Result:
+        return STORE.solve(best.network, replace(settings_of(best), **limit), run)
+
+    try:
+        short = within(limit_for(best, FAR_SHORTER))
+    except NoRouteError:
+        return None
+    if not best.coverage or short.coverage < NEARLY_AS_MUCH * best.coverage:
+        return None
+    short = within(limit_for(tradeoffs.shortest_reaching(short, NEARLY_AS_MUCH * best.share, run) or short))
+    is_far_shorter = tradeoffs.route_size(short) <= FAR_SHORTER * tradeoffs.route_size(best)
+    return short if short.optimal and short.hops and is_far_shorter else None
+
+
+def far_shorter_job(best: Result) -> background.Job[Result | None]:
+    """Return the job that looks for a far shorter route. It waits for the slider to rest, so as not to slow it."""
+
+    def work(run: Run) -> Result | None:
+        return None if run.cancel and run.cancel.wait(_SECONDS_OF_QUIET) else far_shorter(best, run)
+
+    return background.single("shorter", key_of(best.network, settings_of(best)), work, wait=0)

@@ -1,7 +1,7 @@
 """Long work on background threads, so that a page is drawn at once and fills in.
 
 A page asks for each piece of work under a slot's name, with a key. A new key cancels the slot's old job, and
-so does leaving the page or closing the browser.
+so does closing the browser. A job whose page was left runs on until the sidebar's settings change.
 """
 
 import itertools
@@ -90,16 +90,21 @@ class Job(Generic[T]):
 
 
 class Desk:
-    """One visitor's jobs, with the version of each that the page in hand has drawn, and its progress bars."""
+    """One visitor's jobs, with the version of each that the page in hand has drawn, and its progress bars.
+
+    `asked` has the page that last asked for each, and the settings at the time.
+    """
 
     def __init__(self) -> None:
         self.jobs: dict[str, Job[Any]] = {}
         self.drawn: dict[str, tuple[int, bool]] = {}
         self.bars: list[tuple[Any, Job[Any]]] = []
+        self.asked: dict[str, tuple[str, Hashable]] = {}
 
     def drop(self, slots: Iterable[str]) -> None:
         """Cancel and forget some slots' jobs."""
         for slot in list(slots):
+            self.asked.pop(slot, None)
             if job := self.jobs.pop(slot, None):
                 job.cancel.set()
 
@@ -137,23 +142,31 @@ def begin_page() -> None:
     desk().drawn, desk().bars = {}, []
 
 
+def _stop_all() -> None:
+    for job in desk().jobs.values():
+        if job.running:
+            job.cancel.set()
+
+
 def show_progress(job: Job[Any], key: str) -> None:
-    """Show a running job's progress, with a button that stops it."""
+    """Show a running job's progress, with a button that stops it and whatever else is running."""
     with st.container(horizontal=True, vertical_alignment="center"):
         bar = st.empty()
         bar.progress(job.progress.fraction, job.progress.stage)
-        st.button("Stop", key=f"stop_{key}", icon=":material/stop_circle:", on_click=job.cancel.set)
+        st.button("Stop", key=f"stop_{key}", icon=":material/stop_circle:", on_click=_stop_all)
     desk().bars.append((bar, job))
 
 
-def end_page() -> None:
-    """Cancel the jobs that the page did not ask for, and draw it again when any of the others has news.
+def end_page(page: str, settings: Hashable) -> None:
+    """Cancel the jobs that nothing waits for, and draw the page again when any that it asked for has news.
 
     Streamlit can lose a run's output if a timer fires just as that run ends. So there is one timer, set last,
     and it has a new name in each run, which makes Streamlit ignore the ticks of earlier ones.
     """
     own, calls = desk(), itertools.count()
-    own.drop(own.jobs.keys() - own.drawn.keys())
+    own.asked |= dict.fromkeys(own.drawn, (page, settings))
+    left_behind = {slot for slot, (where, then) in own.asked.items() if where != page and then == settings}
+    own.drop(own.jobs.keys() - own.drawn.keys() - left_behind)
     drawn, bars = [(own.jobs[slot], version) for slot, (version, running) in own.drawn.items() if running], own.bars
 
     def watch() -> None:

@@ -1,12 +1,16 @@
 """The paper's synthetic networks, as networks to choose."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import streamlit as st
 
 from kstep_app import link
-from kstep_app.state import KEEP, number, set_network, state
+from kstep_app.keeping import shelf
+from kstep_app.link_fields import number
+from kstep_app.state import state
+from kstep_app.widgets import forms
 from kstep_core.network import Network
 from kstep_core.sources import generators
 
@@ -41,28 +45,36 @@ def follow_link(parameters: dict[str, str]) -> None:
     if parameters["generate"] not in _KINDS:
         link.complain(["generator"])
         return
-    state.picker, state.generate = "generate", parameters["generate"]
-    for name, dial in _DIALS.items():
+    state.picker = "generate"
+    _generate(parameters)
+
+
+def _generate(parameters: dict[str, str]) -> None:
+    kind, values = parameters["generate"], {}
+    for name in _KINDS[kind][2]:
+        dial = _DIALS[name]
         try:
-            state[name] = number(type(dial.default), dial.least, dial.most)(parameters.get(name, dial.default))
+            values[name] = number(type(dial.default), dial.least, dial.most)(parameters.get(name, dial.default))
         except ValueError:
             link.complain([name])
-            state[name] = dial.default
-    _generate()
-
-
-def _generate() -> None:
-    _, make, dials = _KINDS[state.generate]
-    origin = {"generate": state.generate} | {name: str(state[name]) for name in dials}
+            values[name] = dial.default
+    origin = {"generate": kind} | {name: str(value) for name, value in values.items()}
     if state.origin != origin:
-        set_network(make(*(state[name] for name in dials)), origin)
+        shelf.set_network(_KINDS[kind][1](*values.values()), origin)
+
+
+def _turn(name: str, value: object) -> None:
+    _generate((state.origin or {}) | {name: str(value)})
 
 
 def show() -> None:
-    """Show the generators and their dials."""
-    kind = st.selectbox("Kind", list(_KINDS), format_func=lambda kind: _KINDS[kind][0], key="generate", **KEEP)
+    """Show the generators and their dials. The link to the network on screen is where the dials' values are kept."""
+    if "generate" not in (state.origin or {}):
+        _turn("generate", next(iter(_KINDS)))
+    origin = state.origin or {}
+    titles, kind = {kind: title for kind, (title, *_) in _KINDS.items()}, origin["generate"]
+    forms.choice(st.selectbox, "Kind", titles, kind, **forms.bound("generate", kind, partial(_turn, "generate")))
     for name in _KINDS[kind][2]:
         dial = _DIALS[name]
-        state.setdefault(name, dial.default)
-        st.number_input(dial.label, dial.least, dial.most, key=name, **KEEP)
-    _generate()
+        value = type(dial.default)(origin[name])
+        st.number_input(dial.label, dial.least, dial.most, value, **forms.bound(name, value, partial(_turn, name)))

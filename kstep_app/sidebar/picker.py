@@ -3,9 +3,11 @@
 import streamlit as st
 
 from kstep_app import link
+from kstep_app.keeping import shelf
 from kstep_app.sidebar import generated, places, uploads
-from kstep_app.state import KEEP, set_network, state
-from kstep_app.widgets import display
+from kstep_app.state import state
+from kstep_app.widgets import display, forms
+from kstep_core.errors import KstepError
 from kstep_core.render.text.summary import load_report
 from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, load_city
 
@@ -15,45 +17,63 @@ _OTHERS = {
     "upload": ("Upload a file…", uploads.show),
     "generate": ("Generate a test network…", generated.show),
 }
-_TITLES = {slug: city.title for slug, city in CITIES.items()} | {key: title for key, (title, _) in _OTHERS.items()}
 
 
 def follow_link(parameters: dict[str, str]) -> None:
     """Load the network that a link names, and its settings. A place's settings wait for its download."""
-    if places.follow_link(parameters):
+    state.link_faults, state.awaited_link = [], None
+    if (own := f"own:{parameters.get('own')}") in shelf.own_networks():
+        _pick(own)
+    elif places.follow_link(parameters):
         state.awaited_link = parameters
         return
-    if "generate" in parameters:
+    elif "generate" in parameters:
         generated.follow_link(parameters)
+    elif "upload" in parameters:
+        state.messages.append(
+            "This link is to a network that its sender uploaded, which this browser does not have. "
+            f"What you see is {state.network.name}, without the link's settings. Ask for the scenario as a .kstep file."
+        )
+        return
     elif (slug := parameters.get("city", DEFAULT_CITY)) in CITIES:
-        state.picker = slug
-        _picked()
+        _pick(slug)
     else:
         link.complain(["city"])
     link.apply_settings(parameters)
 
 
-def _picked() -> None:
-    state.pop("awaited_link", None)
-    if state.picker in CITIES:
-        set_network(load_city(state.picker), {} if state.picker == DEFAULT_CITY else {"city": state.picker})
+def _pick(value: str) -> None:
+    state.picker, state.awaited_link = value, None
+    shelf.empty_box("network")
+    if value in CITIES:
+        shelf.set_network(load_city(value), {} if value == DEFAULT_CITY else {"city": value})
+    elif item := shelf.own_networks().get(value):
+        try:
+            shelf.set_network(shelf.scenario_in(item).network, item.origin)
+        except KstepError as error:
+            state.messages.append(error)
 
 
 def show() -> None:
-    """Show the picker, whatever the choice needs, and the load report."""
-    titles = _TITLES | ({"saved": "From a saved scenario"} if state.picker == "saved" else {})
-    st.selectbox(
-        "City or network", list(titles), format_func=titles.__getitem__, key="picker", on_change=_picked, **KEEP
-    )
+    """Show the picker, and whatever the choice needs."""
+    titles = {slug: city.title for slug, city in CITIES.items()}
+    titles |= {value: item.name for value, item in sorted(shelf.own_networks().items(), key=lambda each: each[1].name)}
+    titles |= {key: title for key, (title, _) in _OTHERS.items()}
+    titles.setdefault(state.picker, state.network.name)
+    forms.choice(st.selectbox, "City or network", titles, state.picker, **forms.bound("picker", state.picker, _pick))
     with st.container():
         if state.picker in _OTHERS:
             _OTHERS[state.picker][1]()
         network = state.network
-        name = "" if state.picker in CITIES else f"On screen: {network.name}. "
+        name = f"On screen: {network.name}. " if state.picker in _OTHERS else ""
         display.notice(f"{name}{network.node_count:,} junctions, {network.edge_count:,} blocks", "quiet")
         for warning in network.report.warnings:
             display.notice(warning, "warning")
-    with st.expander("What was loaded"):
-        display.table(load_report(network), headings=False)
-        for note in network.report.notes:
+
+
+def show_report() -> None:
+    """Show what was read, repaired and dropped."""
+    with st.expander("What was loaded", icon=":material/info:"):
+        display.table(load_report(state.network), headings=False)
+        for note in state.network.report.notes:
             display.notice(note, "quiet")

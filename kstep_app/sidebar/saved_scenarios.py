@@ -5,80 +5,79 @@ from dataclasses import replace
 import streamlit as st
 
 from kstep_app.jobs import answers
-from kstep_app.jobs.store import STORE
-from kstep_app.state import KEEP, adopt, state
-from kstep_app.widgets import display
-from kstep_core.analysis.saved import ENDING, MAX_SCENARIOS, dump_scenarios, parse_scenarios
-from kstep_core.analysis.scenario import Scenario, evaluate
+from kstep_app.keeping import disk, shelf
+from kstep_app.sidebar import boxes
+from kstep_app.state import state
+from kstep_app.widgets import display, forms
+from kstep_core.analysis.saved import ENDING, parse_scenarios
 from kstep_core.errors import KstepError
-from kstep_core.network import fingerprint
-from kstep_core.run import Run
+from kstep_core.render.text.words import counted
 from kstep_core.solver.formulate import formulate
-from kstep_core.sources.bundled import CITIES, load_city
-
-_SECONDS_TO_SAVE_EACH = 10
-
-
-def _keep(scenario: Scenario) -> None:
-    """Add a scenario under a name that no other has, so that none is ever overwritten."""
-    if len(state.saved) >= MAX_SCENARIOS:
-        raise KstepError(f"A file holds up to {MAX_SCENARIOS} scenarios. Remove some first.")
-    name, copies = scenario.name, 1
-    while name in state.saved:
-        copies += 1
-        name = f"{scenario.name} ({copies})"
-    state.saved, state.saved_choice = state.saved | {name: replace(scenario, name=name)}, name
 
 
 def _save() -> None:
     try:
         scenario = answers.scenario()
         formulate(scenario.network, scenario.settings)
-        route = state.get("shown_routes", {}).get(answers.scenario_key(scenario), scenario.known_route)
-        name = state.scenario_name.strip() or f"{scenario.network.name}, {scenario.name}"
-        _keep(replace(scenario, name=name, known_route=route))
+        key, route = state.shown_route or (None, ())
+        route = route if key == answers.scenario_key(scenario) else scenario.known_route
+        name = st.session_state["scenario_name"].strip() or f"{scenario.network.name}, {scenario.name}"
+        state.saved_choice = shelf.save(replace(scenario, name=name, known_route=route))
     except KstepError as error:
-        state.saving_error = error
+        state.messages.append(error)
 
 
-def _open_file() -> None:
-    if (file := state.scenario_file) is None:
-        return
-    bundled = {fingerprint(network): network for network in map(load_city, CITIES)}
+def _show_saved() -> None:
     try:
-        opened = parse_scenarios(file.getvalue(), file.name)
-        for scenario in opened:
-            _keep(replace(scenario, network=bundled.get(fingerprint(scenario.network), scenario.network)))
-        state.saved_choice = list(state.saved)[-len(opened)]
-        adopt(state.saved[state.saved_choice])
+        shelf.adopt(shelf.scenario_in(state.saved[state.saved_choice]))
     except KstepError as error:
-        state.saving_error = error
+        state.messages.append(error)
 
 
-def _remove() -> None:
-    state.saved = {name: scenario for name, scenario in state.saved.items() if name != state.saved_choice}
-    state.saved_choice = next(iter(state.saved), None)
+def _open_files() -> None:
+    """Show the box for scenario files, and take in any that it holds."""
+    if not (files := boxes.files_in("scenarios")):
+        return
+    try:
+        names = [shelf.save(scenario) for file in files for scenario in parse_scenarios(file.data, file.name)]
+        state.saved_choice = names[0]
+        _show_saved()
+    except KstepError as error:
+        state.messages.append(error)
+    shelf.empty_box("scenarios")
+    st.rerun()
+
+
+def _list() -> None:
+    items, locker = list(state.saved.values()), state.locker
+    if state.saved_choice not in state.saved:
+        state.saved_choice = next(iter(state.saved))
+    titles = {name: name for name in state.saved}
+    forms.choice(st.selectbox, "Saved", titles, state.saved_choice, **forms.field("saved_choice"))
+    with st.container(horizontal=True):
+        st.button("Show", on_click=_show_saved)
+        st.button("Remove", on_click=shelf.remove_saved, args=[state.saved_choice])
+
+    def file() -> bytes:
+        scenarios = (item.scenario or (locker and locker.read(item)) for item in items)
+        return shelf.scenarios_file([scenario for scenario in scenarios if scenario])
+
+    st.download_button("Download all as one file", file, f"scenarios{ENDING}", on_click="ignore")
 
 
 def show() -> None:
-    """Show the visitor's saved scenarios."""
-    with st.expander("Saved scenarios"):
+    """Show the visitor's saved scenarios, and what is kept for them."""
+    with st.expander("Saved scenarios", icon=":material/bookmark:"):
         with st.form("save_form", clear_on_submit=True, border=False):
             st.text_input("Name for these settings", key="scenario_name", max_chars=80)
             st.form_submit_button("Save scenario", on_click=_save)
-        if saved := state.saved:
-            st.selectbox("Saved", list(saved), key="saved_choice", **KEEP)
-            with st.container(horizontal=True):
-                st.button("Show", on_click=lambda: adopt(state.saved[state.saved_choice]))
-                st.button("Remove", on_click=_remove)
-            run = Run(time_limit=_SECONDS_TO_SAVE_EACH)
-            st.download_button(
-                "Download all as one file",
-                lambda: dump_scenarios([evaluate(scenario, run, STORE.solve) for scenario in saved.values()]),
-                f"scenarios{ENDING}",
-                on_click="ignore",
-            )
-            display.notice("They last only for this visit, unless you download them.", "quiet")
-        st.file_uploader("Open a file of scenarios", key="scenario_file", on_change=_open_file)
-        if error := state.pop("saving_error", None):
-            display.notice(error, "error")
+        if state.saved:
+            _list()
+        _open_files()
+        if state.locker is None:
+            display.notice("This server keeps nothing after your visit. Download your scenarios to keep them.", "quiet")
+            return
+        days = counted(disk.days_kept(), "day")
+        display.notice(f"Uploads and scenarios are kept for this browser alone, {days} from its last visit.", "quiet")
+        with st.popover("Clear my data", icon=":material/delete:"):
+            st.button("Delete my uploads and saved scenarios", on_click=shelf.forget_everything, type="primary")

@@ -5,7 +5,8 @@ from typing import Any
 import streamlit as st
 
 from kstep_app.jobs import background
-from kstep_app.state import KEEP, set_network, state
+from kstep_app.keeping import shelf
+from kstep_app.sidebar import boxes
 from kstep_app.widgets import display
 from kstep_core.errors import ColumnChoiceError
 from kstep_core.network import Network
@@ -26,20 +27,17 @@ _TYPED = {
 
 def show() -> None:
     """Show the uploader and its options, and load what it holds."""
-    files = st.file_uploader("Network file, or all its parts", accept_multiple_files=True, key="files", help=_FORMATS)
+    files = boxes.files_in("network", help=_FORMATS)
     if not files:
         return
-    upload = tuple(file.file_id for file in files)
-    if state.get("upload") != upload:
-        state.upload, state.column_choices = upload, {}
+    upload, box = boxes.holding("network", files), boxes.box("network")
 
     def control(option: str) -> dict[str, Any]:
-        key = f"{option}-{option in state.column_choices}-{hash(upload)}"
-        return {"label": display.CONTROLS[option], "key": key, **KEEP}
+        key = f"{option}-{option in box.columns}-{hash(upload)}"
+        return {"label": display.CONTROLS[option], "key": key}
 
     chosen: dict[str, Any] = {
-        option: st.selectbox(options=columns, index=None, **control(option))
-        for option, columns in state.column_choices.items()
+        option: st.selectbox(options=columns, index=None, **control(option)) for option, columns in box.columns.items()
     }
     with st.expander("How to read it"):
         chosen |= {option: st.checkbox(**control(option)) for option in ("simplify", "swap_xy")}
@@ -52,13 +50,15 @@ def show() -> None:
 
     def read(run: Run) -> Network:
         run.report("Reading the file", 0.3)
-        return load_uploads([(file.name, file.getvalue()) for file in files], options)
+        return load_uploads([(file.name, file.data) for file in files], options)
 
     job = background.single("upload", (upload, options), read)
-    if isinstance(job.error, ColumnChoiceError) and not set(job.error.options) <= set(state.column_choices):
-        state.column_choices |= dict.fromkeys(job.error.options, job.error.columns)
+    if isinstance(job.error, ColumnChoiceError) and not set(job.error.options) <= set(box.columns):
+        box.columns |= dict.fromkeys(job.error.options, job.error.columns)
         st.rerun()
     display.status(job, "upload")
-    if job.value is not None and state.get("upload_read") != job.key:
-        state.upload_read = job.key
-        set_network(job.value, None)
+    if job.error and not box.columns:
+        display.notice("A file of people, stops or a route goes under “People, stops and routes”, below.", "quiet")
+    if job.value is not None and box.applied != job.key:
+        box.applied = job.key
+        shelf.set_network(job.value, None)

@@ -1,74 +1,109 @@
 """The scenarios on the Compare page. Each starts from the sidebar, a saved scenario or a bundled city."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
+from kstep_app.choices import MAX_K, MAX_RADIUS, Choices, changed, choices_of, moved, scenario_of
 from kstep_app.jobs import answers
-from kstep_app.state import CURRENT, KEEP, MAX_K, MAX_RADIUS, state
+from kstep_app.keeping import shelf
+from kstep_app.link import SAVED
+from kstep_app.state import CURRENT, Slot, state
+from kstep_app.widgets import chips, forms, options
 from kstep_core.analysis.scenario import Scenario
-from kstep_core.render.text.words import reach_label
-from kstep_core.settings import Trait
 from kstep_core.sources.bundled import CITIES, load_city
-
-_SAVED = "saved:"
 
 
 def bases() -> dict[str, str]:
     """Return what a scenario can start from, with the title of each."""
     cities = {slug: city.title for slug, city in CITIES.items()}
-    return {CURRENT: "The sidebar's settings"} | {_SAVED + name: name for name in state.saved} | cities
+    return {CURRENT: "The sidebar's settings"} | {SAVED + item.id: name for name, item in state.saved.items()} | cities
 
 
-def base_scenario(base: str) -> Scenario:
-    """Return a base as a scenario. A bundled city takes those of the sidebar's settings that fit any network."""
-    if base.startswith(_SAVED):
-        return state.saved[base.removeprefix(_SAVED)]
-    own = answers.scenario()
-    if base == CURRENT or load_city(base) is own.network:
-        return own
-    network, settings = load_city(base), own.settings
-    demand = answers.attribute_demand(network, state.count) if state.count in network.attributes else None
-    portable = replace(settings.without(Trait.ONE_NETWORK), demand=demand, closed=state.closed)
-    return Scenario(own.name, network, portable, own.lines, own.stop_spacing)
+def _saved(base: str) -> Scenario | None:
+    return next((shelf.scenario_in(item) for item in state.saved.values() if SAVED + item.id == base), None)
 
 
-def _base_changed(slot: int) -> None:
-    if state[f"base{slot}"].startswith(_SAVED):
-        settings = base_scenario(state[f"base{slot}"]).settings
-        state[f"{'k' if settings.radius is None else 'radius'}{slot}"] = settings.reach
+def base_choices(base: str) -> Choices:
+    """Return a base's choices. A bundled city takes those of the sidebar's that fit any network."""
+    if saved := _saved(base):
+        return choices_of(saved)
+    return moved(state, load_city(base)) if base in CITIES and load_city(base) is not state.network else state
 
 
-def choose(slot: int) -> Scenario:
-    """Show the controls of one scenario, and return it."""
-    titles = bases()
-    if state[f"base{slot}"] not in titles:
-        state[f"base{slot}"] = CURRENT
-    with st.container(horizontal=True, wrap=False):
-        base = st.selectbox(
-            f"Scenario {slot + 1}",
-            list(titles),
-            format_func=titles.__getitem__,
-            key=f"base{slot}",
-            on_change=_base_changed,
-            args=[slot],
-            **KEEP,
-        )
-        scenario = base_scenario(base)
-        if scenario.settings.radius is None:
-            reach: float = st.number_input(
-                f"Walk {slot + 1} (k)", 0, max(MAX_K, state[f"k{slot}"]), key=f"k{slot}", width=125, **KEEP
-            )
+def _choices(slot: Slot) -> Choices:
+    return changed(base_choices(slot.base), slot.changes)
+
+
+def _longer_walk(choices: Choices) -> dict[str, Any]:
+    if choices.unit == "metres":
+        return {"radius": min(choices.radius + 200, MAX_RADIUS)}
+    return {"k": min(choices.k + 2, MAX_K)}
+
+
+def slots() -> list[Slot]:
+    """Return the scenarios to compare.
+
+    The page opens on the best route against the best of half its length, because two walks often share one route.
+    """
+    if state.slots:
+        return [slot if slot.base in bases() else Slot(CURRENT, slot.changes) for slot in state.slots]
+    best = answers.solves_job("opening", state.network, [scenario_of(state).settings], wait=0.7).value
+    if best is None or best.hops < 2 or (state.source and state.target):
+        return [Slot(), Slot(CURRENT, _longer_walk(state))]
+    return [Slot(), Slot(CURRENT, answers.limit_for(best, 0.5))]
+
+
+def add(shown: list[Slot]) -> None:
+    """Add a scenario like the last, with a longer walk."""
+    state.slots = [*shown, Slot(shown[-1].base, shown[-1].changes | _longer_walk(_choices(shown[-1])))]
+
+
+def scenarios(shown: Sequence[Slot]) -> list[Scenario]:
+    """Return the slots' scenarios, each named for what sets it apart."""
+    every = [_choices(slot) for slot in shown]
+    labels = [chips.in_force(choices) for choices in every]
+    made: list[Scenario] = []
+    for slot, choices, own in zip(shown, every, labels, strict=True):
+        scenario, saved = scenario_of(choices), _saved(slot.base)
+        apart = [text for name, text in own.items() if any(other.get(name) != text for other in labels)]
+        parts = [scenario.name, *(text[0].lower() + text[1:] for text in apart)]
+        name = ", ".join(parts if slot.base == CURRENT else [bases()[slot.base], *parts])
+        if saved and choices == choices_of(saved):
+            scenario, name = saved, saved.name
+        twin = any(other.name == name for other in made)
+        made.append(replace(scenario, name=f"{name} ({len(made) + 1})" if twin else name))
+    return made
+
+
+def _put(shown: list[Slot], index: int, slot: Slot) -> None:
+    state.slots = [slot if at == index else other for at, other in enumerate(state.slots or shown)]
+
+
+def _change(shown: list[Slot], index: int, changes: dict[str, Any]) -> None:
+    slot = (state.slots or shown)[index]
+    _put(shown, index, Slot(slot.base, slot.changes | changes))
+
+
+def show_controls(shown: list[Slot], index: int) -> None:
+    """Show the controls of one scenario: its base, its walk, and every other setting behind a button."""
+    slot, number = shown[index], index + 1
+    form = forms.Form(_choices(slot), partial(_change, shown, index), f"slot{index}_")
+    choices = form.choices
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
+        rebased = forms.bound(f"base{index}", slot.base, lambda base: _put(shown, index, Slot(base)))
+        forms.choice(st.selectbox, f"Scenario {number}", bases(), slot.base, **rebased)
+        if choices.unit == "blocks":
+            st.number_input(f"Walk {number} (k)", 0, max(MAX_K, choices.k), choices.k, width=90, **form.field("k"))
         else:
-            top = max(float(MAX_RADIUS), state[f"radius{slot}"])
-            reach = st.number_input(
-                f"Walk {slot + 1} (m)", 0.0, top, step=100.0, format="%g", key=f"radius{slot}", width=135, **KEEP
-            )
-    unchanged, settings = reach == scenario.settings.reach, scenario.settings.with_reach(reach)
-    name = reach_label(settings) if base == CURRENT else f"{titles[base]}, {reach_label(settings)}"
-    return replace(
-        scenario,
-        name=titles[base] if base.startswith(_SAVED) and unchanged else name,
-        settings=settings,
-        known_route=scenario.known_route if unchanged else (),
-    )
+            top, label = max(float(MAX_RADIUS), choices.radius), f"Walk {number} (m)"
+            st.number_input(label, 0.0, top, choices.radius, 100.0, "%g", width=90, **form.field("radius"))
+        # Its controls are drawn only while it is open, or four scenarios would slow every redraw.
+        menu = st.popover(f"Change {number}", icon=":material/tune:", key=f"change{index}", on_change="rerun")
+        if menu.open:
+            with menu:
+                options.way(form)
+                options.show(form, options.CONTROLS)

@@ -5,10 +5,12 @@ from functools import partial
 
 import streamlit as st
 
-from kstep_app.state import KEEP, set_reach, state
-from kstep_app.widgets import display
+from kstep_app.state import own_visit, set_reach, state
+from kstep_app.widgets import display, forms
 from kstep_core.analysis.scenario import Outcome
 from kstep_core.render.exports import formats
+from kstep_core.render.exports.report import to_report
+from kstep_core.render.text import stories
 from kstep_core.render.text.summary import why_not_on_a_map
 from kstep_core.result import Result
 
@@ -20,35 +22,43 @@ _DOWNLOADS = {".html": "Report (HTML)", ".geojson": "GeoJSON", ".gpkg": "GeoPack
 def reach_slider() -> None:
     """Show the slider for k or for the radius, in a horizontal container."""
     if state.unit == "blocks":
-        st.slider("How many blocks will people walk? (k)", 0, max(_SLIDER_K, state.k), key="k", **KEEP)
+        st.slider("How many blocks will people walk? (k)", 0, max(_SLIDER_K, state.k), state.k, **forms.field("k"))
         return
     top = max(_SLIDER_METRES, state.radius)
-    st.slider("How far will people walk?", 0.0, top, step=50.0, format="%g m", key="radius", **KEEP)
+    st.slider("How far will people walk?", 0.0, top, state.radius, 50.0, "%g m", **forms.field("radius"))
     for label, metres in _PRESETS.items():
         st.button(label, on_click=set_reach, args=[metres])
 
 
 def view_choice(label: str, key: str, views: Mapping[str, str]) -> str:
     """Show a row of views, and return the chosen one. Tabs would leave the maps in hidden ones blank."""
-    st.segmented_control(
-        label, list(views), format_func=views.__getitem__, key=key, required=True, label_visibility="collapsed", **KEEP
-    )
-    return str(state[key])
+    view: str = getattr(state, key)
+    forms.choice(st.segmented_control, label, views, view, label_visibility="collapsed", **forms.field(key))
+    return view
 
 
 def downloads(outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> None:
     """Show a menu of files, each built only when it is clicked."""
     networks = [outcome.best.network for outcome in outcomes] + [result.network for result in sweep]
     reason = next(filter(None, map(why_not_on_a_map, networks)), None)
+    visit, usual = own_visit(), stories.default_title(outcomes, sweep) if networks else ""
+
+    def file(ending: str) -> bytes:
+        if ending == ".html":  # The title is read now, since the click may have come before the page had it.
+            return to_report(outcomes, sweep, visit.title.strip() or None)
+        return formats.export(ending, outcomes, sweep)
+
     with st.popover("Export", icon=":material/download:", disabled=not networks):
+        st.text_input("Title", state.title, max_chars=120, placeholder=usual, **forms.field("title"))
         for ending, label in _DOWNLOADS.items():
             st.download_button(
                 label,
-                partial(formats.export, ending, outcomes, sweep),
-                f"kstep{ending}",
+                partial(file, ending),
+                stories.file_stem(state.title.strip() or usual) + ending,
                 formats.MEDIA_TYPES[ending],
+                key=f"export{ending}",
                 disabled=bool(reason) and ending in formats.GIS_ENDINGS,
                 on_click="ignore",
                 width="stretch",
             )
-        display.notice(reason or "To save a chart, use the camera at its top right.", "quiet")
+        display.notice(reason or "For a PNG, use “Save picture” on a map, or the camera on a chart.", "quiet")

@@ -1,5 +1,6 @@
 """Small pieces of a page. They write HTML with the text escaped, because Streamlit's own would read it as Markdown."""
 
+import re
 from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
@@ -9,6 +10,7 @@ import streamlit as st
 
 from kstep_app.jobs.background import Job, show_progress
 from kstep_core.errors import worded
+from kstep_core.render import palette
 from kstep_core.render.charts.planning_charts import TOOLBAR
 from kstep_core.render.text.words import Figure
 from kstep_core.settings import OPTIONS
@@ -30,24 +32,33 @@ CONTROLS = {
     "nodes": "a second file",
     "demand_column": "Column",
     "demand": "People or jobs",
-    "radius": "Measure the walk in",
+    "radius": "Plan by",
+    "route_by": "A direct route takes the",
 }
 
 _NOTICE_WORDS = {"error": "Problem: ", "warning": "Note: "}
 
 
 def _control_name(keyword: str) -> str:
-    return f"“{CONTROLS.get(keyword) or OPTIONS[keyword].label}”"
+    return f"“{CONTROLS.get(keyword) or (OPTIONS[keyword].label if keyword in OPTIONS else keyword)}”"
 
 
 def notice(text: object, kind: str = "info") -> None:
     """Show a message, naming the controls of any options in it.
 
-    The kind is "info", "warning", "error", "finding" or "quiet".
+    The kind is "info", "warning", "error", "finding", "lead", "story", "plain" or "quiet".
     """
     role = "alert" if kind == "error" else "status"
     lead = f"<b>{_NOTICE_WORDS[kind]}</b>" if kind in _NOTICE_WORDS else ""
     st.html(f'<p class="kstep-notice kstep-{kind}" role="{role}">{lead}{escape(worded(text, _control_name))}</p>')
+
+
+def literal(text: str) -> str:
+    """Return Markdown that shows text as typed, for the label of a widget.
+
+    Streamlit makes emoji, arrows and links even of escaped text, so an invisible word joiner breaks those up.
+    """
+    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", re.sub(r"(?<=[:@<>-])(?=\S)|(?<=www)", "\u2060", text))
 
 
 def figures(shown: Sequence[Figure]) -> None:
@@ -59,11 +70,15 @@ def figures(shown: Sequence[Figure]) -> None:
     st.html(f'<dl class="kstep-figures">{"".join(cards)}</dl>')
 
 
-def table(rows: Sequence[Sequence[object]], *, headings: bool = True) -> None:
-    """Show rows of text, the first as headings unless told otherwise."""
+def table(rows: Sequence[Sequence[object]], *, headings: bool = True, swatches: bool = False) -> None:
+    """Show rows of text, the first as headings unless told otherwise. `swatches` gives each its line's colour."""
     tags = ["th" if headings and not index else "td" for index in range(len(rows))]
     body = ("".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row) for tag, row in zip(tags, rows, strict=True))
-    st.html(f'<div class="kstep-table"><table>{"".join(f"<tr>{cells}</tr>" for cells in body)}</table></div>')
+    colours = [
+        palette.series(index - 1)[0] if str(row[0]).isdigit() else "transparent" for index, row in enumerate(rows)
+    ]
+    html = "".join(f'<tr style="--colour: {colour}">{cells}</tr>' for colour, cells in zip(colours, body, strict=True))
+    st.html(f'<div class="kstep-table{" kstep-swatches" * swatches}"><table>{html}</table></div>')
 
 
 def chart(figure: go.Figure, key: str, on_pick: Callable[..., None] | None = None) -> None:

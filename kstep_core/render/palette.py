@@ -6,8 +6,10 @@ ROUTE = "#d55e00"
 COVERAGE = "#1f83c4"
 GAINED = "#009e73"
 LOST = "#c2579a"
-BOTH = "#6b8fb3"
-SERVED = "#b08900"
+BOTH = "#9db2c7"
+SERVED = "#6f8f86"
+UNSERVED = "#c2187a"
+PEOPLE = "#7d7466"
 OWN = "#222222"
 RIVAL = "#8c6d46"
 NEUTRAL = "#858c94"
@@ -16,12 +18,22 @@ SERIES = (ROUTE, "#7a52c7", GAINED, LOST, "#e69f00", COVERAGE, RIVAL, "#56b4e9",
 DASHES = ("solid", "dash", "dot", "dashdot")
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "star", "triangle-down", "cross", "pentagon")
 
-_NEAR, _FAR = np.array([8, 69, 148]), np.array([134, 197, 232])
+ON_DARK = {
+    OWN: "#f2f2f2",
+    ROUTE: "#ff8a33",
+    UNSERVED: "#ff5fb4",
+    PEOPLE: "#b3a998",
+    BOTH: "#51657a",
+    SERIES[1]: "#a98bf0",
+}
+"""What a dark map draws in place of the colours that would be lost on it."""
+
+_BLUES = {False: ((8, 69, 148), (120, 185, 226)), True: ((150, 214, 255), (38, 104, 170))}
 
 
-def nearness(count: int) -> list[str]:
-    """Return that many blues, from dark beside the route to light at the catchment's edge."""
-    shades = (np.rint(_NEAR + (_FAR - _NEAR) * step).astype(int) for step in np.linspace(0, 1, count))
+def nearness(count: int, *, dark: bool = False) -> list[str]:
+    """Return that many blues, from strong beside the route to faint at the catchment's edge."""
+    shades = np.rint(np.linspace(*_BLUES[dark], count)).astype(int)
     return ["#{:02x}{:02x}{:02x}".format(*shade) for shade in shades]
 
 

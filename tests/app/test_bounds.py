@@ -1,12 +1,17 @@
 """What the server keeps stays within its limits."""
 
 import gc
+import shutil
 import weakref
+
+import pytest
 
 import kstep_core as ks
 from kstep_app.jobs import store
 from kstep_app.widgets import map_view
 from kstep_core.analysis.scenario import outcome_of
+from kstep_core.render.maps import leaflet
+from kstep_core.render.maps.files import street_file
 from kstep_core.render.maps.overlays import outcome_overlay
 from kstep_core.run import Run
 from kstep_core.settings import Settings
@@ -38,10 +43,19 @@ def test_networks_are_let_go_over_200_changes(monkeypatch, tmp_path):
 def test_served_files_are_bounded_and_come_back(monkeypatch):
     monkeypatch.setattr(map_view, "MAX_FILES", 3)
     served = map_view.ServedFiles()
-    names = [served.streets(grid(3, columns)) for columns in range(3, 9)]
-    assert len(list(served.folder.glob("*.streets"))) == 3
+    names = [served.name_of(street_file(grid(3, columns))) for columns in range(3, 9)]
+    assert len(list(served.folder.glob("*.data"))) == 3
     assert (served.folder / names[-1]).exists()
     monkeypatch.setattr(map_view, "MAX_BYTES", 1)
-    assert served.streets(grid(3, 3)) == names[0]
-    assert [path.name for path in served.folder.glob("*.streets")] == names[:1]
+    assert served.name_of(street_file(grid(3, 3))) == names[0]
+    assert [path.name for path in served.folder.glob("*.data")] == names[:1]
+    served.close()
+
+
+@pytest.mark.parametrize("clean", [shutil.rmtree, lambda folder: [path.unlink() for path in folder.iterdir()]])
+def test_served_files_come_back_after_the_temporary_folder_is_cleaned(clean):
+    served, files = map_view.ServedFiles(), [leaflet.SCRIPTS[0], street_file(grid(3, 3))]
+    before = [(served.folder / served.name_of(file)).read_bytes() for file in files]
+    clean(served.folder)
+    assert [(served.folder / served.name_of(file)).read_bytes() for file in files] == before
     served.close()

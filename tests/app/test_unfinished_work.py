@@ -28,12 +28,13 @@ def script(path, choices):
 
     from kstep_app import state
     from kstep_app.jobs import background
+    from kstep_app.keeping import shelf
     from kstep_core.sources.generators import grid
 
     if state.start():
         background.desk.clear()  # Every AppTest has the same session id.
-        state.set_network(grid(6, 6), None)
-        state.state.update(choices)
+        shelf.set_network(grid(6, 6), None)
+        state.update(choices)
     background.begin_page()
     runpy.run_path(path)["show"]()
 

@@ -32,7 +32,7 @@ def serve(folder, environment=None, command=(sys.executable, "-m", "kstep_core")
         port = probe.getsockname()[1]
     url, log = f"http://127.0.0.1:{port}", folder / "server.log"
     flags = ["--host", "127.0.0.1", "--port", str(port), "--no-browser"]
-    variables = os.environ | {"TMPDIR": str(folder)} | (environment or {})
+    variables = os.environ | {"TMPDIR": str(folder), "KSTEP_CACHE_DIR": str(folder / "cache")} | (environment or {})
     with (
         log.open("w") as output,
         subprocess.Popen([*command, *flags], cwd=folder, env=variables, stdout=output, stderr=output) as process,
@@ -56,7 +56,7 @@ class Visitor:
 
     def __init__(self, browser, url, **options):
         self.url, self.blocked, self.errors = url, [], []
-        self.context = browser.new_context(**{"viewport": {"width": 1440, "height": 900}} | options)
+        self.context = browser.new_context(**{"viewport": {"width": 1366, "height": 768}} | options)
         self.context.set_default_timeout(PATIENCE_MS)
         self.context.route(
             lambda url: urlsplit(url).scheme != "file" and urlsplit(url).hostname != "127.0.0.1", self._block

@@ -1,6 +1,7 @@
 """Plotly charts. Each point carries what selecting it should choose, as its first custom datum."""
 
 import html
+import textwrap
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
@@ -21,6 +22,7 @@ TOOLBAR = {
 }
 
 _GRID = "rgba(133, 140, 148, 0.25)"
+_LETTER_WIDTH, _LINE_HEIGHT = 0.028, 0.15  # As shares of the smallest chart's axes.
 
 
 def as_text(text: str) -> str:
@@ -115,26 +117,49 @@ def _axes(settings: Settings) -> tuple[str, str, str]:
     return reach, "Route (km)" if in_metres(settings) else "Route (blocks)", "Covered (%)"
 
 
+def _spaced_labels(x: Sequence[float], y: Sequence[float], labels: Sequence[str], first: int = 0) -> list[str]:
+    """Return the labels, blank where one would run into another. The one at `first` is always kept."""
+    width, height = max(x) or 1, max(y) or 1
+    kept: list[int] = []
+    for index in (first, len(labels) - 1, *range(len(labels))):
+        if all(
+            abs(x[index] - x[other]) / width > _LETTER_WIDTH * (len(labels[index]) + 1)
+            or abs(y[index] - y[other]) / height > _LINE_HEIGHT
+            for other in kept
+        ):
+            kept.append(index)
+    return [label if index in kept else "" for index, label in enumerate(labels)]
+
+
 def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> list[go.Figure]:
-    """Return coverage and length against reach, and coverage against length, ringed at the settings' reach."""
-    reach_title, size_title, share_title = _axes(settings)
+    """Return coverage and length against reach, and coverage against length, ringed at the settings' reach.
+
+    Every axis of an amount starts at zero, so that a small change looks small.
+    """
     reaches = [settings_of(result).reach for result in results]
     sizes, shares = [_size(result) for result in results], [100 * result.share for result in results]
-    labels = {"mode": "lines+markers+text", "text": [f"{reach:g}" for reach in reaches], "textposition": "top right"}
-    plans: list[tuple[str, str, str, Sequence[float], Sequence[float], str, dict[str, Any]]] = [
-        ("Coverage by walk", reach_title, share_title, reaches, shares, palette.COVERAGE, {}),
-        ("Route length by walk", reach_title, size_title, reaches, sizes, palette.ROUTE, {}),
-        ("Length against coverage", share_title, size_title, shares, sizes, palette.NEUTRAL, labels),
+    walk = "walk in blocks" if settings.radius is None else "walk in metres"
+    size_unit, shown = "km" if in_metres(settings) else "blocks", settings.reach in reaches
+    at = reaches.index(settings.reach) if shown else 0
+    text = _spaced_labels(shares, sizes, [f"{reach:g}" for reach in reaches], at) if results else []
+    labels = {"mode": "lines+markers+text", "text": text, "textposition": "bottom center", "textfont": {"size": 11}}
+    plans: list[tuple[str, Sequence[float], Sequence[float], str, dict[str, Any]]] = [
+        (f"Share covered, by {walk}", reaches, shares, palette.COVERAGE, {}),
+        (f"Route {size_unit}, by {walk}", reaches, sizes, palette.ROUTE, {}),
+        (f"Route {size_unit}, by share covered", shares, sizes, palette.NEUTRAL, labels),
     ]
     charts = []
-    for title, x_title, y_title, x, y, colour, more in plans:
-        chart = new_chart(title, x_title, y_title, height)
+    for title, x, y, colour, more in plans:
+        chart = new_chart(title, "", "", height)
         _add_routes(chart, x, y, results, (colour, "solid", "circle"), **more)
-        if settings.reach in reaches:
-            _ring(chart, x[reaches.index(settings.reach)], y[reaches.index(settings.reach)])
+        if shown:
+            _ring(chart, x[at], y[at])
+        x_axis: dict[str, Any] = {"ticksuffix": "%", "rangemode": "tozero"} if x is shares else {}
         if x is reaches and settings.radius is None and len(reaches) < 15:
-            chart.update_xaxes(tickvals=reaches)
-        charts.append(chart)
+            x_axis = {"tickvals": reaches}
+        y_axis = {"range": [0, 1.15 * max(y, default=0) or 1], "ticksuffix": "%" if y is shares else "", "nticks": 4}
+        margin = {"l": 40, "t": 26, "b": 24}
+        charts.append(chart.update_layout(xaxis=x_axis, yaxis=y_axis, margin=margin, title_font_size=13))
     return charts
 
 
@@ -161,7 +186,7 @@ def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | No
         )
         chart.update_xaxes(
             tickvals=list(range(len(outcomes))),
-            ticktext=[as_text(o.scenario.name[:24]) for o in outcomes],
+            ticktext=["<br>".join(map(as_text, textwrap.wrap(o.scenario.name, 20, max_lines=2))) for o in outcomes],
             showgrid=False,
         )
         charts.append(chart.update_layout(margin={"t": 48, "l": 30}))
@@ -174,9 +199,11 @@ def cities_chart(sweeps: Sequence[tuple[Sequence[Result], int]], height: int) ->
     for index, (results, diameter) in enumerate(sweeps):
         x = [result.coverage / result.network.node_count for result in results]
         y = [result.hops / max(diameter, 1) for result in results]
-        labels = {"mode": "lines+markers+text", "text": [result.k for result in results], "textposition": "top right"}
+        text = [f"k = {result.k}" if result in (results[0], results[-1]) else "" for result in results]
+        labels = {"mode": "lines+markers+text", "text": text, "textposition": "top center"}
         _add_routes(chart, x, y, results, palette.series(index), name=as_text(results[0].network.name), **labels)
-    return chart.update_layout(legend={"orientation": "h", "y": -0.12})
+    chart.update_xaxes(rangemode="tozero").update_yaxes(rangemode="tozero")
+    return chart.update_layout(legend={"orientation": "h", "y": -0.14})
 
 
 def budget_chart(points: Sequence[Point], settings: Settings, chosen: tuple[float, int], height: int) -> go.Figure:
@@ -196,7 +223,7 @@ def budget_chart(points: Sequence[Point], settings: Settings, chosen: tuple[floa
     for point in points:
         if (point.reach, point.step) == chosen:
             _ring(chart, point.budgets[point.step] / per_unit, 100 * point.result.share)
-    return chart.update_layout(legend={"traceorder": "reversed"})
+    return chart.update_layout(legend={"traceorder": "reversed"}, yaxis_rangemode="tozero")
 
 
 def goal_chart(results: Sequence[Result], settings: Settings, share: float, height: int) -> go.Figure:

@@ -11,23 +11,48 @@ from jinja2 import Environment, FileSystemLoader
 from plotly.offline import get_plotlyjs
 
 from kstep_core.analysis.comparison import same_network
-from kstep_core.analysis.scenario import Outcome
-from kstep_core.network import fingerprint
+from kstep_core.analysis.scenario import Outcome, outcome_of
 from kstep_core.render.charts import planning_charts
 from kstep_core.render.exports import records
 from kstep_core.render.maps import leaflet, overlays
-from kstep_core.render.maps.drawing import street_file
-from kstep_core.render.text import words
-from kstep_core.result import Result
+from kstep_core.render.maps.files import MapFile
+from kstep_core.render.text import stories, words
+from kstep_core.render.text.street_names import end_names, junction_name
+from kstep_core.result import Result, settings_of
+from kstep_core.units import distance
 
-_CHART_HEIGHT = 220
+_CHART_HEIGHT = 190
 
 
-def to_report(outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> bytes:
+class _Maps:
+    """Draws a report's maps, and gathers the files that they need, each once."""
+
+    def __init__(self) -> None:
+        self.files: dict[str, str] = {}
+
+    def _name_of(self, file: Path | MapFile) -> str:
+        if isinstance(file, Path):
+            return file.name
+        if file.key not in self.files:
+            self.files[file.key] = _encoded(file.make(), "application/octet-stream")
+        return file.key
+
+    def draw(self, overlay: overlays.Overlay) -> dict[str, str]:
+        """Return the id of a map's element, and the script that fills it."""
+        drawing = leaflet.base_map(overlay.network, self._name_of)
+        drawing.options["scroll_wheel_zoom"] = False  # The wheel is for reading on.
+        leaflet.overlay_layer(overlay, self._name_of).add_to(drawing)
+        figure: Any = drawing.get_root()
+        figure.render()
+        return {"id": drawing.get_name(), "script": figure.script.render()}
+
+
+def to_report(outcomes: Sequence[Outcome], sweep: Sequence[Result] = (), title: str | None = None) -> bytes:
     """Return the report of one scenario or several, with the charts of a sweep if one is given."""
-    first, group = outcomes[0], "report" if len(outcomes) > 1 else None
-    networks = {fingerprint(outcome.best.network): outcome.best.network for outcome in outcomes}
-    page: dict[str, Any] = {"sections": [_section(outcome, slot, group) for slot, outcome in enumerate(outcomes)]}
+    title = title or stories.default_title(outcomes, sweep)
+    outcomes = outcomes or [outcome_of(sweep[-1], words.reach_label(settings_of(sweep[-1])))]
+    first, maps = outcomes[0], _Maps()
+    page: dict[str, Any] = {"sections": [_section(outcome, slot, maps) for slot, outcome in enumerate(outcomes)]}
     if len(outcomes) > 1:
         page["comparison"] = {
             "finding": words.comparison_finding(outcomes),
@@ -35,50 +60,56 @@ def to_report(outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> byte
             "charts": _charts(planning_charts.comparison_charts(outcomes, records.overlaps(outcomes), _CHART_HEIGHT)),
         }
     if len(outcomes) == 2 and same_network(first.best, outcomes[1].best):
-        page["difference"] = _map(overlays.difference_overlay(*outcomes), group)
+        page["difference"] = maps.draw(overlays.difference_overlay(*outcomes))
     if sweep:
         page["sweep"] = {
+            "finding": stories.sweep_finding(sweep, first.scenario.settings),
+            "first_line_only": len(first.lines) > 1,
             "table": records.sweep_table(sweep),
             "charts": _charts(planning_charts.sweep_charts(sweep, first.scenario.settings, _CHART_HEIGHT)),
-            "map": _map(overlays.routes_overlay(sweep), None),
+            "map": maps.draw(overlays.routes_overlay(sweep)),
         }
+    networks = [outcome.best.network for outcome in outcomes]
     template = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True).get_template("report.html")
     return template.render(
         **page,
-        title=", ".join(network.name for network in networks.values()),
+        title=title,
+        where=", ".join(dict.fromkeys(network.name for network in networks)),
         date=datetime.date.today().isoformat(),
-        credits=sorted({network.credit for network in networks.values()} - {""}),
+        credits=sorted({network.credit for network in networks} - {""}),
         scripts=[*map(_data_url, leaflet.SCRIPTS), _encoded(get_plotlyjs().encode(), "text/javascript")],
         styles=[_data_url(path) for path in leaflet.STYLES],
-        streets={key: _encoded(street_file(network), "application/octet-stream") for key, network in networks.items()},
+        files=maps.files,
     ).encode()
 
 
-def _section(outcome: Outcome, slot: int, group: str | None) -> dict[str, Any]:
+def _section(outcome: Outcome, slot: int, maps: _Maps) -> dict[str, Any]:
     settings = outcome.scenario.settings
     return {
         "name": outcome.scenario.name,
+        "summary": stories.summary(outcome),
         "figures": words.headline(outcome),
-        "findings": words.findings(outcome),
-        "map": _map(overlays.outcome_overlay(outcome, slot), group),
+        "table": stories.lines_table(outcome) if len(outcome.lines) > 1 else None,
+        "findings": stories.beside_the_table(outcome),
+        "map": maps.draw(overlays.outcome_overlay(outcome, slot)),
         "settings": words.described_settings(outcome.scenario),
         "notes": [note for part in (settings.demand, settings.existing) if part for note in part.notes],
-        "itineraries": [
-            [
-                (street, words.counted(blocks, "block") if metres is None else words.distance(metres))
-                for street, blocks, metres in words.itinerary(line)
-            ]
-            for line in outcome.lines
-        ],
+        "lines": [_line(outcome, index) for index in range(len(outcome.lines))],
     }
 
 
-def _map(overlay: overlays.Overlay, group: str | None) -> dict[str, str]:
-    drawing = leaflet.base_map(overlay.network, fingerprint(overlay.network), str, group)
-    leaflet.overlay_layer(overlay).add_to(drawing)
-    figure: Any = drawing.get_root()
-    figure.render()
-    return {"id": drawing.get_name(), "script": figure.script.render()}
+def _line(outcome: Outcome, index: int) -> dict[str, Any]:
+    """Return a line's ends, its stops in order with the way along to each, and its streets in order."""
+    line, stops = outcome.lines[index], []
+    if index < len(outcome.stops):
+        plan = outcome.stops[index]
+        along = zip(plan.nodes.tolist(), plan.metres_along, strict=True)
+        stops = [(junction_name(line.network, node), distance(metres)) for node, metres in along]
+    streets = [
+        (street, words.counted(blocks, "block") if metres is None else distance(metres))
+        for street, blocks, metres in words.itinerary(line)
+    ]
+    return {"ends": end_names(line), "stops": stops, "streets": streets}
 
 
 def _charts(figures: Sequence[go.Figure]) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from kstep_core.geometry import coordinates, from_plane, to_plane
+from kstep_core.network import all_streets
 from kstep_core.render.maps.drawing import edges_among, shapes_of
 from kstep_core.result import Result, footprint_of
 
@@ -31,7 +32,7 @@ def catchment_area(result: Result) -> shapely.Geometry:
             if len(edges)
             else []
         )
-        lone = shapely.points(nodes[np.setdiff1d(reached, network.edges[edges])])
+        lone = shapely.points(nodes[np.setdiff1d(reached, all_streets(network).ends[edges])])
         pieces = shapely.buffer(
             shapely.simplify(np.concatenate([streets, lone]), block / 8), _MARGIN_IN_BLOCKS * block, quad_segs=3
         )

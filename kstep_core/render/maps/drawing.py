@@ -8,13 +8,11 @@ import numpy as np
 
 from kstep_core.arrays import FloatArray, Int64Array
 from kstep_core.geometry import coordinates, nearest_nodes
-from kstep_core.network import Network
+from kstep_core.network import Network, all_streets
 from kstep_core.render.maps.layout import layout
 from kstep_core.result import Result, footprint_of, route_edges
 from kstep_core.streets import Shapes
 from kstep_core.units import MM_PER_METRE
-
-_DEGREE_QUANTUM = 1e-7
 
 
 class _Flat(NamedTuple):
@@ -33,8 +31,13 @@ def _flat(network: Network) -> _Flat:
         apart = np.linalg.norm(xy[network.edges[:, 0]] - xy[network.edges[:, 1]], axis=1)
         if is_to_scale(network) and network.lengths is not None and apart.any():
             scale = np.median(network.lengths[apart > 0] / apart[apart > 0]) / MM_PER_METRE
-        shapes = network.shapes and network.shapes._replace(points=(network.shapes.points - origin) * scale)
-        _FLAT[network] = _Flat(replace(network, xy=(xy - origin) * scale, shapes=shapes), origin, float(scale))
+
+        def moved(shapes: Shapes | None) -> Shapes | None:
+            return shapes and shapes._replace(points=(shapes.points - origin) * scale)
+
+        spare = network.spare_streets and network.spare_streets._replace(shapes=moved(network.spare_streets.shapes))
+        flat = replace(network, xy=(xy - origin) * scale, shapes=moved(network.shapes), spare_streets=spare)
+        _FLAT[network] = _Flat(flat, origin, float(scale))
     return _FLAT[network]
 
 
@@ -59,9 +62,9 @@ def node_at(network: Network, x: float, y: float) -> int:
 
 
 def shapes_of(network: Network) -> Shapes:
-    """Return each edge's shape, straight where the network has none."""
-    starts = np.arange(0, 2 * network.edge_count + 1, 2)
-    return network.shapes or Shapes(starts, coordinates(network)[network.edges.ravel()])
+    """Return the shape of each of `all_streets`, straight where the network has none."""
+    streets = all_streets(network)
+    return streets.shapes or Shapes(np.arange(0, streets.ends.size + 1, 2), coordinates(network)[streets.ends.ravel()])
 
 
 def route_points(result: Result, network: Network) -> FloatArray:
@@ -74,20 +77,7 @@ def route_points(result: Result, network: Network) -> FloatArray:
 
 
 def edges_among(network: Network, levels: Int64Array) -> tuple[Int64Array, Int64Array]:
-    """Return the edges whose nodes both have a level of 0 or more, and the higher level of each."""
-    ends = levels[network.edges]
+    """Return the streets whose nodes both have a level of 0 or more, and the higher level of each."""
+    ends = levels[all_streets(network).ends]
     edges = np.flatnonzero(ends.min(axis=1) >= 0)
     return edges, ends[edges].max(axis=1)
-
-
-def quantum(network: Network) -> float:
-    """Return the map distance of one step of the whole numbers in `street_file`."""
-    return _DEGREE_QUANTUM if network.on_globe else float(coordinates(drawn(network)).max() or 1) / 1e8
-
-
-def street_file(network: Network) -> bytes:
-    """Return what `map.js` draws streets from: little-endian int32 counts, nodes, edge starts and edge points."""
-    shown, step = drawn(network), quantum(network)
-    starts, points = shapes_of(shown)
-    parts = ([network.node_count, network.edge_count], coordinates(shown).ravel() / step, starts, points.ravel() / step)
-    return b"".join(np.rint(part).astype("<i4").tobytes() for part in parts)

@@ -13,14 +13,23 @@ from jinja2 import Template
 
 from kstep_core.geometry import coordinates
 from kstep_core.network import Network
-from kstep_core.render.maps.drawing import drawn, is_to_scale, quantum
+from kstep_core.render.maps.drawing import drawn, is_to_scale
+from kstep_core.render.maps.files import MapFile, quantum, street_file
 from kstep_core.render.maps.overlays import Overlay
+from kstep_core.sources.download.policies import TILE_POLICY
 
 STATIC = Path(__file__).parent / "static"
 
+_OWN_SCRIPTS = ("streets", "labels", "hover", "pins", "picture", "map")
 _LEAFLET = Path(str(files("xstatic.pkg.leaflet"))) / "data"
-SCRIPTS = (_LEAFLET / "leaflet.js", STATIC / "streets.js", STATIC / "map.js")
+SCRIPTS = (_LEAFLET / "leaflet.js", *(STATIC / f"{name}.js" for name in _OWN_SCRIPTS))
 STYLES = (_LEAFLET / "leaflet.css", STATIC / "map.css")
+
+_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+_TILES_CREDIT = (
+    "Tiles © <a href='https://www.openstreetmap.org/copyright' target='_blank'>OpenStreetMap</a> contributors "
+    f"(<a href='{TILE_POLICY}' target='_blank'>usage policy</a>)"
+)
 
 
 class _Call(MacroElement):
@@ -42,7 +51,7 @@ class _Call(MacroElement):
         self.argument = base64.b64encode(json.dumps(argument, separators=(",", ":")).encode()).decode()
 
 
-def base_map(network: Network, streets_url: str, url_of: Callable[[Path], str], group: str | None = None) -> folium.Map:
+def base_map(network: Network, url_of: Callable[[Path | MapFile], str], group: str | None = None) -> folium.Map:
     """Return a map of the streets alone. Maps of one `group` pan and zoom together."""
     xy = coordinates(drawn(network))
     (west, south), (east, north) = xy.min(axis=0).tolist(), xy.max(axis=0).tolist()
@@ -55,22 +64,23 @@ def base_map(network: Network, streets_url: str, url_of: Callable[[Path], str], 
     leaflet.default_js = [(path.stem, url_of(path)) for path in SCRIPTS]
     leaflet.default_css = [(f"{path.stem}_css", url_of(path)) for path in STYLES]
     options = {
-        "streets": streets_url,
+        "streets": url_of(street_file(network)),
         "quantum": quantum(network),
         "bounds": [[south, west], [north, east]],
         "toScale": is_to_scale(network),
         "credit": network.credit or f"Data: {network.name}",
-        "title": f"Map of {network.name}",
+        "name": network.name,
         "group": group,
     }
     leaflet.add_child(_Call("setUp", options))
     return leaflet
 
 
-def overlay_layer(overlay: Overlay, *, tiles: bool = False) -> folium.FeatureGroup:
+def overlay_layer(overlay: Overlay, url_of: Callable[[MapFile], str], *, tiles: bool = False) -> folium.FeatureGroup:
     """Return an overlay as a layer, over OpenStreetMap's tiles if they are wanted."""
     layer = folium.FeatureGroup(control=False)
     if tiles and overlay.network.on_globe:
-        folium.TileLayer("OpenStreetMap", opacity=0.55).add_to(layer)
-    layer.add_child(_Call("draw", overlay.data()))
+        # The tile servers refuse requests without a Referer, which a page's own policy might strip.
+        folium.TileLayer(_TILES, attr=_TILES_CREDIT, opacity=0.55, referrer_policy="strict-origin").add_to(layer)
+    layer.add_child(_Call("draw", overlay.data(url_of)))
     return layer

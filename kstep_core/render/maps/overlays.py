@@ -1,6 +1,7 @@
 """What is drawn over the streets, as plain data for `static/map.js`."""
 
-from collections.abc import Sequence
+import base64
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,11 +17,14 @@ from kstep_core.network import Network, node_numbers
 from kstep_core.render import palette
 from kstep_core.render.maps.area import catchment_area
 from kstep_core.render.maps.drawing import drawn, edges_among, route_points, to_map
+from kstep_core.render.maps.files import MapFile
+from kstep_core.render.maps.people import people_on_map
 from kstep_core.render.text import words
+from kstep_core.render.text.street_names import end_names, junction_name
 from kstep_core.result import Result, footprint_of, settings_of
 from kstep_core.settings import Settings
 from kstep_core.solver.formulate import reach_of
-from kstep_core.units import to_millimetres
+from kstep_core.units import MM_PER_METRE, distance, to_millimetres
 
 _MOST_BANDS = 5
 _RADIUS_BANDS = 4
@@ -30,43 +34,68 @@ Item = dict[str, Any]
 
 @dataclass
 class Overlay:
-    """Layers from the bottom up. Bands name nodes and edges by number, so the streets are never sent again."""
+    """Layers from the bottom up. Bands name nodes and streets by number, so the streets are never sent again.
+
+    Whatever has a `layer` is switched on and off by the legend's entry for that layer.
+    """
 
     network: Network
+    name: str = ""
     areas: list[Item] = field(default_factory=list)
     bands: list[Item] = field(default_factory=list)
+    spots: list[Item] = field(default_factory=list)
     routes: list[Item] = field(default_factory=list)
     marks: list[Item] = field(default_factory=list)
     legend: list[Item] = field(default_factory=list)
+    dark: dict[str, str] = field(default_factory=lambda: dict(palette.ON_DARK))
+    walks: Item | None = None
+    people: Item | None = None
+    pins: Item | None = None
 
-    def add_band(self, label: str, colour: str, nodes: Int32Array, edges: Int64Array, style: str = "solid") -> None:
-        """Shade some nodes and edges. The style is "solid", "bold" or "hollow"."""
-        self.bands.append({"colour": colour, "style": style, "nodes": nodes.tolist(), "edges": edges.tolist()})
-        self.legend.append({"label": label, "colour": colour, "key": style})
+    def add_key(self, label: str, key: str, colour: str, layer: str, **more: Any) -> None:
+        """Add an entry to the legend, unless it is there."""
+        if all(entry["label"] != label for entry in self.legend):
+            self.legend.append({"label": label, "key": key, "colour": colour, "layer": layer, **more})
+
+    def add_band(self, layer: str, colour: str, nodes: Int32Array, edges: Int64Array, style: str = "solid") -> None:
+        """Shade some nodes and streets. The style is "quiet", "solid", "bold" or "dashed"."""
+        band = {"layer": layer, "colour": colour, "style": style}
+        self.bands.append(band | {"nodes": nodes.tolist(), "edges": edges.tolist()})
 
     def add_route(
         self, label: str, result: Result, colour: str, dash: str, ends: Sequence[str], lane: float | None = None
     ) -> None:
         """Draw a route along its true shape, with a badge at each end, and thin in a `lane` beside others."""
-        points = route_points(result, drawn(self.network))
+        points, (start, end) = route_points(result, drawn(self.network)), end_names(result)
         tip = f"{label}: {words.route_length(result)}"
-        self.routes.append({"points": _lat_lngs(points), "colour": colour, "dash": dash, "lane": lane, "tip": tip})
-        self.legend.insert(len(self.routes) - 1, {"label": label, "colour": colour, "key": "route", "dash": dash})
-        for at, text, node in zip(_lat_lngs(points[[0, -1]]), ends, (result.path[0], result.path[-1]), strict=True):
-            self.marks.append(
-                {"at": at, "kind": "end", "colour": colour, "text": text, "tip": f"{label}: junction {node}"}
-            )
+        line = {"layer": label, "colour": colour}
+        self.routes.append(line | {"points": _lat_lngs(points), "dash": dash, "lane": lane, "tip": tip})
+        self.add_key(label, "route", colour, label, dash=dash)
+        for at, text, place in zip(_lat_lngs(points[[0, -1]]), ends, (start, end), strict=True):
+            caption = place if text in ("A", "B") and self.network.street_names is not None else ""
+            mark = {"at": at, "kind": "end", "text": text, "tip": f"{label}: {place}", "caption": caption}
+            self.marks.append(line | mark)
 
     def add_marks(self, label: str, kind: str, colour: str, xy: FloatArray, tips: Sequence[str]) -> None:
-        """Mark some points of the map. The kind is "stop", "existing" or "farthest"."""
+        """Mark some points of the map. The kind is "stop" or "farthest"."""
         for at, tip in zip(_lat_lngs(xy), tips, strict=True):
-            self.marks.append({"at": at, "kind": kind, "colour": colour, "text": "", "tip": tip})
-        if all(entry["label"] != label for entry in self.legend):
-            self.legend.append({"label": label, "colour": colour, "key": kind})
+            self.marks.append({"layer": label, "at": at, "kind": kind, "colour": colour, "text": "", "tip": tip})
+        self.add_key(label, kind, colour, label)
 
-    def data(self) -> dict[str, list[Item]]:
-        """Return the layers, ready for JSON."""
-        return {name: value for name, value in vars(self).items() if name != "network"}
+    def add_pins(self, source: int | None, target: int | None, via: Sequence[int], last_edit: str) -> None:
+        """Let the map be edited, with these pins on it. `last_edit` is the latest of its edits that they reflect."""
+        xy = coordinates(drawn(self.network))
+
+        def pin(node: int | None) -> Item | None:
+            return None if node is None else {"at": _lat_lngs(xy[[node]])[0], "name": junction_name(self.network, node)}
+
+        self.pins = {"source": pin(source), "target": pin(target), "via": list(map(pin, via)), "lastEdit": last_edit}
+
+    def data(self, url_of: Callable[[MapFile], str]) -> Item:
+        """Return the layers, ready for JSON, with the routes first in the legend."""
+        data = {name: value for name, value in vars(self).items() if name != "network"}
+        data["legend"] = sorted(self.legend, key=lambda entry: entry["key"] != "route")
+        return data | {"people": self.people and self.people | {"file": url_of(self.people["file"])}}
 
 
 def _lat_lngs(xy: FloatArray) -> list[list[float]]:
@@ -79,34 +108,52 @@ def _levels(network: Network, nodes: Int32Array, values: Int64Array | int = 0) -
     return levels
 
 
-def _band_limits(settings: Settings, farthest: int) -> tuple[list[int], list[str]]:
-    """Return each band's outer distance, in hops or millimetres, and its label."""
+def _band_limits(settings: Settings, farthest: int) -> list[int]:
+    """Return each band's outer distance, in hops or millimetres."""
     if settings.radius is not None:
-        metres = [settings.radius * band / _RADIUS_BANDS for band in range(1, _RADIUS_BANDS + 1)]
-        return [to_millimetres(limit) for limit in metres], [f"Within {limit:,.0f} m" for limit in metres]
-    limits = sorted({-(-farthest * band // _MOST_BANDS) for band in range(1, _MOST_BANDS + 1)} - {0})
-    return limits, [f"Within {words.counted(limit, 'block')}" for limit in limits]
+        return [to_millimetres(settings.radius * band / _RADIUS_BANDS) for band in range(1, _RADIUS_BANDS + 1)]
+    return sorted({-(-farthest * band // _MOST_BANDS) for band in range(1, _MOST_BANDS + 1)} - {0}) or [0]
 
 
 def _add_catchment(overlay: Overlay, lines: Sequence[Result], settings: Settings) -> None:
-    network = overlay.network
+    network, in_metres = overlay.network, settings.radius is not None
     reached, distances = reach_of(network, settings, np.concatenate([footprint_of(line).route for line in lines]))
-    limits, labels = _band_limits(settings, int(distances.max()))
+    walks = np.rint(distances / MM_PER_METRE).astype(int) if in_metres else distances
+    overlay.walks = {"nodes": reached.tolist(), "distances": walks.tolist(), "inMetres": in_metres}
+    limits = _band_limits(settings, int(distances.max()))
     levels = _levels(network, reached, np.searchsorted(limits, distances))
-    if settings.existing is not None:
-        served = reach_of(network, settings, settings.existing.nodes)[0]
-        overlay.add_band(
-            "Already served", palette.SERVED, served, edges_among(network, _levels(network, served))[0], "hollow"
-        )
-        levels[served] = -1
     edges, edge_levels = edges_among(network, levels)
-    for level, (label, colour) in enumerate(zip(labels, palette.nearness(len(labels)), strict=True)):
-        overlay.add_band(label, colour, np.flatnonzero(levels == level).astype(np.int32), edges[edge_levels == level])
-    if settings.radius is not None and network.xy is not None:
+    shades = palette.nearness(len(limits))
+    overlay.dark |= dict(zip(shades, palette.nearness(len(limits), dark=True), strict=True))
+    for level, colour in enumerate(shades):
+        nodes = np.flatnonzero(levels == level).astype(np.int32)
+        overlay.add_band("catchment", colour, nodes, edges[edge_levels == level])
+    walk = words.reach_label(settings) if in_metres else words.counted(settings.reach, "block")
+    overlay.add_key(f"Catchment, near to {walk} away", "ramp", shades[0], "catchment", shades=shades)
+    if in_metres and network.xy is not None:
         for part in shapely.get_parts(shapely.union_all([catchment_area(line) for line in lines])):
             rings = [_lat_lngs(to_map(network, shapely.get_coordinates(ring))) for ring in shapely.get_rings(part)]
-            overlay.areas.append({"rings": rings, "colour": palette.COVERAGE})
-        overlay.legend.append({"label": "Catchment area", "colour": palette.COVERAGE, "key": "area"})
+            overlay.areas.append({"layer": "catchment", "rings": rings, "colour": palette.COVERAGE})
+
+
+def _add_people(overlay: Overlay, lines: Sequence[Result], settings: Settings) -> None:
+    """Add today's stops, quietly, and the people, among whom those whom nothing serves stand out."""
+    network, demand, existing = overlay.network, settings.demand, settings.existing
+    if demand is None and existing is None:
+        return
+    people = people_on_map(lines, settings)
+    noun = words.demand_noun(settings).capitalize()
+    colours = {"people": palette.PEOPLE, "unserved": palette.UNSERVED}
+    unserved = people.unserved if existing else np.zeros_like(people.unserved)
+    packed = base64.b64encode(np.packbits(unserved, bitorder="little").tobytes()).decode()
+    overlay.people = {"file": people.file, "noun": demand and noun.lower(), "unserved": packed, "colours": colours}
+    if demand:
+        overlay.add_key(f"{noun} served" if existing else noun, "dots", palette.PEOPLE, "people", off=bool(existing))
+    if existing:
+        overlay.add_key("Still unserved", "dots", palette.UNSERVED, "unserved")
+        at = _lat_lngs(to_map(network, existing.xy))
+        overlay.spots.append({"layer": "today", "colour": palette.SERVED, "at": at, "names": list(existing.names)})
+        overlay.add_key("Today's stops", "spot", palette.SERVED, "today")
 
 
 def outcome_overlay(outcome: Outcome, slot: int = 0) -> Overlay:
@@ -115,11 +162,9 @@ def outcome_overlay(outcome: Outcome, slot: int = 0) -> Overlay:
     A single route takes the colour of its scenario's `slot` in a comparison.
     """
     network, settings = outcome.best.network, outcome.scenario.settings
-    overlay, xy = Overlay(network), coordinates(drawn(network))
+    overlay, xy = Overlay(network, outcome.scenario.name), coordinates(drawn(network))
     _add_catchment(overlay, outcome.lines, settings)
-    if settings.existing is not None:
-        stops = settings.existing
-        overlay.add_marks("Existing stop", "existing", palette.SERVED, to_map(network, stops.xy), stops.names)
+    _add_people(overlay, outcome.lines, settings)
     for index, line in enumerate(outcome.lines):
         colour, dash, _ = palette.series(index)
         if len(outcome.lines) > 1:
@@ -129,11 +174,14 @@ def outcome_overlay(outcome: Outcome, slot: int = 0) -> Overlay:
                 "Route" if line.optimal else "Best route so far", line, palette.series(slot)[0], dash, "AB"
             )
     for plan in outcome.stops:
-        tips = [f"Stop {index}, at {words.distance(metres)}" for index, metres in enumerate(plan.metres_along, 1)]
-        overlay.add_marks("Stop", "stop", palette.OWN, xy[plan.nodes], tips)
+        tips = [
+            f"Stop {index}: {junction_name(network, node)}, at {distance(metres)}"
+            for index, (node, metres) in enumerate(zip(plan.nodes.tolist(), plan.metres_along, strict=True), 1)
+        ]
+        overlay.add_marks("Stops", "stop", palette.OWN, xy[plan.nodes], tips)
     if isinstance(best := outcome.best, ClosenessResult) and best.farthest:
-        tips = [f"Junction {node}: {words.counted(best.eccentricity, 'block')} away" for node in best.farthest]
         nodes = [node_numbers(network)[node] for node in best.farthest]
+        tips = [f"{junction_name(network, node)}: {words.counted(best.eccentricity, 'block')} away" for node in nodes]
         overlay.add_marks("Farthest place", "farthest", palette.LOST, xy[nodes], tips)
     if outcome.contest is not None:
         if outcome.contest.best.path != outcome.best.path:
@@ -144,7 +192,7 @@ def outcome_overlay(outcome: Outcome, slot: int = 0) -> Overlay:
 
 def routes_overlay(results: Sequence[Result]) -> Overlay:
     """Return the routes of a sweep, each with its reach on its ends, side by side where they share a street."""
-    overlay = Overlay(results[0].network)
+    overlay = Overlay(results[0].network, "Routes by walk")
     headings = [
         np.diff(coordinates(drawn(overlay.network))[footprint_of(result).route[[0, -1]]], axis=0)[0]
         for result in results
@@ -160,17 +208,18 @@ def routes_overlay(results: Sequence[Result]) -> Overlay:
 def difference_overlay(first: Outcome, second: Outcome) -> Overlay:
     """Return what both scenarios cover, what the second gains and what it loses, under both sets of routes."""
     network, change = first.best.network, difference(first.lines, second.lines)
-    overlay = Overlay(network)
+    overlay = Overlay(network, "Gained and lost")
     groups = (
-        ("Covered by both", palette.BOTH, change.both, "solid"),
+        ("Covered by both", palette.BOTH, change.both, "quiet"),
         ("Gained", palette.GAINED, change.gained, "bold"),
-        ("Lost", palette.LOST, change.lost, "hollow"),
+        ("Lost", palette.LOST, change.lost, "dashed"),
     )
     for label, colour, nodes, style in groups:
         levels = _levels(network, change.both)
         levels[nodes] = 1
         edges, edge_levels = edges_among(network, levels)
         overlay.add_band(label, colour, nodes, edges[edge_levels == 1], style)
+        overlay.add_key(label, style, colour, label)
     for index, outcome in enumerate((first, second)):
         colour, dash, _ = palette.series(index)
         for line in outcome.lines:

@@ -1,7 +1,11 @@
 // What Folium's maps call: `setUp` once a map, and `draw` once an overlay. Text is only ever set as text.
 (() => {
   const DASHES = { solid: null, dash: "10 9", dot: "1 8", dashdot: "12 8 1 8" };
-
+  const THEMES = {
+    light: { paper: "#f7f6f2", street: "#b9bec4", label: "#555e68", ink: "#1d2329" },
+    dark: { paper: "#171b22", street: "#414955", label: "#aab2bd", ink: "#f2f2f2" },
+  };
+  const IN_PAGE = window.parent !== window;
   const LANE_PIXELS = 2.4;
 
   // A line drawn some lanes to one side of its streets, as on a transit map. The side follows the heading over a
@@ -39,6 +43,13 @@
     return made;
   }
 
+  function button(text, action, parent) {
+    const made = element("button", "kstep-button", text, parent);
+    made.type = "button";
+    made.onclick = action;
+    return made;
+  }
+
   function control(map, position, content) {
     const made = L.control({ position });
     made.onAdd = () => content;
@@ -67,87 +78,165 @@
     });
   }
 
-  // Frames get their size and styles after the map is made, so it is fitted again until the person moves it.
+  // Frames get their size and styles after the map is made, so it is fitted again until the person moves or edits it.
   function keepFitted(map, bounds) {
     const container = map.getContainer();
     const fit = () => {
-      if (!container.clientWidth) return;
-      const { home } = map.kstep;
+      if (!container.clientWidth || !container.clientHeight) return;
+      const { home, settled, frames = bounds } = map.kstep;
       const away = home && map.project(map.getCenter()).distanceTo(map.project(home.centre)) > 2;
-      const moved = home && (away || map.getZoom() !== home.zoom);
+      const moved = settled || (home && (away || map.getZoom() !== home.zoom));
       map.kstep.following = true;
-      map.invalidateSize({ animate: false });
-      const zoom = map.getBoundsZoom(bounds, false, L.point(24, 24));
-      map.kstep.home = { centre: bounds.getCenter(), zoom };
-      if (!moved) map.setView(bounds.getCenter(), zoom, { animate: false });
+      map.invalidateSize({ animate: false, pan: !moved });
+      const zoom = map.getBoundsZoom(frames, false, L.point(24, 24));
+      map.kstep.home = { centre: frames.getCenter(), zoom };
+      if (!moved) map.setView(frames.getCenter(), zoom, { animate: false });
       map.kstep.following = false;
     };
-    map.kstep.home = null;
+    map.kstep.fit = fit;
     fit();
     map.kstep.home ||= { centre: map.getCenter(), zoom: map.getZoom() };
     new ResizeObserver(fit).observe(container);
   }
 
-  kstep.decode = (text) => JSON.parse(atob(text));
+  function routeBounds({ routes }) {
+    const bounds = L.latLngBounds(routes.flatMap(({ points }) => points));
+    return bounds.isValid() && !bounds.getNorthEast().equals(bounds.getSouthWest()) ? bounds.pad(0.15) : null;
+  }
+
+  // The dashboard's theme can change at any time, and its frames hear of that only as one more message.
+  function followTheme(map, frame) {
+    const update = () => {
+      const page = IN_PAGE && window.parent.document.querySelector(".stApp");
+      const theme = page && window.parent.getComputedStyle(page).colorScheme === "dark" ? THEMES.dark : THEMES.light;
+      if (theme === map.kstep.theme) return;
+      map.kstep.theme = theme;
+      frame.classList.toggle("kstep-dark", theme === THEMES.dark);
+      for (const [name, colour] of Object.entries(theme)) frame.style.setProperty(`--${name}`, colour);
+      if (map.kstep.overlay) render(map);
+    };
+    update();
+    addEventListener("message", () => setTimeout(update, 50));
+  }
 
   kstep.setUp = (map, options) => {
     const container = map.getContainer();
     container.classList.add("kstep-map");
     container.setAttribute("role", "region");
-    container.setAttribute("aria-label", options.title);
+    container.setAttribute("aria-label", `Map of ${options.name}`);
+    // Leaflet focuses the map as a button goes down, and a page that scrolled to show it would move the click.
+    container.focus = () => HTMLElement.prototype.focus.call(container, { preventScroll: true });
     const flat = map.options.crs === L.CRS.Simple;
     Object.assign(map.options, flat ? { minZoom: -20, maxZoom: 12 } : { minZoom: 1, maxZoom: 19 });
 
-    const legend = element("details", "kstep-legend");
-    legend.open = container.clientWidth > 420;
-    element("summary", "", "Legend", legend);
-    map.kstep = { entries: element("ul", "", "", legend) };
-    keepFitted(map, L.latLngBounds(options.bounds));
-    map.kstep.streets = new kstep.Streets(kstep.files?.[options.streets] || options.streets, options.quantum).addTo(map);
-    map.createPane("existing").style.zIndex = 360;
-    const markZoom = () => container.classList.toggle("kstep-far", map.getZoom() < map.kstep.home.zoom + 2);
-    map.on("zoomend", markZoom);
-    markZoom();
-    control(map, "topright", legend);
+    // The tools and the legend stand outside the map, where they can hide nothing.
+    const frame = element("div", IN_PAGE ? "kstep-frame kstep-whole" : "kstep-frame");
+    container.before(frame);
+    const bar = element("div", "kstep-bar", "", frame);
+    frame.append(container);
+    const legend = element("div", "kstep-legend", "", frame);
+    legend.setAttribute("role", "group");
+    legend.setAttribute("aria-label", "Legend and layers");
+    map.kstep = { options, bar, legend, switched: new Map(), drawn: L.layerGroup().addTo(map), lines: [] };
+    const bounds = L.latLngBounds(options.bounds);
+    const views = element("div", "kstep-views", "", bar);
+    button("Zoom to route", () => map.fitBounds(routeBounds(map.kstep.streets.scene) || bounds), views);
+    button("Save picture", () => kstep.savePicture(map), views);
+
+    followTheme(map, frame);
+    keepFitted(map, bounds);
+    map.kstep.streets = new kstep.Streets(options.streets, options.quantum).addTo(map);
+    kstep.addHover(map);
     if (options.toScale) L.control.scale({ imperial: false }).addTo(map);
     else control(map, "bottomleft", element("div", "kstep-note", "Not to scale"));
     map.attributionControl.setPrefix("Leaflet").addAttribution(element("span", "", options.credit).innerHTML);
     if (options.group) joinGroup(map, options.group);
   };
 
-  kstep.draw = (layer, { areas, bands, routes, marks, legend }) => {
+  function drawLegend(map, entries, isOn) {
+    const { legend, switched } = map.kstep;
+    const focused = [...legend.querySelectorAll("input")].indexOf(document.activeElement);
+    legend.replaceChildren();
+    for (const { label, colour, key, dash, layer, shades } of entries) {
+      const entry = element("label", isOn(layer) ? "" : "kstep-off", "", legend);
+      const box = Object.assign(element("input", "", "", entry), { type: "checkbox", checked: isOn(layer) });
+      box.onchange = () => {
+        switched.set(layer, box.checked);
+        render(map);
+      };
+      const swatch = entry.appendChild(badge(dash ? `${key} kstep-${dash}-line` : key, colour));
+      if (shades) swatch.style.background = `linear-gradient(90deg, ${shades[0]}, ${shades.at(-1)})`;
+      entry.append(label);
+    }
+    legend.querySelectorAll("input")[focused]?.focus({ preventScroll: true });
+  }
+
+  function drawLines(map, { areas, routes }) {
+    const { drawn, theme } = map.kstep;
     for (const { rings, colour } of areas) {
-      const style = { color: colour, weight: 1, opacity: 0.6, fillOpacity: 0.13 };
-      L.polygon(rings, { ...style, interactive: false, className: "kstep-catchment" }).addTo(layer);
+      const style = { color: colour, weight: 1, opacity: 0.6, fillOpacity: 0.08 };
+      L.polygon(rings, { ...style, interactive: false, className: "kstep-catchment" }).addTo(drawn);
     }
     for (const { points } of routes.filter(({ lane }) => lane === null)) {
-      L.polyline(points, { color: "#fff", weight: 7.5, opacity: 0.9, interactive: false }).addTo(layer);
+      L.polyline(points, { color: theme.paper, weight: 7.5, opacity: 0.9, interactive: false }).addTo(drawn);
     }
-    for (const { points, colour, dash, lane, tip } of routes) {
+    map.kstep.lines = routes.map((route) => {
+      const { points, colour, dash, lane, tip } = route;
       const style = { color: colour, weight: 4.5, dashArray: DASHES[dash], className: "kstep-line" };
-      (lane === null ? L.polyline(points, style) : new Ribbon(points, { ...style, lane }))
-        .bindTooltip(element("span", "", tip), { sticky: true })
-        .addTo(layer);
-    }
-    const crowded = marks.filter(({ kind }) => kind === "existing").length > 100;
+      const line = (lane === null ? L.polyline(points, style) : new Ribbon(points, { ...style, lane })).addTo(drawn);
+      line.getElement().dataset.tip = tip;
+      return [line, route];
+    });
+  }
+
+  // Where pins can be set, dragging an end of the route pins it.
+  function drawMarks(map, marks) {
     for (const { at, kind, colour, text, tip } of marks) {
-      const className = crowded ? "kstep-anchor kstep-crowded" : "kstep-anchor";
-      const icon = L.divIcon({ html: badge(kind, colour, text), className, iconSize: [0, 0] });
+      const pin = map.kstep.pins && { A: "source", B: "target" }[text];
+      const icon = L.divIcon({ html: badge(kind, colour, text), className: "kstep-anchor", iconSize: [0, 0] });
       const options = { icon, keyboard: false, bubblingMouseEvents: true, zIndexOffset: kind === "end" ? 1000 : 0 };
-      if (kind === "existing") options.pane = "existing";
-      L.marker(at, options).bindTooltip(element("span", "", tip)).addTo(layer);
+      const marker = L.marker(at, { ...options, draggable: Boolean(pin) }).addTo(map.kstep.drawn);
+      marker.bindTooltip(element("span", "", pin ? `${tip}. Drag to pin it.` : tip), { className: "kstep-tip" });
+      if (pin) map.kstep.pins.draggable(marker, pin, null);
     }
+  }
+
+  // Draws the layers that are switched on, in the theme's colours.
+  function render(map) {
+    const { overlay, theme, switched } = map.kstep;
+    const tone = (colour) => (theme === THEMES.dark && overlay.dark[colour]) || colour;
+    const toned = (item) => ({ ...item, colour: tone(item.colour), shades: item.shades?.map(tone) });
+    const isOn = (name) => switched.get(name) ?? overlay.legend.some(({ layer, off }) => layer === name && !off);
+    const scene = { ...overlay };
+    for (const kind of ["areas", "bands", "spots", "routes", "marks", "legend"]) {
+      scene[kind] = overlay[kind].filter(({ layer }) => isOn(layer)).map(toned);
+    }
+    if (overlay.people) {
+      const colours = Object.entries(overlay.people.colours).filter(([layer]) => isOn(layer));
+      scene.people = { ...overlay.people, colours: Object.fromEntries(colours.map(([layer, c]) => [layer, tone(c)])) };
+    }
+    if (overlay.pins) (map.kstep.pins ||= new kstep.Pins(map)).show(overlay.pins);
+    map.kstep.drawn.clearLayers();
+    drawLines(map, scene);
+    drawMarks(map, scene.marks);
+    drawLegend(map, overlay.legend.map(toned), isOn);
+    map.kstep.streets.show(scene);
+  }
+
+  kstep.draw = (layer, overlay) => {
     const show = () => {
-      const { streets, entries } = layer._map.kstep;
-      streets.show(bands);
-      entries.replaceChildren();
-      for (const { label, colour, key, dash } of legend) {
-        const entry = element("li", "", "", entries);
-        element("span", "kstep-key", "", entry).append(badge(dash ? `${key} kstep-${dash}-line` : key, colour));
-        entry.append(label);
+      const map = layer._map;
+      Object.assign(map.kstep, { overlay, tiles: layer.getLayers().some((each) => each instanceof L.TileLayer) });
+      render(map);
+      // Paper cannot be zoomed, so a report's map opens on its routes.
+      if (!IN_PAGE && routeBounds(overlay)) {
+        map.kstep.frames = routeBounds(overlay);
+        map.kstep.fit();
       }
     };
     if (layer._map) show();
     else layer.on("add", show);
   };
+
+  Object.assign(kstep, { DASHES, element, badge, button, decode: (text) => JSON.parse(atob(text)) });
 })();

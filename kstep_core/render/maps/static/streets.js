@@ -1,23 +1,31 @@
-// Streets and catchment bands on one canvas. Panning only slides the canvas, which is painted again when the
-// map comes to rest, so a whole city moves as smoothly as a village.
+// Streets, bands, people and labels on one canvas. Panning only slides the canvas, which is painted again when the
+// map comes to rest, so a whole city moves as smoothly as a village. `files.py` gives the formats of the files.
 window.kstep = window.kstep || {};
 
 kstep.Streets = L.Layer.extend({
   margin: 0.35,
+  cell: 8, // People are added up in squares of this many pixels.
 
   initialize(url, quantum) {
     this.url = url;
     this.quantum = quantum;
-    this.bands = [];
+    this.scene = { bands: [], spots: [], routes: [], marks: [] };
   },
 
   onAdd(map) {
     map.createPane("streets").style.zIndex = 350;
     this.canvas = L.DomUtil.create("canvas", "kstep-streets leaflet-zoom-animated", map.getPane("streets"));
-    fetch(this.url)
+    this.load(this.url, this.readStreets);
+  },
+
+  load(url, read) {
+    fetch(kstep.files?.[url] || url)
       .then((reply) => (reply.ok ? reply.arrayBuffer() : Promise.reject(reply.status)))
-      .then((buffer) => this.read(new Int32Array(buffer)))
-      .catch(() => map.attributionControl.addAttribution("The streets did not load. Reload the page."));
+      .then((buffer) => read.call(this, buffer, url))
+      .then(
+        () => this.repaint(),
+        () => this._map.attributionControl.addAttribution("Part of the map did not load. Reload the page."),
+      );
   },
 
   getEvents() {
@@ -28,22 +36,36 @@ kstep.Streets = L.Layer.extend({
     };
   },
 
-  // The file holds two counts, the nodes, where each edge's points start, and the points.
-  read(numbers) {
-    const [nodeCount, edgeCount] = numbers;
-    const afterNodes = 2 + 2 * nodeCount;
-    this.nodes = this.project(numbers.subarray(2, afterNodes));
-    this.starts = numbers.subarray(afterNodes, afterNodes + edgeCount + 1);
-    this.points = this.project(numbers.subarray(afterNodes + edgeCount + 1));
+  readStreets(buffer) {
+    let offset = 0;
+    const take = (count) => new Int32Array(buffer, (offset += 4 * count) - 4 * count, count);
+    const [nodeCount, streetCount, edgeCount] = take(3);
+    this.edgeCount = edgeCount;
+    this.nodes = this.project(take(2 * nodeCount));
+    this.starts = take(streetCount + 1);
+    this.points = this.project(take(2 * this.starts[streetCount]));
+    this.ends = take(2 * streetCount);
+    this.nameOf = take(streetCount);
+    const { names, ids } = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, offset)));
+    Object.assign(this, { names, ids, named: names.map(() => []) });
+    this.nameOf.forEach((name, street) => this.named[name]?.push(street));
     const spans = [];
     for (let edge = 0; edge < edgeCount; edge += Math.ceil(edgeCount / 500)) {
       const [first, last] = [2 * this.starts[edge], 2 * this.starts[edge + 1] - 2];
       spans.push(Math.hypot(this.points[first] - this.points[last], this.points[first + 1] - this.points[last + 1]));
     }
     this.block = spans.sort((a, b) => a - b)[spans.length >> 1] || 1;
-    this.paint();
   },
 
+  readPeople(buffer, url) {
+    if (url !== this.peopleUrl) return;
+    const [count] = new Int32Array(buffer, 0, 1);
+    const amounts = new Float32Array(buffer, 4 + 8 * count);
+    const places = this.project(new Int32Array(buffer, 4, 2 * count));
+    this.people = { places, amounts: amounts.subarray(0, count), atJunctions: amounts.subarray(count) };
+  },
+
+  // Positions are kept as pixels at zoom 0, which any other zoom only multiplies.
   project(pairs) {
     const pixels = new Float64Array(pairs.length);
     for (let i = 0; i < pairs.length; i += 2) {
@@ -54,8 +76,21 @@ kstep.Streets = L.Layer.extend({
     return pixels;
   },
 
-  show(bands) {
-    this.bands = bands;
+  onCanvas(latLng) {
+    return this._map.project(latLng, this.painted.zoom).subtract(this.painted.corner);
+  },
+
+  show(scene) {
+    this.scene = scene;
+    if (scene.people?.file !== this.peopleUrl) {
+      this.peopleUrl = scene.people?.file;
+      this.people = null;
+      if (this.peopleUrl) this.load(this.peopleUrl, this.readPeople);
+    }
+    this.repaint();
+  },
+
+  repaint() {
     L.Util.cancelAnimFrame(this.frame);
     this.frame = L.Util.requestAnimFrame(this.paint, this);
   },
@@ -67,36 +102,96 @@ kstep.Streets = L.Layer.extend({
     L.DomUtil.setTransform(this.canvas, offset, scale);
   },
 
-  paint() {
+  paint(_event, density = Math.max(window.devicePixelRatio || 1, kstep.leastDensity || 1)) {
     if (!this.points) return;
     const map = this._map;
     const size = map.getSize().multiplyBy(1 + 2 * this.margin).round();
     const position = map.containerPointToLayerPoint(map.getSize().multiplyBy(-this.margin)).round();
     this.painted = { zoom: map.getZoom(), scale: 2 ** map.getZoom(), corner: position.add(map.getPixelOrigin()), size };
     L.DomUtil.setPosition(this.canvas, position);
-    const density = window.devicePixelRatio || 1;
     Object.assign(this.canvas, { width: size.x * density, height: size.y * density });
     Object.assign(this.canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
     const pen = this.canvas.getContext("2d");
     pen.scale(density, density);
 
+    const { bands, spots } = this.scene;
     const blockPixels = this.block * this.painted.scale;
     const width = Math.min(Math.max(blockPixels / 14, 0.6), 2);
-    this.stroke(pen, null, "#b4b9bf", width);
-    pen.globalAlpha = 0.16;
-    for (const band of this.bands) {
-      if (band.style !== "hollow") this.stroke(pen, band.edges, band.colour, Math.min(Math.max(blockPixels, 4), 16));
+    this.stroke(pen, null, map.kstep.theme.street, width);
+    this.paintSpots(pen, spots, blockPixels);
+    const dots = this.paintPeople(pen);
+    this.paintBands(pen, bands, width, blockPixels);
+    const labels = kstep.labelStreets(this, pen);
+    const shaded = bands.reduce((sum, band) => sum + band.nodes.length, 0);
+    Object.assign(this.canvas.dataset, { streets: this.edgeCount, shaded, dots, labels: JSON.stringify(labels) });
+  },
+
+  paintBands(pen, bands, width, blockPixels) {
+    const loud = ({ style }) => style === "bold" || style === "dashed";
+    for (const band of bands) {
+      // A change of a few blocks gets a wide glow, so that it shows at the scale of a city.
+      pen.globalAlpha = loud(band) ? 0.3 : 0.16;
+      pen.lineCap = loud(band) ? "round" : "butt";
+      this.stroke(pen, band.edges, band.colour, Math.min(Math.max(blockPixels, loud(band) ? 9 : 4), 16));
     }
-    pen.globalAlpha = 1;
-    for (const band of this.bands) {
-      pen.setLineDash(band.style === "hollow" ? [3, 2] : []);
-      this.stroke(pen, band.edges, band.colour, width * (band.style === "bold" ? 2 : 1.3) + 0.7);
+    Object.assign(pen, { globalAlpha: 1, lineCap: "butt" });
+    const radius = Math.min(Math.max(blockPixels / 6, 1.2), 4.5);
+    for (const band of bands) {
+      pen.setLineDash(band.style === "dashed" ? [3, 2] : []);
+      this.stroke(pen, band.edges, band.colour, band.style === "quiet" ? width : width * (loud(band) ? 2 : 1.3) + 0.7);
     }
     pen.setLineDash([]);
-    const radius = Math.min(Math.max(blockPixels / 6, 1.2), 4.5);
-    for (const band of this.bands) this.dot(pen, band, band.style === "bold" ? radius * 1.2 : radius);
-    const shaded = this.bands.reduce((sum, band) => sum + band.nodes.length, 0);
-    Object.assign(this.canvas.dataset, { streets: this.starts.length - 1, shaded });
+    for (const band of bands) this.dot(pen, band, loud(band) ? radius * 1.2 : radius);
+  },
+
+  paintSpots(pen, spots, blockPixels) {
+    const side = Math.min(Math.max(blockPixels / 4, 2), 8);
+    for (const { at, colour } of spots) {
+      const own = at.length < 100 ? Math.max(side, 7) : side;
+      Object.assign(pen, { fillStyle: colour, globalAlpha: own > 3 ? 1 : 0.6 });
+      for (const { x, y } of at.map((place) => this.onCanvas(place))) pen.fillRect(x - own / 2, y - own / 2, own, own);
+    }
+    pen.globalAlpha = 1;
+  },
+
+  // A dot's area is its square's people, so it reads the same whether they come as ten zones or a million doors.
+  paintPeople(pen) {
+    const asked = this.scene.people;
+    if (!asked || !this.people) return 0;
+    const { places, amounts } = this.people;
+    const { scale, corner } = this.painted;
+    const unserved = Uint8Array.from(atob(asked.unserved), (letter) => letter.charCodeAt(0));
+    const squares = { people: new Map(), unserved: new Map() };
+    amounts.forEach((amount, i) => {
+      const [x, y] = [places[2 * i] * scale, places[2 * i + 1] * scale];
+      if (!amount || !this.inView(x - corner.x, y - corner.y)) return;
+      const group = (unserved[i >> 3] >> (i & 7)) & 1 ? squares.unserved : squares.people;
+      const key = (Math.floor(x / this.cell) & 4095) * 4096 + (Math.floor(y / this.cell) & 4095);
+      const square = group.get(key) || group.set(key, { amount: 0, x: 0, y: 0 }).get(key);
+      square.amount += amount;
+      square.x += amount * (x - corner.x);
+      square.y += amount * (y - corner.y);
+    });
+    const sizes = Float64Array.from([...squares.people.values(), ...squares.unserved.values()], (s) => s.amount).sort();
+    const full = sizes[Math.floor(sizes.length * 0.95)];
+    let drawn = 0;
+    for (const [layer, colour] of Object.entries(asked.colours)) {
+      const loud = layer === "unserved";
+      Object.assign(pen, { fillStyle: colour, globalAlpha: loud ? 0.8 : 0.4 });
+      for (const { amount, x, y } of squares[layer].values()) {
+        const radius = Math.min(Math.max((this.cell / 2.2) * Math.sqrt(amount / full), loud ? 1.1 : 0.5), this.cell * 0.7);
+        pen.beginPath();
+        pen.arc(x / amount, y / amount, radius, 0, 2 * Math.PI);
+        pen.fill();
+        drawn++;
+      }
+    }
+    pen.globalAlpha = 1;
+    return drawn;
+  },
+
+  inView(x, y) {
+    return x >= 0 && y >= 0 && x <= this.painted.size.x && y <= this.painted.size.y;
   },
 
   // Paths are stroked in short runs, because browsers take far longer over one path of a whole city.
@@ -137,13 +232,13 @@ kstep.Streets = L.Layer.extend({
   },
 
   dot(pen, band, radius) {
-    const { scale, corner, size } = this.painted;
-    const hollow = band.style === "hollow" && radius > 1.5;
-    Object.assign(pen, { fillStyle: hollow ? "#fff" : band.colour, strokeStyle: band.colour, lineWidth: 1 });
+    const { scale, corner } = this.painted;
+    const hollow = band.style === "dashed" && radius > 1.5;
+    Object.assign(pen, { fillStyle: hollow ? this._map.kstep.theme.paper : band.colour, strokeStyle: band.colour, lineWidth: 1 });
     for (const node of band.nodes) {
       const x = this.nodes[2 * node] * scale - corner.x;
       const y = this.nodes[2 * node + 1] * scale - corner.y;
-      if (x < 0 || y < 0 || x > size.x || y > size.y) continue;
+      if (!this.inView(x, y)) continue;
       pen.beginPath();
       pen.arc(x, y, radius, 0, 2 * Math.PI);
       pen.fill();

@@ -1,0 +1,1 @@
+"""Work that outlasts a change of network, a reload and a restart."""

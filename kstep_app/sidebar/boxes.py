@@ -1,0 +1,101 @@
+"""Upload boxes. A file that plainly belongs in another box is passed to that one."""
+
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import PurePosixPath
+from typing import Any
+
+import streamlit as st
+
+from kstep_app.keeping import shelf
+from kstep_app.state import Box, Upload, state
+from kstep_app.widgets import display
+
+LABELS = {
+    "network": "Network file, or all its parts",
+    "demand": "People or jobs",
+    "existing": "Existing stops",
+    "route": "My own route",
+    "scenarios": "Open a file of scenarios",
+}
+_KINDS = {
+    "network": "a street network",
+    "demand": "people or jobs",
+    "existing": "transit stops",
+    "scenarios": "saved scenarios",
+}
+_ENDINGS = {
+    "network": (".pbf", ".osm", ".osm.gz", ".osm.bz2", ".graphml", ".gexf", ".network.zip"),
+    "demand": (".tif", ".tiff"),
+    "scenarios": (".kstep",),
+}
+_PEOPLE_COLUMNS = {"population", "pop", "residents", "jobs", "households"}
+
+
+def box_for(file: Upload, dropped_in: str) -> str:
+    """Return the box that a file belongs in, which is the one that it was dropped in unless that is plainly wrong."""
+    name = file.name.lower()
+    if by_ending := next((box for box, endings in _ENDINGS.items() if name.endswith(endings)), None):
+        return by_ending
+    if name.endswith(".zip"):
+        with suppress(zipfile.BadZipFile, ValueError, NotImplementedError), zipfile.ZipFile(io.BytesIO(file.data)) as z:
+            if {"stops.txt", "stop_times.txt"} <= {PurePosixPath(member).name for member in z.namelist()}:
+                return "existing"
+    if name.endswith((".csv", ".txt", ".tsv")) and dropped_in != "network":  # There it may be a node table.
+        columns = set(re.findall(r"\w+", file.data[:2000].decode(errors="ignore").lower().partition("\n")[0]))
+        is_stops, is_people = "stop_lat" in columns, bool(columns & _PEOPLE_COLUMNS)
+        if is_people and not is_stops:
+            return "demand"
+        if is_stops and not is_people and dropped_in == "scenarios":
+            return "existing"
+    return dropped_in
+
+
+def box(name: str) -> Box:
+    """Return the state of a box."""
+    return state.boxes.setdefault(name, Box())
+
+
+def _uploads(files: Sequence[Any]) -> list[Upload]:
+    return [Upload(file.file_id, file.name, file.getvalue()) for file in files]
+
+
+def _pass_on(name: str, key: str) -> None:
+    files = _uploads(st.session_state[key])
+    strays = [(file, right) for file in files if (right := box_for(file, name)) != name]
+    own = box(name)
+    if name != "existing":  # Feeds add up. Elsewhere a new file takes the place of one that was passed here.
+        own.handed = own.handed if strays else ()
+    if not strays:
+        return
+    own.handed += tuple(file for file in files if box_for(file, name) == name)
+    own.emptied += 1
+    for right in {right for _, right in strays} - {"existing"}:
+        shelf.empty_box(right)
+    for file, right in strays:
+        box(right).handed += (file,)
+        state.messages.append(f"{file.name} holds {_KINDS[right]}, so it went to “{LABELS[right]}”.")
+        if right == "network":
+            state.picker = "upload"
+
+
+def files_in(name: str, **widget: Any) -> list[Upload]:
+    """Show a box, and return its files."""
+    key = f"{name}_files{box(name).emptied}"
+    own = st.file_uploader(
+        LABELS[name], accept_multiple_files=True, key=key, on_change=_pass_on, args=[name, key], **widget
+    )
+    if handed := box(name).handed:
+        display.notice(", ".join(file.name for file in handed), "quiet")
+    return [*handed, *_uploads(own)]
+
+
+def holding(name: str, files: Sequence[Upload]) -> tuple[str, ...]:
+    """Return what tells these files from others, and forget the columns that earlier ones offered."""
+    ids = tuple(file.id for file in files)
+    if box(name).holding != ids:
+        box(name).holding, box(name).columns = ids, {}
+    return ids

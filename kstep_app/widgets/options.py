@@ -1,0 +1,156 @@
+"""A control for each setting, and the two ways in. Each control says why when it cannot apply."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import streamlit as st
+
+from kstep_app.choices import DEMAND_FILE, MAX_SPACING, Choices, people_of
+from kstep_app.option_fields import MAX_LINES
+from kstep_app.widgets.forms import Form, bound, choice
+from kstep_core.solver.formulate import road_classes
+
+NO_LENGTHS = "This network has no street lengths, so the options in metres are off."
+
+
+class Way(NamedTuple):
+    """A way in: what choosing it sets, and the controls that it shows outside "More"."""
+
+    title: str
+    sets: Callable[[Choices], dict[str, Any]]
+    main: tuple[str, ...]
+
+
+WAYS = {
+    "blocks": Way("Blocks", lambda _: {"unit": "blocks", "route_by": "hops", "count": ""}, ("count", "served")),
+    "bus": Way(
+        "Bus line",
+        lambda choices: {"unit": "metres", "route_by": "length", "count": choices.count or people_of(choices)},
+        ("count", "served", "max_length", "lines", "stops"),
+    ),
+}
+
+
+def way_of(choices: Choices) -> str:
+    """Return the way in that some choices belong to."""
+    return "bus" if choices.unit == "metres" else "blocks"
+
+
+def way(form: Form) -> None:
+    """Show the switch between the ways in."""
+    now = way_of(form.choices)
+    choice(
+        st.segmented_control,
+        "Plan by",
+        {name: each.title for name, each in WAYS.items()},
+        now,
+        width="stretch",
+        **_in_metres(form),
+        **bound(f"{form.prefix}way", now, lambda name: form.apply(WAYS[name].sets(form.choices))),
+    )
+
+
+def _in_metres(form: Form) -> dict[str, Any]:
+    return {"disabled": True, "help": NO_LENGTHS} if form.choices.network.lengths is None else {}
+
+
+def count_titles(choices: Choices) -> dict[str, str]:
+    """Return what can be counted, with the title of each."""
+    titles = {"": "Junctions"} | {n: "Residents" if n == "population" else n for n in choices.network.attributes}
+    return titles | ({DEMAND_FILE: f"{choices.demand.label} (from a file)"} if choices.demand else {})
+
+
+def _count(form: Form) -> None:
+    choice(st.selectbox, "Count", count_titles(form.choices), form.choices.count, **form.field("count"))
+
+
+def _served(form: Form) -> None:
+    if form.choices.existing is not None:
+        st.toggle("Only those not yet served", form.choices.served, **form.field("served"))
+
+
+def _closed(form: Form) -> None:
+    counts_people = bool(form.choices.count)
+    in_force = form.choices.closed or counts_people
+    st.checkbox(
+        "Count the route's own junctions",
+        in_force,
+        disabled=counts_people,
+        help="People on the route always count.",
+        **form.shown("closed", in_force, bool),
+    )
+
+
+def _route_by(form: Form) -> None:
+    titles, value = {"hops": "Fewest blocks", "length": "Least distance"}, form.choices.route_by
+    titles.setdefault(value, value.capitalize())
+    choice(st.selectbox, "A direct route takes the", titles, value, **_in_metres(form), **form.field("route_by"))
+
+
+def _limit(label: str, least: Any, value: Any, **more: Any) -> None:
+    """Show a number that may be left empty. Streamlit allows that only when the widget's own default is None."""
+    if more["key"] not in st.session_state:
+        st.session_state[more["key"]] = value
+    st.number_input(label, least, value=None, placeholder="No limit", **more)
+
+
+def _max_length(form: Form) -> None:
+    km = None if form.choices.max_length is None else form.choices.max_length / 1000
+    widget = form.shown("max_length", km, lambda km: None if km is None else round(km * 1000, 3))
+    _limit("Longest route (km)", 0.0, km, step=1.0, format="%g", **_in_metres(form), **widget)
+
+
+def _max_hops(form: Form) -> None:
+    _limit("Most blocks", 0, form.choices.max_hops, **form.field("max_hops"))
+
+
+def _roads(form: Form) -> None:
+    classes, chosen = road_classes(form.choices.network), form.choices.roads or ()
+    st.multiselect(
+        "Roads that routes may use",
+        sorted({*classes, *chosen}),
+        chosen,
+        placeholder="Any street" if classes else "This network has no road classes",
+        disabled=not classes,
+        help="People still walk on every street.",
+        **form.shown("roads", chosen, lambda roads: roads or None),
+    )
+
+
+def _lines(form: Form) -> None:
+    lines, hint = form.choices.lines, "Each is the best for what the earlier ones leave."
+    st.number_input("Lines", 1, max(MAX_LINES, lines), lines, help=hint, **form.field("lines"))
+
+
+def _stops(form: Form) -> None:
+    st.toggle("Place stops", form.choices.stops, **_in_metres(form), **form.field("stops"))
+    if form.choices.stops:
+        spacing = form.choices.spacing
+        st.slider("Between stops (m)", 0, max(MAX_SPACING, spacing[1]), spacing, 50, **form.field("spacing"))
+
+
+def _pins(form: Form) -> None:
+    for column, name, label in zip(st.columns(2), ("source", "target"), ("Start at id", "End at id"), strict=True):
+        node = getattr(form.choices, name) or ""
+        widget = form.shown(name, node, lambda text: text.strip() or None)
+        column.text_input(label, node, placeholder="Anywhere", **widget)
+
+
+CONTROLS: dict[str, Callable[[Form], None]] = {
+    "count": _count,
+    "served": _served,
+    "route_by": _route_by,
+    "max_length": _max_length,
+    "max_hops": _max_hops,
+    "roads": _roads,
+    "lines": _lines,
+    "stops": _stops,
+    "pins": _pins,
+    "closed": _closed,
+}
+
+
+def show(form: Form, names: Iterable[str]) -> None:
+    """Show some controls."""
+    for name in names:
+        CONTROLS[name](form)

@@ -1,0 +1,34 @@
+"""The people on a map: where they are, and whom neither today's stops nor the routes serve."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import BoolArray
+from kstep_core.geometry import coordinates
+from kstep_core.network import fingerprint
+from kstep_core.render.maps.drawing import drawn
+from kstep_core.render.maps.files import MapFile, people_bytes
+from kstep_core.result import Result, footprint_of
+from kstep_core.settings import Settings
+from kstep_core.solver.formulate import weights_of
+
+
+class People(NamedTuple):
+    """The file of places and amounts, and which of those places are left without service."""
+
+    file: MapFile
+    unserved: BoolArray
+
+
+def people_on_map(lines: Sequence[Result], settings: Settings) -> People:
+    """Return the people that some lines were planned for. Without demand, each junction counts as one."""
+    network = lines[0].network
+    amounts = np.ones(network.node_count) if settings.demand is None else settings.demand.weights
+    unserved = weights_of(network, settings) > 0
+    for line in lines:
+        unserved[footprint_of(line).reached] = False
+    key = fingerprint(network) + hashlib.sha256(amounts.tobytes()).hexdigest()
+    return People(MapFile(key, lambda: people_bytes(network, coordinates(drawn(network)), amounts, amounts)), unserved)

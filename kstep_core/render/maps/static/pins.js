@@ -1,0 +1,107 @@
+// Set, drag and remove the pinned ends and the points of one's own route. Each edit shows at once, and is sent to
+// `pins.py` with those before it, so that none is lost when two are made before the first reply.
+(() => {
+  const TOOLS = {
+    source: ["Pin the start", "Click where the route must start."],
+    target: ["Pin the end", "Click where the route must end."],
+    via: ["Draw my route", "Click each corner of your route, in order."],
+  };
+  const EDITS_SENT = 50;
+  const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+
+  kstep.Pins = class {
+    constructor(map) {
+      Object.assign(this, { map, edits: [], buttons: {}, layer: L.layerGroup().addTo(map) });
+      const bar = kstep.element("div", "kstep-tools");
+      for (const [tool, [label]] of Object.entries(TOOLS)) {
+        this.buttons[tool] = kstep.button(label, () => this.choose(this.tool === tool ? null : tool), bar);
+      }
+      this.prompt = kstep.element("div", "kstep-prompt", "", bar);
+      this.prompt.setAttribute("role", "status");
+      map.kstep.bar.prepend(bar);
+      this.choose(null);
+      map.on("click", ({ latlng }) => latlng && this.place(latlng));
+      map.getContainer().addEventListener("keydown", ({ key, target }) => {
+        if (key === "Escape") this.choose(null);
+        if (key === "Enter" && target === map.getContainer()) this.place(map.getCenter());
+      });
+    }
+
+    choose(tool) {
+      this.tool = tool;
+      for (const [name, button] of Object.entries(this.buttons)) button.setAttribute("aria-pressed", name === tool);
+      this.prompt.textContent = tool ? `${TOOLS[tool][1]} Or move the map with the arrow keys, and press Enter. Esc ends.` : "";
+      this.map.getContainer().classList.toggle("kstep-placing", Boolean(tool));
+      if (tool) this.map.getContainer().focus();
+    }
+
+    place(latLng) {
+      if (!this.tool) return;
+      this.edit(this.tool, null, latLng);
+      if (this.tool !== "via") this.choose(null);
+    }
+
+    edit(pin, index, latLng) {
+      const at = latLng && kstep.snap(this.map, latLng);
+      this.edits = [...this.edits, { id: Math.random().toString(36).slice(2), pin, index, at: at && [at.lng, at.lat] }];
+      const value = { edits: this.edits.slice(-EDITS_SENT) };
+      parent.postMessage({ isStreamlitMessage: true, type: "streamlit:setComponentValue", value, dataType: "json" }, "*");
+      this.map.kstep.settled = true;
+      this.show(this.known);
+    }
+
+    // Shows the pins that the page knows of, with the edits that it has yet to answer on top.
+    show(known) {
+      this.known = known;
+      if (this.dragging) return;
+      const pins = { ...known, via: [...known.via] };
+      for (const { pin, index, at } of this.edits.slice(this.edits.findIndex(({ id }) => id === known.lastEdit) + 1)) {
+        const placed = at && { at: [at[1], at[0]], name: "…" };
+        if (pin === "via") pins.via.splice(index ?? pins.via.length, 1, ...(placed ? [placed] : []));
+        else pins[pin] = placed;
+      }
+      const focused = document.activeElement?.dataset.pin;
+      this.layer.clearLayers();
+      if (pins.source) this.mark("source", null, pins.source, "Start", "Pinned start");
+      if (pins.target) this.mark("target", null, pins.target, "End", "Pinned end");
+      pins.via.forEach((point, index) => this.mark("via", index, point, index + 1, `Point ${index + 1} of your route`));
+      if (focused) (document.querySelector(`[data-pin="${focused}"]`) || this.map.getContainer()).focus({ preventScroll: true });
+    }
+
+    mark(pin, index, { at, name }, text, title) {
+      const html = kstep.badge(pin === "via" ? "via" : "pin", this.map.kstep.theme.ink, String(text));
+      const icon = L.divIcon({ html, className: "kstep-anchor", iconSize: [0, 0] });
+      const marker = L.marker(at, { icon, draggable: true, zIndexOffset: 2000, autoPanOnFocus: false }).addTo(this.layer);
+      const menu = kstep.element("div", "", `${title}: ${name}. Drag it to move it. `);
+      kstep.button("Remove", () => this.edit(pin, index, null), menu);
+      this.draggable(marker.bindPopup(menu, { closeButton: false, offset: [0, -10] }), pin, index);
+      const element = marker.getElement();
+      element.dataset.pin = `${pin}${index ?? ""}`;
+      element.setAttribute("aria-label", `${title}: ${name}. Arrow keys move it, and Delete removes it.`);
+      element.addEventListener("keydown", (event) => {
+        if (event.key === "Delete" || event.key === "Backspace") this.edit(pin, index, null);
+        if (!ARROWS[event.key]) return;
+        event.preventDefault();
+        this.edit(pin, index, this.nextJunction(marker.getLatLng(), ARROWS[event.key]));
+      });
+    }
+
+    nextJunction(from, direction) {
+      const step = L.point(direction).multiplyBy(this.map.kstep.streets.block / 2);
+      let to = from;
+      for (let steps = 1; steps < 40 && to.equals(from, 1e-5); steps++) {
+        to = kstep.snap(this.map, this.map.unproject(this.map.project(from, 0).add(step.multiplyBy(steps)), 0));
+      }
+      return to;
+    }
+
+    draggable(marker, pin, index) {
+      marker.on("dragstart", () => (this.dragging = true));
+      marker.on("dragend", () => {
+        this.dragging = false;
+        // Leaflet is still using the marker when it says that the drag has ended.
+        setTimeout(() => this.edit(pin, index, marker.getLatLng()));
+      });
+    }
+  };
+})();

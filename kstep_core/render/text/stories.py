@@ -1,0 +1,130 @@
+"""What a page or a report says first, for a reader who has never heard of centrality."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from kstep_core.analysis.scenario import Outcome, Scenario
+from kstep_core.analysis.tradeoffs import in_metres, route_size
+from kstep_core.render.text import words
+from kstep_core.render.text.street_names import end_names
+from kstep_core.render.text.tradeoff_words import size
+from kstep_core.result import Result, settings_of, total_length
+from kstep_core.settings import Settings
+from kstep_core.units import distance
+
+_STEADY = 0.15
+_LONGEST_FILE_NAME = 80
+_DIRECT = {"hops": "takes the fewest blocks", "length": "takes the shortest way"}
+
+
+def _walk(settings: Settings) -> str:
+    return words.counted(settings.reach, "block") if settings.radius is None else words.reach_label(settings)
+
+
+def _length(lines: Sequence[Result]) -> str:
+    if lines[0].length_m is None:
+        return words.counted(total_length(lines, in_metres=False), "block")
+    return distance(total_length(lines, in_metres=True))
+
+
+def introduction(scenario: Scenario) -> str:
+    """Return one sentence on what is sought, and what "direct" means."""
+    settings = scenario.settings
+    who = f"{'unserved ' if settings.existing else ''}{words.demand_noun(settings)}"
+    sought = "The direct route" if scenario.lines == 1 else "Direct routes"
+    means = _DIRECT.get(settings.route_by, "takes the quickest way")
+    return (
+        f"{sought} with the most {who} within a walk of {_walk(settings)}, "
+        f"where a direct route is one that {means} between its ends."
+    )
+
+
+def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
+    """Return what a longer walk does to coverage and to the route's length, or None if there is too little to tell."""
+    if len(results) < 2:
+        return None
+    first, last = results[0], results[-1]
+    least, most = min(map(route_size, results)), max(map(route_size, results))
+    verb = "stays at" if most - least <= _STEADY * most else "runs from"
+    ends = size(least, settings), size(most, settings)
+    same_unit = ends[0].split()[1] == ends[1].split()[1]
+    span = ends[0] if ends[0] == ends[1] else f"{ends[0].split()[0] if same_unit else ends[0]} to {ends[1]}"
+    doubt = "" if all(result.optimal for result in results) else " Some are only the best found."
+    return (
+        f"A walk of {_walk(settings_of(first))} covers {first.share:.0%}, and {_walk(settings_of(last))} "
+        f"{last.share:.0%}. The route {verb} {span}.{doubt}"
+    )
+
+
+def shorter_finding(best: Result, short: Result) -> str:
+    """Return the case for a far shorter route that covers nearly as much."""
+    settings = settings_of(best)
+    reach = "reaches" if in_metres(settings) else "reach"
+    return (
+        f"A far shorter route does nearly as well: {size(route_size(short), settings)} {reach} "
+        f"{words.number(short.coverage)} {words.demand_noun(settings)}, against {words.number(best.coverage)} for "
+        f"{size(route_size(best), settings)}."
+    )
+
+
+def lines_table(outcome: Outcome) -> list[list[str]]:
+    """Return a row for each line and one for them all, under a row of headings."""
+    table = [["Line", "Length", "Adds"]]
+    table += [[str(n), _length([line]), words.number(line.coverage)] for n, line in enumerate(outcome.lines, 1)]
+    table.append(["All", _length(outcome.lines), words.number(outcome.coverage)])
+    if outcome.stops:
+        cells = [
+            [str(len(plan.nodes)), words.number(plan.coverage) + "*" * (not plan.optimal)] for plan in outcome.stops
+        ]
+        total = [str(sum(len(plan.nodes) for plan in outcome.stops)), "–"]
+        table = [row + more for row, more in zip(table, [["Stops", "By stops"], *cells, total], strict=True)]
+    return table
+
+
+def beside_the_table(outcome: Outcome) -> list[str]:
+    """Return an outcome's findings, less what `lines_table` tells when there are several lines."""
+    sentences = words.findings(outcome)
+    if len(outcome.lines) == 1:
+        return sentences
+    tabled = words.stops_findings(outcome)
+    told = [words.NOT_JOINTLY_PROVEN if words.NOT_JOINTLY_PROVEN in s else s for s in sentences if s not in tabled]
+    if outcome.stops:
+        told.append("“Adds” counts the walk to any junction of a line, and “By stops” the walk to its stops alone.")
+    if not all(plan.optimal for plan in outcome.stops):
+        told.append("* The best stops found, not proven.")
+    if gaps := sum(plan.irregular_gaps for plan in outcome.stops):
+        told.append(f"The junctions force {words.counted(gaps, 'gap')} outside the spacing range.")
+    return told
+
+
+def summary(outcome: Outcome) -> str:
+    """Return an outcome in one paragraph. Its figures are the headline's own, so the two cannot disagree."""
+    covered, *_, proof = words.headline(outcome)
+    lines, (start, end) = outcome.lines, end_names(outcome.best)
+    route = (
+        f"The route runs {_length(lines)} from {start} to {end}."
+        if len(lines) == 1
+        else f"The {len(lines)} lines run {_length(lines)} in all."
+    )
+    walk = _walk(outcome.scenario.settings)
+    reach = f"{covered.detail}, or {covered.value}, are within a walk of {walk}."
+    if not covered.value.endswith("%"):
+        reach = f"{covered.label}: {covered.value} ({covered.detail})."
+    return f"{route} {reach} {proof.value}: {proof.detail}."
+
+
+def default_title(outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> str:
+    """Return a title for some scenarios, or for a sweep."""
+    networks = [outcome.best.network for outcome in outcomes] or [sweep[0].network]
+    where = ", ".join(dict.fromkeys(network.name for network in networks))
+    if len(outcomes) != 1:
+        return f"{where}: {len(outcomes)} scenarios compared" if outcomes else f"{where}: the best route for each walk"
+    name = outcomes[0].scenario.name
+    return name if name.startswith(where) else f"{where}, {name}" if name else where
+
+
+def file_stem(title: str) -> str:
+    """Return a title as the name of a file, without its ending."""
+    letters = re.findall(r"[^\W_]+", unicodedata.normalize("NFC", title).lower())
+    return "-".join(letters)[:_LONGEST_FILE_NAME].strip("-") or "kstep"

@@ -1,0 +1,115 @@
+"""Every field of `Settings` and `Scenario` has its place in the state, in links, in saved scenarios and on Compare."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+
+import kstep_core as ks
+from kstep_app import link, state
+from kstep_app.choices import CHOICES, ONE_NETWORK, PLAIN, Choices, choices_of, moved, scenario_of, values_of
+from kstep_app.jobs import answers
+from kstep_app.keeping import shelf
+from kstep_app.state import Slot, Visit
+from kstep_app.widgets import chips, compared
+from kstep_core.analysis.scenario import Scenario
+from kstep_core.settings import OPTIONS, Settings, Trait
+from kstep_core.sources.bundled import DEFAULT_CITY, load_city
+
+NOT_CHOSEN = {"name", "network", "settings", "known_route"}
+SCENARIO_FIELDS = {each.name: each.default for each in fields(Scenario) if each.name not in NOT_CHOSEN}
+DEFAULTS = {name: option.default for name, option in OPTIONS.items()} | SCENARIO_FIELDS
+NEEDS = {"bends": {"detour": 2.0}, "max_minutes": {"bus": True}}
+"""Options that mean nothing without another."""
+
+
+def sample(name, network):
+    """A value other than the default. A new option gets one from its description."""
+    special = {
+        "demand": ks.Demand("jobs", np.arange(network.node_count, dtype=float)),
+        "existing": ks.ExistingStops(network.xy[:1], ("Depot",), np.array([0])),
+        "roads": ("primary", "secondary"),
+        "stop_spacing": (250, 700),
+        "waypoints": (4, 9),
+    }
+    if name in special:
+        return special[name]
+    kind = OPTIONS[name].kind if name in OPTIONS else type(DEFAULTS[name])
+    if name in OPTIONS and OPTIONS[name].choices:
+        return next(choice for choice in OPTIONS[name].choices if choice != DEFAULTS[name])
+    return {bool: not DEFAULTS[name], int: 2, float: 12.5, str: network.ids[7], tuple: network.ids[7:9]}[kind]
+
+
+def asked(name):
+    network = load_city(DEFAULT_CITY)
+    values = {name: sample(name, network)} | NEEDS.get(name, {})
+    settings = Settings(**{key: value for key, value in values.items() if key in OPTIONS})
+    return Scenario("", network, settings, **{key: value for key, value in values.items() if key not in OPTIONS})
+
+
+def question(scenario):
+    return replace(scenario, name="")
+
+
+@pytest.fixture(autouse=True)
+def visit(monkeypatch):
+    own = Visit()
+    monkeypatch.setattr(state, "own_visit", lambda: own)
+    return own
+
+
+@pytest.mark.parametrize("name", DEFAULTS)
+def test_a_field_survives_adopting_a_link_and_compare(name, visit):
+    wanted = asked(name)
+    assert wanted != Scenario("", wanted.network, Settings())
+    shelf.adopt(wanted)
+    assert question(answers.scenario()) == wanted
+    assert answers.scenario_key(wanted) != answers.scenario_key(Scenario("", wanted.network, Settings()))
+    assert chips.in_force(visit) or Trait.REACH in OPTIONS[name].traits
+
+    parameters, chosen = link.parameters_now(), {each: getattr(visit, each) for each in CHOICES}
+    link.apply_settings({})
+    assert question(answers.scenario()) != wanted
+    link.apply_settings(parameters)
+    assert (question(answers.scenario()), visit.link_faults, visit.messages) == (wanted, [], [])
+
+    link.apply_settings({})
+    visit.slots = [Slot(), Slot(changes=chosen)]
+    link.apply_settings(link.parameters_now())
+    plain, other = compared.scenarios(visit.slots)
+    assert question(plain) != question(other) == wanted
+    assert plain.name != other.name.removesuffix(" (2)")
+
+
+def test_plain_options_have_the_defaults_and_the_traits_of_what_they_stand_for():
+    fresh = Choices()
+    assert scenario_of(fresh).settings == Settings()
+    assert {name: getattr(fresh, name) for name in PLAIN if name not in OPTIONS} == {
+        name: DEFAULTS[name] for name in PLAIN if name not in OPTIONS
+    }
+    for name in set(PLAIN) & set(OPTIONS):
+        assert (name in ONE_NETWORK) == (Trait.ONE_NETWORK in OPTIONS[name].traits), name
+
+
+def test_a_misspelt_field_is_an_error():
+    with pytest.raises(AttributeError):
+        state.update({"max_hop": 3})
+
+
+def test_another_city_takes_only_what_fits_it():
+    here = replace(choices_of(asked("source")), max_hops=9, count="population")
+    there = moved(here, load_city("nauru"))
+    assert values_of(there) == values_of(Choices(network=there.network, max_hops=9))
+
+
+def test_released_links_mean_what_they_did(visit):
+    link.apply_settings(
+        {"unit": "metres", "max_km": "2.5", "stops": "1", "radius1": "700", "base2": "nauru", "compared": "3"}
+    )
+    assert (visit.max_length, visit.stops, visit.link_faults) == (2500, True, [])
+    shown = compared.scenarios(visit.slots)
+    assert [(each.network.name, each.settings.radius) for each in shown] == [
+        ("La Serena centre", 400),
+        ("La Serena centre", 700),
+        ("Nauru", 600),
+    ]

@@ -3,6 +3,7 @@
 import threading
 from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from kstep_core.cleaning.advice import advise
@@ -17,13 +18,20 @@ from kstep_core.sources.download.conversation import ask
 from kstep_core.sources.download.search import area_km2, choose_match, find_place, find_places, other_matches
 from kstep_core.sources.download.servers import OVERPASS
 from kstep_core.sources.download.turns import OnStage, turn
-from kstep_core.sources.osm.tags import check_network_type, overpass_filter
+from kstep_core.sources.osm.tags import MOTOR_TYPES, check_network_type, overpass_filter
 from kstep_core.sources.osm.ways import OsmData, draft_streets, drop_lone_nodes, simplify_walkways
 
 __all__ = ["PAPER_CITIES", "Place", "download_place", "find_place", "find_places", "is_cached", "load_place"]
 
 MAX_KM2 = 50_000
 NEARBY_DEGREES = 0.01
+# Follows the query for ways and their nodes: the turn restrictions that name any of those ways, whatever they bind.
+TURN_RESTRICTIONS = 'rel(bw)["type"~"^restriction"];out;'
+# Earlier versions asked for this, without the restrictions. It names their entries in the cache, so it cannot change.
+EARLIER_DRIVE_FILTER = (
+    '["highway"]["highway"!~"abandoned|bus_guideway|construction|no|planned|platform|proposed|raceway|razed|rest_area'
+    '|services"]'
+)
 
 
 def load_place(
@@ -45,7 +53,7 @@ def load_place(
     match
         Which of a name's matches to take, from 1, in Nominatim's order. The network's report lists the others.
     network_type
-        ``"drive"``, ``"walk"`` or ``"bike"``.
+        ``"drive"``, ``"walk"``, ``"bike"``, or ``"bus"`` for the ways that are open to buses.
     progress
         Called with a few words at each stage.
 
@@ -85,7 +93,8 @@ def load_place(
 
 def is_cached(place: Place, network_type: str = "drive") -> bool:
     """Say whether `download_place` would need no connection."""
-    return holds(entry_for(OVERPASS.url, _job(place, network_type)))
+    job = _job(place, network_type)
+    return holds(entry_for(OVERPASS.url, job)) or holds(_earlier_entry(job))
 
 
 def download_place(
@@ -109,7 +118,12 @@ def download_place(
     entry = entry_for(OVERPASS.url, job)
     notes: list[str] = []
     with ExitStack() as stack:
-        if (replies := recall(entry)) is None:
+        replies = recall(entry)
+        if replies is None and (replies := recall(earlier := _earlier_entry(job))) is not None:
+            notes.append(
+                f"This copy was downloaded without turn bans. To fetch them, delete {earlier.name} from the cache."
+            )
+        if replies is None:
             stack.enter_context(turn(OVERPASS, progress, cancel))
             replies = recall(entry)  # Whoever went first may have asked for the same.
         is_new = replies is None
@@ -147,7 +161,15 @@ def _job(place: Place, network_type: str) -> dict[str, Any]:
         groups = shapely.get_parts(area.buffer(NEARBY_DEGREES))
         outlines = [area.intersection(group).convex_hull for group in groups]
     texts = [shapely.to_wkt(outline, rounding_precision=-1) for outline in outlines]
-    return {"outlines": texts, "network_type": network_type, "filter": overpass_filter(network_type)}
+    job = {"outlines": texts, "network_type": network_type, "filter": overpass_filter(network_type)}
+    return job | {"query_ending": TURN_RESTRICTIONS} if network_type in MOTOR_TYPES else job
+
+
+def _earlier_entry(job: dict[str, Any]) -> Path:
+    """Return where earlier versions kept the same streets, so that a place downloaded then still works offline."""
+    if job["network_type"] == "drive":
+        job = {"outlines": job["outlines"], "network_type": "drive", "filter": EARLIER_DRIVE_FILTER}
+    return entry_for(OVERPASS.url, job)
 
 
 def _draft(replies: list[Any], network_type: str) -> Draft:
@@ -155,10 +177,14 @@ def _draft(replies: list[Any], network_type: str) -> Draft:
     try:
         for reply in replies:
             for element in reply["elements"]:
+                tags = element.get("tags", {})
                 if element["type"] == "node":
-                    data.add_node(element["id"], element["lon"], element["lat"])
+                    data.add_node(element["id"], element["lon"], element["lat"], tags)
                 elif element["type"] == "way":
-                    data.add_way(element["id"], element["nodes"], element.get("tags", {}))
+                    data.add_way(element["id"], element["nodes"], tags)
+                elif element["type"] == "relation":
+                    members = ((member["type"], member["ref"], member["role"]) for member in element["members"])
+                    data.add_restriction(element["id"], members, tags)
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise DownloadError(
             f"The street server's reply is not OpenStreetMap data. Check {OVERPASS.variable}."

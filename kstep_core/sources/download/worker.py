@@ -24,7 +24,7 @@ PAUSE_BETWEEN_PARTS = 1 / 6
 
 TOO_MANY_REQUESTS = 429
 UNWELCOME = (403, 406)
-BLOCKED = "It may have blocked this address for too many requests: wait some hours, or use another server."
+BLOCKED = "It may have blocked this address for too many requests, or be out of service. Try again much later."
 BUSY = {
     TOO_MANY_REQUESTS: "has had too many requests from this address",
     502: "is overloaded",

@@ -132,7 +132,10 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_POST(self):
         form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
-        self._answer("overpass", form["data"][0], self.server.mock.streets)
+        query, reply = form["data"][0], self.server.mock.streets
+        if "rel(" not in query:
+            reply = reply | {"elements": [each for each in reply["elements"] if each["type"] != "relation"]}
+        self._answer("overpass", query, reply)
 
     def _answer(self, server, query, reply):
         mock = self.server.mock

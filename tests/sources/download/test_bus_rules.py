@@ -13,7 +13,7 @@ TOWN = Place("Box", None, "Box", shapely.box(9.999, 49.999, 10.011, 50.011).wkt,
 
 def junctions(network, arcs):
     """Return the ids of the nodes that a run of arcs passes."""
-    ends = all_streets(network).edges.ravel()
+    ends = all_streets(network).ends.ravel()
     return [network.ids[node] for node in (ends[arcs[0]], *(ends[arc ^ 1] for arc in arcs))]
 
 

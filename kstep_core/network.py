@@ -51,11 +51,15 @@ class Network:
 
     Attributes
     ----------
+    name
+        What to call it: the city, the place or the file.
+    ids
+        Each node's id, as text.
     edges
         One row of two node numbers an edge, the lower first, with the rows sorted.
     lengths
         Millimetres an edge, at least 1.
-    xy
+    xy, on_globe
         Longitude and latitude when `on_globe`; otherwise flat coordinates, as the source gives them.
     shapes
         Each edge's true shape, in the coordinates of `xy`. Without them, edges are straight.
@@ -71,6 +75,17 @@ class Network:
         The streets that a simple graph has no room for: the longer of parallel ones, and loops.
     traffic
         The rules for a bus, or None when the source gives no directions, speeds or tunnels.
+    credit
+        Whom a map or an export has to credit for the data.
+    report
+        What was read, repaired and dropped.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> network = Network.from_networkx(nx.Graph([("a", "b"), ("b", "c")]), name="Lane")
+    >>> network, network.ids, network.edges.tolist()
+    (<Network 'Lane': 3 nodes, 2 edges>, ('a', 'b', 'c'), [[0, 1], [1, 2]])
     """
 
     name: str

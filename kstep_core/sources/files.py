@@ -52,6 +52,8 @@ def load(
 
     Parameters
     ----------
+    source
+        The path of a file or a folder, or the name of a bundled city.
     nodes
         A node table to go with an edge table.
     from_column, to_column, length_column
@@ -76,12 +78,23 @@ def load(
     network_type
         The streets to take from an OpenStreetMap file: "drive", "walk", "bike" or "bus".
 
+    Returns
+    -------
+    Network
+        Its `report` says what was read, repaired and dropped.
+
     Raises
     ------
     ColumnChoiceError
         When one of the keywords has to settle which column or layer is meant.
     InputError
         When the source cannot be read.
+
+    Examples
+    --------
+    >>> import kstep_core as ks
+    >>> ks.load("nauru").node_count
+    219
     """
     options = LoadOptions(
         nodes=None if nodes is None else Path(nodes),

@@ -108,6 +108,16 @@ def metres_per_unit(network: Network) -> float:
     return to_metres(float(np.median(network.lengths[drawn > 0] / drawn[drawn > 0]))) if drawn.any() else 1.0
 
 
+def square_metres_per_unit(network: Network) -> float:
+    """Return the true area of a square unit of the network's plane, which is drawn from a sphere."""
+    from pyproj import Geod
+
+    if not network.on_globe:
+        return metres_per_unit(network) ** 2
+    corners = from_plane(network, [(0, 0), (1000, 0), (1000, 1000), (0, 1000)])
+    return abs(Geod(ellps="WGS84").polygon_area_perimeter(*corners.T)[0]) / 1000**2
+
+
 def to_space(network: Network, xy: FloatArray) -> FloatArray:
     """Return points between which distance is a straight line: metres from the globe's centre, or flat as they are."""
     return EARTH_RADIUS * _in_space(xy) if network.on_globe else xy

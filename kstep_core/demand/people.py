@@ -1,23 +1,26 @@
-"""People, jobs or other amounts, placed on a network's nodes."""
+"""People, jobs or other amounts, placed on a network."""
 
-import math
 import os
+import threading
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from kstep_core.arrays import FloatArray
-from kstep_core.cleaning.coordinates import WGS84, in_degree_range
-from kstep_core.cleaning.tabular.headings import heading_key
 from kstep_core.cleaning.tabular.table import listed
-from kstep_core.demand.columns import MAX_TOTAL, USUAL, column_choice, demand_column, read_amounts
-from kstep_core.demand.rows import Rows, check_distance, distance_words, locate, node_column, nodes_named, read_rows
+from kstep_core.demand.amounts.columns import MOST_OTHERS
+from kstep_core.demand.amounts.kinds import MAX_TOTAL, USUAL, Kind, column_choice, kind_of, leading
+from kstep_core.demand.grids.raster_files import RASTER_ENDINGS, rasters_among
+from kstep_core.demand.rows import ENDINGS, check_distance, rows_among, unpacked
 from kstep_core.errors import InputError, Named
 from kstep_core.network import Network
 from kstep_core.placements import Demand
+from kstep_core.run import Progress, Run
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
+GHS_POP = "ghs-pop"
+DEMAND_ENDINGS = (*ENDINGS, *RASTER_ENDINGS)
 
 
 def load_demand(
@@ -26,131 +29,147 @@ def load_demand(
     *,
     column: str | None = None,
     max_distance: float = 500,
+    crs: str | None = None,
+    encoding: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
 ) -> Demand:
-    """Return demand on a network's nodes. Its total is conserved, and whole numbers stay whole.
+    """Return people, jobs or another amount, placed on a network. Totals are conserved, and whole numbers stay whole.
 
     Parameters
     ----------
+    network
+        Where to place it.
     source
-        A table keyed by node id, or a table or map file of points or zones. Without one, the demand is one of the
-        network's own attributes.
+        A table keyed by node id; a table or map file of points, zones or grid cells; a raster; or ``"ghs-pop"``,
+        which downloads a worldwide estimate of population. Without one, the demand is the network's own attribute.
     column
-        The column or attribute that holds the amounts. It may be left out when only one could.
+        The column, band or attribute that leads. It may be left out when there is one, or one is the population.
     max_distance
-        Demand farther than this many metres from every street is reported as unplaced.
+        Demand farther than this many metres from every walkable street is reported as unplaced.
+    crs
+        The source's coordinate system, such as ``"EPSG:3035"``, in place of any that it states.
+    encoding
+        The encoding of text that is not Unicode.
+    progress
+        Called now and then while ``"ghs-pop"`` downloads.
+    cancel
+        Setting it ends that download with a `DownloadError`.
+
+    Returns
+    -------
+    Demand
+        The leading amount, with the source's other amounts in `others`.
 
     Raises
     ------
     ColumnChoiceError
-        When `column` has to settle which column is meant.
+        When `column` has to settle which amount is meant.
     InputError
-        When the source cannot be read, or none of it lies on the network.
+        When the source cannot be read, holds no amounts, or lies off the network.
+    DownloadError
+        When the download fails. The message says how to get the file by hand.
+
+    Examples
+    --------
+    >>> import kstep_core as ks
+    >>> people = ks.load_demand(ks.load("la-serena"))
+    >>> people.label, int(people.weights.sum()), people.unplaced
+    ('population', 117207, 0.0)
     """
     check_distance(max_distance)
+    fetched = str(source).lower() == GHS_POP
+    if crs is not None and (source is None or fetched or not network.on_globe):
+        raise InputError(Named("demand_crs"), " is for a file of demand, on a network that is on the globe.")
     if source is None:
-        return _from_attribute(network, column)
-    rows = read_rows(Path(source), known=(*USUAL, column))
-    key = node_column(network, rows)
-    rows, notes = _without_total(network, rows, key)
-    table = rows.table
-    column = demand_column(table, column, (*rows.used, key or ""))
-    if column is None:
-        amounts = _one_each(rows, key)
-        notes += (f"{table.name} has no column of amounts, so each point counts as 1.",)
+        return _led(_from_attributes(network, column))
+    if fetched:
+        from kstep_core.demand.grids.ghs_pop import fetched_tiles
+
+        leading(["population"], column, f"GHS-POP has no {column!r}")
+        with fetched_tiles(network, max_distance, Run(progress=progress, cancel=cancel)) as (tiles, notes):
+            demands = _from_rasters(network, tiles, "population", None, max_distance, notes)
     else:
-        amounts, remarks = read_amounts(table, column)
-        notes += remarks
-    if not 0 < amounts.sum() <= MAX_TOTAL:
-        raise InputError(f"{table.name}: {column!r} adds up to {amounts.sum():g}. Choose another column or file.")
-    demand = _by_id(network, rows, key, amounts) if key else _by_position(network, rows, amounts, max_distance)
-    if not demand.weights.any():
+        demands = _from_file(network, Path(source), column, crs, encoding, max_distance)
+    if not demands[0].weights.any():
         raise InputError(
-            f"None of the demand in {table.name} lies on {network.name}. {' '.join(demand.notes)} "
-            "Check that the file is for this place, and in the same coordinates."
+            f"None of the demand in {Path(source).name} lies on {network.name}. ",
+            *(part for note in demands[0].notes for part in (note, " ")),
+            "Check that the file is for this place, and in the same coordinates.",
         )
-    label = "points" if column is None else column if table.has_header else "demand"
-    return replace(demand, label=label, notes=(*table.warnings, *notes, *demand.notes))
+    return _led(demands)
 
 
-def _from_attribute(network: Network, column: str | None) -> Demand:
-    names = list(network.attributes)
-    if not names:
+def lead_with(demand: Demand, label: str) -> Demand:
+    """Return a demand with one of its other amounts leading, without reading or placing anything again."""
+    every = {each.label: replace(each, others=()) for each in (demand, *demand.others)}
+    lead = every.pop(leading(every, label, f"The demand has no {label!r}"))
+    return replace(lead, others=tuple(every.values()))
+
+
+def _led(demands: list[Demand]) -> Demand:
+    """Return the first demand, with those of the rest that have anything on the network as its others."""
+    return replace(demands[0], others=tuple(other for other in demands[1:] if other.weights.any()))
+
+
+def _from_file(
+    network: Network, path: Path, column: str | None, crs: str | None, encoding: str | None, max_distance: float
+) -> list[Demand]:
+    from kstep_core.demand.grids.cells import ID_HEADINGS
+    from kstep_core.demand.tables import from_rows
+
+    with unpacked(path) as files:
+        if rasters := rasters_among(files):
+            return _from_rasters(network, rasters, column, crs, max_distance)
+        rows = rows_among(files, path.name, known=(*USUAL, *ID_HEADINGS, column), encoding=encoding)
+    return from_rows(network, rows, column=column, crs=crs, max_distance=max_distance)
+
+
+def _from_rasters(
+    network: Network,
+    paths: list[Path],
+    column: str | None,
+    crs: str | None,
+    max_distance: float,
+    notes: tuple[str, ...] = (),
+) -> list[Demand]:
+    from kstep_core.demand.grids.raster import read_rasters
+    from kstep_core.demand.placing.place import place
+
+    spread, columns, remarks = read_rasters(network, paths, column=column, crs=crs, max_distance=max_distance)
+    demands = place(network, spread, columns, max_distance)
+    return [replace(each, notes=(*notes, *remarks, *each.notes)) for each in demands]
+
+
+def _from_attributes(network: Network, column: str | None) -> list[Demand]:
+    if not network.attributes:
         raise InputError(
             f"{network.name} has no numbers on its nodes. Give a file of demand with ", Named("demand"), "."
         )
+    counts = [name for name in network.attributes if kind_of(name) is Kind.COUNT]
     if column is not None:
-        names = [column] if column in names else [name for name in names if heading_key(name) == heading_key(column)]
-    if len(names) != 1:
-        problem = "has several numbers on its nodes" if column is None else f"has no {column!r} on its nodes"
-        raise column_choice(f"{network.name} {problem}", network.attributes)
-    label, values = names[0], network.attributes[names[0]]
+        lead = leading(network.attributes, column, f"{network.name} has no {column!r} on its nodes")
+    elif counts:
+        lead = leading(counts, None, f"{network.name} has several numbers on its nodes")
+    else:
+        raise column_choice(f"No number on the nodes of {network.name} is plainly a count", network.attributes)
+    demands = [_from_attribute(network, lead)]
+    for other in [name for name in counts if name != lead][:MOST_OTHERS]:
+        with suppress(InputError):
+            demands.append(_from_attribute(network, other))
+    return demands
+
+
+def _from_attribute(network: Network, label: str) -> Demand:
+    values, kind = network.attributes[label], kind_of(label)
     if wrong := [network.ids[node] for node in np.flatnonzero((values < 0) | (values > MAX_TOTAL))]:
         raise InputError(f"{label!r} is negative or out of range at node {listed(wrong)}. Correct it in the file.")
     if not np.nansum(values):
         raise InputError(f"{label!r} is 0 or blank on every node. Choose another attribute, or give a file.")
     blank = int(np.isnan(values).sum())
-    notes = (f"{label!r} is blank on {blank:,} of the nodes, and counts as 0 there.",) if blank else ()
+    notes: tuple[str, ...] = ()
+    if blank:
+        notes += (f"{label!r} is blank on {blank:,} of the nodes, and counts as 0 there.",)
+    if kind in (Kind.CODE, Kind.DENSITY, Kind.RATE):
+        notes += (f"{label!r} looks like {kind.value}, so its total is not a number of people.",)
     return Demand(label, np.nan_to_num(values), notes=notes)
-
-
-def _without_total(network: Network, rows: Rows, key: str | None) -> tuple[Rows, tuple[str, ...]]:
-    """Drop a last row that lies nowhere and is labelled as the total, which would count everyone twice."""
-    table, last = rows.table, len(rows.table) - 1
-    if key is not None:
-        nowhere = nodes_named(network, table.columns[key][-1:])[0] < 0
-    else:
-        point = None if rows.geometries is None else rows.geometries[-1]
-        nowhere = point is None or (rows.crs == WGS84 and not in_degree_range(np.reshape(point.bounds, (2, 2))))
-    if not nowhere or not any(heading_key(table.columns[column][-1]) in _TOTALS for column in table.header):
-        return rows, ()
-    geometries = None if rows.geometries is None else rows.geometries[:-1]
-    note = f"{table.where(last)} is a total, and was left out."
-    return rows._replace(table=table.take(range(last)), geometries=geometries), (note,)
-
-
-def _one_each(rows: Rows, key: str | None) -> FloatArray:
-    import shapely
-
-    if key is not None or (shapely.get_dimensions(rows.geometries) > 0).any():
-        raise InputError(f"{rows.table.name} has no column of amounts. Add one, such as population.")
-    return np.ones(len(rows.table))
-
-
-def _by_id(network: Network, rows: Rows, key: str, amounts: FloatArray) -> Demand:
-    cells = rows.table.columns[key]
-    nodes = nodes_named(network, cells)
-    known = nodes >= 0
-    weights = np.bincount(nodes[known], amounts[known], network.node_count).astype(np.float64)
-    unplaced, notes = math.fsum(amounts[~known]), []
-    if strangers := [repr(cells[row]) for row in np.flatnonzero(~known)]:
-        notes.append(f"{_share(unplaced, amounts)} is on ids that the network lacks ({listed(strangers)}).")
-    if repeats := int(known.sum()) - len(np.unique(nodes[known])):
-        notes.append(f"Rows that repeat a node were added to it: {repeats:,}.")
-    return Demand("", weights, unplaced, tuple(notes))
-
-
-def _by_position(network: Network, rows: Rows, amounts: FloatArray, max_distance: float) -> Demand:
-    import shapely
-
-    from kstep_core.demand.placing.place import place
-    from kstep_core.demand.placing.spread import spread_rows
-
-    geometries, notes = locate(network, rows)
-    kinds = shapely.get_dimensions(geometries)
-    if lines := np.flatnonzero(kinds == 1).tolist():
-        raise InputError(f"{rows.table.where(*lines)}: a line cannot hold demand. Give points or polygons.")
-    spread = spread_rows(network, geometries, max_distance)
-    (demand,) = place(network, spread, {"": np.where(kinds < 0, 0, amounts)}, max_distance)
-    if demand.unplaced:
-        outside = "outside the network's area, or " if spread.areal.any() else ""
-        limit = distance_words(network, max_distance)
-        notes += (f"{_share(demand.unplaced, amounts)} lies {outside}over {limit} from every street.",)
-    if nowhere := math.fsum(amounts[kinds < 0]):
-        where = rows.table.where(*np.flatnonzero(kinds < 0).tolist())
-        notes += (f"{_share(nowhere, amounts)} has no position ({where}).",)
-    return replace(demand, unplaced=demand.unplaced + nowhere, notes=notes)
-
-
-def _share(amount: float, amounts: FloatArray) -> str:
-    total = amounts.sum()
-    return f"Left out: {amount:,.10g} of {total:,.12g} ({100 * amount / total:.3g}%), which"

@@ -1,6 +1,8 @@
 """The files that demand, stops and a person's own route come in: rows, and where each lies on a network."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -13,16 +15,17 @@ from kstep_core.cleaning.shapes import Geometries, read_wkt, wkt_column
 from kstep_core.cleaning.tabular import headings
 from kstep_core.cleaning.tabular.cells import normalise_id
 from kstep_core.cleaning.tabular.table import Table, listed
-from kstep_core.errors import ColumnChoiceError, InputError
+from kstep_core.errors import ColumnChoiceError, InputError, Message, Named
 from kstep_core.geometry import coordinates, nearest_nodes
 from kstep_core.network import Network, node_numbers
 from kstep_core.sources.gis.features import FEATURE_ENDINGS, read_layer
 from kstep_core.sources.raw.limits import check_file, unpack_stream, unpack_zip
 from kstep_core.sources.tables.sheets import TABLE_ENDINGS, read_sheets
 
-ENDINGS = (*TABLE_ENDINGS, *FEATURE_ENDINGS)
+ENDINGS = (*TABLE_ENDINGS, ".xyz", *FEATURE_ENDINGS)
 NEARBY_METRES = 2000
 
+_ARCHIVE_ENDINGS = (".zip", ".kmz", ".gz", ".bz2")
 _NODE_IDS = ("nodeid", "node", "osmid", "nodeno", "junction", "junctionid", "vertex", "vertexid")
 _ANY_IDS = ("id", "label", "name", "n")
 _LONGITUDES = (*headings.LONGITUDES, "shapeptlon", "longitud", "centroidlon", "intptlon")
@@ -49,39 +52,70 @@ def distance_words(network: Network, distance: float) -> str:
     return f"{distance:,.0f} m" if network.on_globe or network.lengths is not None else f"{distance:,.6g} units"
 
 
-def read_rows(path: Path, *, known: tuple[str | None, ...] = (), prefer: str = "") -> Rows:
+def read_rows(path: Path, *, known: tuple[str | None, ...] = (), prefer: str = "", encoding: str | None = None) -> Rows:
     """Return the rows of a table or a map file, which may be zipped.
 
     `known` are headings that mark a header. Of a GeoPackage's layers, the one whose type contains `prefer` is read.
+    `encoding` is that of text which is not Unicode.
     """
-    check_file(path)
+    with unpacked(path) as files:
+        return rows_among(files, path.name, known=known, prefer=prefer, encoding=encoding)
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[list[Path]]:
+    """Yield the files in an archive, or else the file itself."""
     ending = path.suffix.lower()
-    if ending not in (".zip", ".kmz", ".gz", ".bz2"):
-        return _read_plain(path, known, prefer)
+    if ending not in _ARCHIVE_ENDINGS:
+        yield [path]
+        return
     with TemporaryDirectory(prefix="kstep-") as folder:
-        if ending in (".gz", ".bz2"):
-            return _read_plain(unpack_stream(path, Path(folder)), known, prefer)
-        files = [file for file in unpack_zip(path, Path(folder)) if file.suffix.lower() in ENDINGS]
+        yield [unpack_stream(path, Path(folder))] if ending in (".gz", ".bz2") else unpack_zip(path, Path(folder))
+
+
+def rows_among(
+    files: list[Path], name: str, *, known: tuple[str | None, ...], prefer: str = "", encoding: str | None
+) -> Rows:
+    """Return the rows of the one table or map file among those that `unpacked` gave for the file `name`."""
+    if name.lower().endswith((".zip", ".kmz")):
+        files = [file for file in files if file.suffix.lower() in ENDINGS]
         files = [file for file in files if not file.name.lower().startswith(("readme", "licen"))]
         files = [file for file in files if file.suffix.lower() == ".shp"] or files
         if len(files) != 1:
             held = f"several files ({listed([file.name for file in files])})" if files else "no table or map file"
-            raise InputError(f"{path.name} holds {held}. Give just the one that is meant.")
-        return _read_plain(files[0], known, prefer)
+            raise InputError(f"{name} holds {held}. Give just the one that is meant.")
+    check_file(files[0])
+    return _read_plain(files[0], known, prefer, unless_unicode(files[0], encoding))
 
 
-def _read_plain(path: Path, known: tuple[str | None, ...], prefer: str) -> Rows:
+def unless_unicode(path: Path, encoding: str | None) -> str | None:
+    """Return `encoding`, or None for a file in UTF-8. One encoding serves all of a command's files."""
+    if encoding is None or path.suffix.lower() == ".shp":
+        return encoding
+    try:
+        path.read_bytes().decode()
+    except UnicodeDecodeError:
+        return encoding
+    return None
+
+
+def _read_plain(path: Path, known: tuple[str | None, ...], prefer: str, encoding: str | None) -> Rows:
     if path.suffix.lower() in FEATURE_ENDINGS:
         try:
-            layer = read_layer(path, prefer=prefer)
+            layer = read_layer(path, prefer=prefer, encoding=encoding)
         except ColumnChoiceError as error:
             layers = listed(error.columns)
             raise InputError(f"{path.name} has several layers ({layers}). Save the one that is meant alone.") from error
         return Rows(layer.table, layer.geometries, layer.crs)
-    if path.suffix.lower() not in TABLE_ENDINGS:
-        raise InputError(f"{path.name} is in no format that is read. Use one of: {', '.join(ENDINGS)}, or a zip.")
-    sheets = read_sheets(path, headings=(*known, *_NODE_IDS, *_LONGITUDES, *_LATITUDES))
-    found = [_table_rows(table) for table in sheets.values()]
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError(
+            f"{path.name} is in no format that is read. Use one of: {', '.join(ENDINGS)}, or a zip. "
+            "Demand may also be a GeoTIFF or an ASCII grid."
+        )
+    sheets = read_sheets(path, encoding=encoding, headings=(*known, *_NODE_IDS, *_LONGITUDES, *_LATITUDES))
+    if path.suffix.lower() == ".xyz" and not (bare := sheets[""]).has_header:
+        sheets[""] = replace(bare, columns=dict(zip("XYZ", bare.columns.values(), strict=False)), has_header=True)
+    found = [table_rows(table) for table in sheets.values()]
     if len(found) > 1:
         found = [rows for rows in found if rows.geometries is not None or rows.table.matching((*_NODE_IDS, "id"))]
     if len(found) != 1:
@@ -89,7 +123,8 @@ def _read_plain(path: Path, known: tuple[str | None, ...], prefer: str) -> Rows:
     return found[0]
 
 
-def _table_rows(table: Table) -> Rows:
+def table_rows(table: Table) -> Rows:
+    """Return a table's rows, with the positions that its columns give."""
     import shapely
 
     if column := wkt_column(table):
@@ -131,7 +166,8 @@ def node_column(network: Network, rows: Rows) -> str | None:
         )
     raise InputError(
         f"{table.name} does not say where its rows are. "
-        "Give it columns named lon and lat, a WKT column named geometry, or a column named node_id."
+        "Give it columns named lon and lat, a WKT column named geometry, a column named node_id, "
+        "or a column of H3 or INSPIRE cell ids."
     )
 
 
@@ -142,8 +178,11 @@ def nodes_named(network: Network, cells: list[str]) -> Int64Array:
     return np.array(found, dtype=np.int64)
 
 
-def locate(network: Network, rows: Rows) -> tuple[Geometries, tuple[str, ...]]:
-    """Return each row's geometry in the network's coordinates, or None where it has none; and notes."""
+def locate(network: Network, rows: Rows, *, crs_option: str | None = None) -> tuple[Geometries, tuple[str, ...]]:
+    """Return each row's geometry in the network's coordinates, or None where it has none; and notes.
+
+    `crs_option` is the option that could give the rows' coordinate system, for messages to name.
+    """
     import shapely
 
     assert rows.geometries is not None
@@ -157,19 +196,23 @@ def locate(network: Network, rows: Rows) -> tuple[Geometries, tuple[str, ...]]:
         raise InputError(f"{rows.table.where(owners[broken][0])}: a coordinate is not a number. Correct it.")
     notes: tuple[str, ...] = ()
     if network.on_globe:
-        xy, notes = _degrees(network, rows, xy, owners)
+        xy, notes = _degrees(network, rows, xy, owners, crs_option)
     return shapely.set_coordinates(shapely.force_2d(geometries), xy), notes
 
 
-def _degrees(network: Network, rows: Rows, xy: FloatArray, owners: Int64Array) -> tuple[FloatArray, tuple[str, ...]]:
+def _degrees(
+    network: Network, rows: Rows, xy: FloatArray, owners: Int64Array, crs_option: str | None
+) -> tuple[FloatArray, tuple[str, ...]]:
     name = rows.table.name
     remedy = "Save it with longitude and latitude, or in a format that states its coordinate system."
+    if crs_option:
+        remedy = Message("Give its coordinate system with ", Named(crs_option), ", such as EPSG:3035.")
     if rows.crs:
         try:
             if parse_crs(rows.crs).is_projected:
                 return georeference(xy, name, declared=rows.crs).xy, ()
         except InputError as error:
-            raise InputError(f"{name} does not fit the coordinate system that it states. {remedy}") from error
+            raise InputError(f"{name} does not fit the coordinate system stated for it. ", remedy) from error
     if not _reaches(network, xy) and _reaches(network, xy[:, ::-1]):
         raise InputError(f"{name} seems to have latitude and longitude swapped. Exchange them, and load it again.")
     if in_degree_range(xy):
@@ -180,7 +223,7 @@ def _degrees(network: Network, rows: Rows, xy: FloatArray, owners: Int64Array) -
             degrees = georeference(xy, name, declared=network.report.crs).xy
             return degrees, (f"{name} is not in degrees, and was read as {network.report.crs}, like the network.",)
     x, y = xy[outside][0]
-    raise InputError(f"{rows.table.where(owners[outside][0])}: ({x:.10g}, {y:.10g}) is not in degrees. {remedy}")
+    raise InputError(f"{rows.table.where(owners[outside][0])}: ({x:.10g}, {y:.10g}) is not in degrees. ", remedy)
 
 
 def _reaches(network: Network, xy: FloatArray) -> bool:

@@ -80,8 +80,7 @@ def test_nobody_is_put_on_a_motorway(write):
     network = town(walkways=Walkways(25, edges, np.ones(len(edges), dtype=np.int64)))
     both = geojson((shapely.Point(at(0, 0)), {"pop": 3}), (zone(-0.5, -0.5, 0.5, 1.5), {"pop": 8}))
     demand = load_demand(network, write(both, "both.geojson"))
-    # The half of the zone that is round the motorway is outside the walkable area.
-    assert (placed(demand), demand.unplaced) == ({1: 3, 5: 4}, 4)
+    assert (placed(demand), demand.unplaced) == ({1: 3, 5: 8}, 0)
     assert 0 not in demand.points.doors.ends
 
 
@@ -126,12 +125,12 @@ def test_a_flat_network_takes_its_own_coordinates(write):
     assert placed(load_demand(flat, write("x,y,pop\n880,10,4\n"))) == {1: 4}
 
 
-def test_several_columns_need_a_choice(write):
-    rows = write(f"zone_id,lon,lat,population,jobs\n1,{cell(0, 0)},1,2\n")
+def test_several_columns_without_a_population_need_a_choice(write):
+    rows = write(f"zone_id,lon,lat,schools,jobs\n1,{cell(0, 0)},1,2\n")
     for column in (None, "homes"):
         with pytest.raises(ColumnChoiceError) as choice:
             load_demand(TOWN, rows, column=column)
-        assert (choice.value.options, choice.value.columns) == (("column",), ("population", "jobs"))
+        assert (choice.value.options, choice.value.columns) == (("column",), ("schools", "jobs"))
     assert placed(load_demand(TOWN, rows, column="JOBS")) == {0: 2}
 
 

@@ -14,14 +14,14 @@ WIDEST_BAY_METRES = 1000.0
 
 _OUTLINE_METRES = 150.0
 _OUTLINE_ACROSS = 200
-_HALF_THE_GLOBE_METRES = 1e7
+_PETERING_OUT = 0.1
 
 
 def street_window(network: Network, margin: float) -> tuple[float, float, float, float]:
-    """Return the box on the plane of `to_plane` that holds all of the network's area within `margin` of a street."""
+    """Return the box on the plane of `to_plane` that holds all that `in_area` looks at within `margin` of a street."""
     pieces = street_pieces(network)
     xy = to_plane(network, from_space(network, pieces.tree.data))
-    margin = min(margin, fringe(network), _HALF_THE_GLOBE_METRES) / metres_per_unit(network) + pieces.reach
+    margin = min(margin, 3 * fringe(network)) / metres_per_unit(network) + pieces.reach
     (west, south), (east, north) = (xy.min(axis=0) - margin).tolist(), (xy.max(axis=0) + margin).tolist()
     return west, south, east, north
 
@@ -33,12 +33,20 @@ def fringe(network: Network) -> float:
     return max(LEAST_FRINGE_METRES, to_metres(float(np.median(network.lengths))) / 2)
 
 
-def in_area(network: Network, xy: FloatArray, distances: FloatArray) -> BoolArray:
-    """Mark the points in the network's area, given their `distances` from a walkable street."""
-    inside = distances <= fringe(network)
-    if not inside.all():
-        inside[~inside] = shapely.intersects_xy(_outline(network), *to_plane(network, xy[~inside]).T)
-    return inside
+def in_area(network: Network, xy: FloatArray, distances: FloatArray, amounts: FloatArray) -> BoolArray:
+    """Mark the points in the network's area, given their `distances` from a walkable street, which may be infinite.
+
+    `amounts` has a row for each kind. Where they all peter out in a second fringe, as on an island's shore, there is
+    no town beyond whose streets those people could be using, so the area takes them in.
+    """
+    width = fringe(network)
+    inside = distances <= width
+    if inside.all():
+        return inside
+    inside[~inside] = shapely.intersects_xy(_outline(network), *to_plane(network, xy[~inside]).T)
+    shore = ~inside & (distances <= 2 * width)
+    ends_here = amounts[:, ~inside & ~shore].sum(axis=1) <= _PETERING_OUT * amounts[:, shore].sum(axis=1)
+    return inside | (shore & ends_here.all())
 
 
 def _outline(network: Network) -> shapely.Geometry:

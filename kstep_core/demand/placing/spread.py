@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array
 from kstep_core.cleaning.shapes import Geometries
@@ -16,6 +17,7 @@ SPACING_METRES = 50.0
 MOST_POINTS = 400_000
 LONGEST_SIDE_DEGREES = 0.1
 
+_WORTH_PREPARING = 16
 # The steps of Roberts's R2 sequence, and the golden ratio's.
 _SCATTER = (0.7548776662466927, 0.5698402909980532, 0.6180339887498949)
 
@@ -53,7 +55,7 @@ def spread_rows(network: Network, geometries: Geometries, max_distance: float) -
         return Spread(xy, owners, shares, kinds == 2)
     parts, shares[zones] = _clipped(network, geometries[zones], max_distance)
     parts, zones = parts[shares[zones] > 0], zones[shares[zones] > 0]
-    inner, which = _lay_grids(parts, SPACING_METRES / metres_per_unit(network))
+    inner, which = _points_in(parts, SPACING_METRES / metres_per_unit(network))
     owners = np.concatenate((owners, zones[which]))
     order = np.argsort(owners, kind="stable")
     xy = np.concatenate((xy, from_plane(network, inner)))
@@ -73,30 +75,30 @@ def zones_on_plane(network: Network, zones: Geometries) -> Geometries:
     return shapely.transform(zones, lambda points: to_plane(network, points))
 
 
-def scattered(owners: Int64Array, columns: Int64Array, rows: Int64Array) -> Int64Array:
-    """Return an order of grid points by owner, in which an owner's first few points are spread all over it.
+def lay_grids(corners: FloatArray, sizes: FloatArray, spacing: ArrayLike, most: int) -> tuple[FloatArray, Int64Array]:
+    """Return the points of a grid over each box, and the box of each. The spacing grows to keep to `most` points.
 
-    The first points get the remainder of a whole amount, which row by row would leave along one side.
+    Every box gets one. Its first points get the remainder of a whole amount, so they are scattered all over it.
     """
-    return np.lexsort(((columns * _SCATTER[0] + rows * _SCATTER[1] + owners * _SCATTER[2]) % 1, owners))
-
-
-def _lay_grids(parts: Geometries, spacing: float) -> tuple[FloatArray, Int64Array]:
-    """Return the points of a grid over each part, and the part of each. A part that its grid misses gets one point."""
-    bounds = shapely.bounds(parts)
-    corners, sizes = bounds[:, :2], bounds[:, 2:] - bounds[:, :2]
-    while (across := np.maximum(np.rint(sizes / spacing), 1)).prod(axis=1).sum() > MOST_POINTS + len(parts):
-        spacing *= 1.1
+    wanted = sizes / np.asarray(spacing)
+    while (across := np.maximum(np.rint(wanted), 1)).prod(axis=1).sum() > max(most, len(sizes)):
+        wanted = wanted / 1.1
     counts = across.astype(np.int64)
-    owners = np.repeat(np.arange(len(parts)), counts.prod(axis=1))
+    owners = np.repeat(np.arange(len(sizes)), counts.prod(axis=1))
     rows, columns = np.divmod(rank_within(owners), counts[owners, 0])
     xy = corners[owners] + (np.column_stack((columns, rows)) + 0.5) * (sizes / across)[owners]
-    shapely.prepare(parts[counts.prod(axis=1) > 16])
-    order = scattered(owners, columns, rows)
-    order = order[shapely.contains_xy(parts[owners], *xy.T)[order]]
-    missed = np.setdiff1d(np.arange(len(parts)), owners[order])
-    xy = np.concatenate((xy[order], shapely.get_coordinates(shapely.point_on_surface(parts[missed]))))
-    return xy, np.concatenate((owners[order], missed))
+    return xy[np.lexsort(((columns * _SCATTER[0] + rows * _SCATTER[1] + owners * _SCATTER[2]) % 1, owners))], owners
+
+
+def _points_in(parts: Geometries, spacing: float) -> tuple[FloatArray, Int64Array]:
+    """Return the points of a grid in each part, and the part of each. A part that its grid misses gets one point."""
+    bounds = shapely.bounds(parts)
+    xy, owners = lay_grids(bounds[:, :2], bounds[:, 2:] - bounds[:, :2], spacing, MOST_POINTS)
+    shapely.prepare(parts[np.bincount(owners, minlength=len(parts)) > _WORTH_PREPARING])
+    inside = shapely.contains_xy(parts[owners], *xy.T)
+    missed = np.setdiff1d(np.arange(len(parts)), owners[inside])
+    xy = np.concatenate((xy[inside], shapely.get_coordinates(shapely.point_on_surface(parts[missed]))))
+    return xy, np.concatenate((owners[inside], missed))
 
 
 def _clipped(network: Network, zones: Geometries, max_distance: float) -> tuple[Geometries, FloatArray]:

@@ -40,7 +40,7 @@ def test_points_are_close_together_but_bounded_in_number(write, monkeypatch):
     assert KDTree(xy).query(xy, 2)[0].max() < 55
     monkeypatch.setattr(spread, "MOST_POINTS", 100)
     few = load(write, (zone(0, 0, 8, 8), 10**6)).points
-    assert 60 < len(few.xy) <= 101
+    assert 60 < len(few.xy) <= 100
     assert few.amounts.sum() == 10**6
 
 
@@ -57,6 +57,12 @@ def test_people_outside_do_not_pile_up_on_the_edge(write):
     ring = [(zone(x, y, x + 1, y + 1), 100) for x in range(-4, 12) for y in (-3, -2, 9, 10)]
     assert load(write, *ring, (zone(4, 4, 5, 5), 8)).weights.sum() == 8
     assert "outside the network's area" in demand.notes[0]
+
+
+def test_a_shore_is_kept_unless_the_town_goes_on_beyond_it(write):
+    shore, beyond = (zone(0, -0.8, 8, -0.5), 90), (zone(0, -1.3, 8, -1), 90)
+    assert load(write, shore).weights.sum() == 90
+    assert load(write, shore, beyond, (zone(4, 4, 5, 5), 1)).weights.sum() == 1
 
 
 def test_a_park_is_inside_the_area_and_a_wide_bay_is_not(write):

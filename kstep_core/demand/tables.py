@@ -1,0 +1,139 @@
+"""Demand from the rows of a table or a map file: keyed by node, or at points, zones or cells."""
+
+import math
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from kstep_core.arrays import BoolArray, FloatArray, Int64Array
+from kstep_core.cleaning.coordinates import WGS84, in_degree_range
+from kstep_core.cleaning.shapes import Geometries
+from kstep_core.cleaning.tabular.headings import heading_key
+from kstep_core.cleaning.tabular.table import Table, listed
+from kstep_core.demand.amounts.columns import Amounts, Places, read_columns
+from kstep_core.demand.amounts.kinds import TOTALS
+from kstep_core.demand.grids.cells import as_lattice, cells_by_id, id_column, is_xyz
+from kstep_core.demand.grids.systems import system_of
+from kstep_core.demand.placing.place import left_out, place
+from kstep_core.demand.placing.spread import spread_rows, zones_on_plane
+from kstep_core.demand.rows import Rows, locate, node_column, nodes_named
+from kstep_core.errors import InputError
+from kstep_core.geometry import square_metres_per_unit
+from kstep_core.network import Network
+from kstep_core.placements import Demand
+
+
+def from_rows(
+    network: Network, rows: Rows, *, column: str | None, crs: str | None, max_distance: float
+) -> list[Demand]:
+    """Return a demand for each of the rows' amounts, with the leading one first."""
+    cell_ids = id_column(rows) if len(rows.table) else None
+    key = None if cell_ids and not _names_nodes(network, rows) else node_column(network, rows)
+    rows, notes = _without_total(network, rows, key, cell_ids)
+    table = rows.table
+    if key:
+        first_rows = _first_rows(table.columns[key])
+        columns, remarks = _columns(table, column, Places((*rows.used, key), first_rows), countable=False)
+        demands = [_by_id(network, table.columns[key], label, amounts) for label, amounts in columns.items()]
+    else:
+        demands, remarks = _by_position(network, rows, cell_ids, column, crs, max_distance)
+    if not table.has_header and len(demands) == 1 and demands[0].label in table.header:
+        demands = [replace(demands[0], label="demand")]
+    return [replace(each, notes=(*table.warnings, *notes, *remarks, *each.notes)) for each in demands]
+
+
+def _names_nodes(network: Network, rows: Rows) -> bool:
+    return any((nodes_named(network, rows.table.columns[key]) >= 0).all() for key in rows.table.matching(["nodeid"]))
+
+
+def _without_total(network: Network, rows: Rows, key: str | None, cell_ids: str | None) -> tuple[Rows, tuple[str, ...]]:
+    """Drop a last row that lies nowhere and is labelled as the total, which would count everyone twice."""
+    table, last = rows.table, len(rows.table) - 1
+    if key is not None:
+        nowhere = nodes_named(network, table.columns[key][-1:])[0] < 0
+    elif cell_ids is not None:
+        nowhere = heading_key(table.columns[cell_ids][-1]) in ("", *TOTALS)
+    else:
+        point = None if rows.geometries is None else rows.geometries[-1]
+        nowhere = point is None or (rows.crs == WGS84 and not in_degree_range(np.reshape(point.bounds, (2, 2))))
+    if not nowhere or not any(heading_key(table.columns[column][-1]) in TOTALS for column in table.header):
+        return rows, ()
+    geometries = None if rows.geometries is None else rows.geometries[:-1]
+    note = f"{table.where(last)} is a total, and was left out."
+    return rows._replace(table=table.take(range(last)), geometries=geometries), (note,)
+
+
+def _first_rows(places: Iterable[Hashable]) -> Int64Array:
+    """Return the first row at the same place as each. Rows without a place are each on their own."""
+    seen: dict[Hashable, int] = {}
+    return np.array([seen.setdefault(key, row) if key else row for row, key in enumerate(places)], dtype=np.int64)
+
+
+def _columns(
+    table: Table, chosen: str | None, places: Places, *, countable: bool
+) -> tuple[dict[str, Amounts], tuple[str, ...]]:
+    """Return the amounts and notes. Without any, rows that are `countable` count 1 each."""
+    columns, notes = read_columns(table, chosen, places)
+    if columns:
+        return columns, notes
+    if not countable:
+        raise InputError(
+            " ".join((f"{table.name} has no column of amounts.", *notes[:5], "Add one, such as population."))
+        )
+    return {"points": Amounts(np.ones(len(table)))}, (
+        f"{table.name} has no column of amounts, so each point counts as 1.",
+    )
+
+
+def _by_id(network: Network, cells: list[str], label: str, amounts: Amounts) -> Demand:
+    nodes, values = nodes_named(network, cells), amounts.values
+    known = nodes >= 0
+    weights = np.bincount(nodes[known], values[known], network.node_count).astype(np.float64)
+    unplaced, notes = math.fsum(values[~known]), list(amounts.notes)
+    if strangers := [repr(cells[row]) for row in np.flatnonzero(~known)]:
+        notes.append(f"{left_out(unplaced, values)} is on ids that the network lacks ({listed(strangers)}).")
+    if repeats := int((known & (values > 0)).sum()) - np.count_nonzero(weights):
+        notes.append(f"Rows that repeat a node were added to it: {repeats:,}.")
+    return Demand(label, weights, unplaced, tuple(notes))
+
+
+def _by_position(
+    network: Network, rows: Rows, cell_ids: str | None, column: str | None, crs: str | None, max_distance: float
+) -> tuple[list[Demand], tuple[str, ...]]:
+    table, gridded = rows.table, cell_ids is not None or is_xyz(rows)
+    if cell_ids is not None:
+        geometries, missing, notes = cells_by_id(network, table, cell_ids, crs, max_distance)
+        first_rows = _first_rows(table.columns[cell_ids])
+    else:
+        if crs is not None:
+            system_of(network, crs, table.name)
+            rows = rows._replace(crs=crs)
+        geometries, notes = locate(network, as_lattice(rows) if gridded else rows, crs_option="demand_crs")
+        missing, first_rows = shapely.is_missing(geometries), _first_rows(shapely.to_wkb(geometries))
+    kinds = shapely.get_dimensions(geometries)
+    if lines := np.flatnonzero(kinds == 1).tolist():
+        raise InputError(f"{table.where(*lines)}: a line cannot hold demand. Give points or polygons.")
+    zoned = cell_ids is not None or bool((kinds == 2).any() and not (kinds == 0).any())
+    areas = (lambda: _areas(network, geometries)) if zoned else None
+    places = Places((*rows.used, cell_ids or ""), first_rows, areas, by_position=True, gridded=gridded)
+    columns, remarks = _columns(table, column, places, countable=not zoned and not (kinds == 2).any())
+
+    peopled = np.flatnonzero(sum(amounts.values for amounts in columns.values()))
+    shapes = np.full(len(table), None, dtype=object)
+    shapes[peopled] = geometries[peopled]
+    demands = place(network, spread_rows(network, shapes, max_distance), columns, max_distance, missing=missing)
+    return [_with_missing(each, table, columns[each.label].values, missing) for each in demands], (*notes, *remarks)
+
+
+def _areas(network: Network, zones: Geometries) -> FloatArray:
+    drawn = shapely.area(shapely.make_valid(zones_on_plane(network, zones)))
+    return np.nan_to_num(drawn) * square_metres_per_unit(network)
+
+
+def _with_missing(demand: Demand, table: Table, amounts: FloatArray, missing: BoolArray) -> Demand:
+    if not (nowhere := math.fsum(amounts[missing])):
+        return demand
+    note = f"{left_out(nowhere, amounts)} has no position ({table.where(*np.flatnonzero(missing).tolist())})."
+    return replace(demand, notes=(*demand.notes, note))

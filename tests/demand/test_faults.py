@@ -1,8 +1,11 @@
 """The reference inputs that once counted people wrongly."""
 
+import json
+
 import pytest
 
 import kstep_core as ks
+from kstep_core.cli import main
 
 
 @pytest.fixture(scope="module")
@@ -32,3 +35,30 @@ def test_everyone_is_counted_once(reference, street, name, options, total):
 def test_codes_and_a_cell_elsewhere_are_refused(reference, street, name, message):
     with pytest.raises(ks.InputError, match=message):
         ks.load_demand(street, reference / "faults" / name)
+
+
+@pytest.mark.parametrize(
+    ("command", "field", "value"),
+    [
+        ("street.geojson --radius 100 --demand far_home.csv", "coverage", 0),
+        ("rural_road.geojson --radius 800 --demand roadside_home.csv", "coverage", 101),
+        ("street.geojson --radius 100 --demand people_cp932.csv --encoding cp932", "total", 4152),
+        ("street.geojson --radius 100 --demand laea_xy.csv --demand-crs EPSG:3035", "total", 30),
+    ],
+)
+def test_the_command_counts_from_the_door(reference, monkeypatch, capsys, command, field, value):
+    monkeypatch.chdir(reference / "faults")
+    assert main(["solve", *command.split(), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)[field] == value
+
+
+@pytest.mark.parametrize("feeds", [["bus.zip", "tram.zip"], ["nested.zip"]])
+def test_no_feed_is_dropped(reference, monkeypatch, capsys, feeds):
+    monkeypatch.chdir(reference / "faults")
+    flags = [word for feed in feeds for word in ("--existing", feed)]
+    assert main(["solve", "long_street.geojson", "--radius", "100", "--closed", *flags, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["total"] == ks.load("long_street.geojson").node_count - 2
+
+
+def test_a_hash_starts_an_id(reference, street):
+    assert ks.load_stops(street, reference / "faults" / "hash_ids.zip").names == ("West", "East")

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from kstep_core.cli.notes import say
-from kstep_core.errors import KstepError
+from kstep_core.errors import InputError, KstepError, Named
 from kstep_core.settings import OPTIONS
 
 if TYPE_CHECKING:
     from kstep_core.network import Network
+    from kstep_core.placements import Demand
 
 T = TypeVar("T")
 
@@ -22,7 +23,9 @@ def add_demand_flags(command: argparse.ArgumentParser) -> None:
     add("--demand", type=Path, metavar="FILE", help=OPTIONS["demand"].help + "; a raster; or ghs-pop to download")
     add("--demand-crs", metavar="CRS", help="the coordinate system of --demand, such as EPSG:3035")
     add("--demand-column", metavar="NAME", help="the column of --demand or, alone, an attribute of the nodes")
-    add("--existing", type=Path, metavar="FILE", help=OPTIONS["existing"].help)
+    add("--existing", type=Path, action="append", metavar="FILE", help=OPTIONS["existing"].help + "; may be repeated")
+    add("--service-day", metavar="DAY", help="count only the trips of a date, a day of the week, or a 'weekday'")
+    add("--min-trips", type=int, metavar="N", help="count only the stops with at least N trips in the day")
 
 
 def watched(options: argparse.Namespace, work: Callable[..., T]) -> T:
@@ -40,18 +43,35 @@ def watched(options: argparse.Namespace, work: Callable[..., T]) -> T:
     return answer
 
 
-def load_placed(options: argparse.Namespace, network: "Network") -> dict[str, Any]:
-    """Return those settings by keyword, after passing on any notes about them."""
-    demand = existing = None
-    if options.demand or options.demand_column or options.demand_crs:
-        from kstep_core.demand.people import GHS_POP, load_demand
+def load_people(options: argparse.Namespace, network: "Network") -> "Demand | None":
+    """Return the demand that the flags name, if any, after passing on its notes."""
+    if not (options.demand or options.demand_column or options.demand_crs):
+        return None
+    from kstep_core.demand.people import GHS_POP, load_demand
 
-        read = partial(load_demand, network, options.demand, column=options.demand_column, crs=options.demand_crs)
-        demand = watched(options, read) if str(options.demand).lower() == GHS_POP else read(encoding=options.encoding)
+    read = partial(load_demand, network, options.demand, column=options.demand_column, crs=options.demand_crs)
+    demand = watched(options, read) if str(options.demand).lower() == GHS_POP else read(encoding=options.encoding)
+    for note in demand.notes:
+        say(note)
+    return demand
+
+
+def service_keywords(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords that say how to read today's service."""
+    return {name: getattr(options, name) for name in ("service_day", "min_trips", "encoding")}
+
+
+def load_placed(options: argparse.Namespace, network: "Network") -> dict[str, Any]:
+    """Return the settings that are read from files, by keyword, after passing on any notes about them."""
+    demand, existing = load_people(options, network), None
     if options.existing:
         from kstep_core.demand.stops import load_stops
 
-        existing = load_stops(network, options.existing)
-    for note in (*(demand.notes if demand else ()), *(existing.notes if existing else ())):
-        say(note)
+        existing = watched(options, partial(load_stops, network, options.existing, **service_keywords(options)))
+        for note in existing.notes:
+            say(note)
+    elif options.service_day is not None or options.min_trips is not None:
+        raise InputError(
+            Named("service_day"), " and ", Named("min_trips"), " need a feed. Give one with ", Named("existing"), "."
+        )
     return {"demand": demand, "existing": existing}

@@ -1,0 +1,1 @@
+"""Today's lines: what each is and whom it reaches, and the best line that could replace it."""

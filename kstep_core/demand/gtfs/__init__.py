@@ -1,0 +1,1 @@
+"""GTFS feeds, clipped to a network: their stops, routes, shapes and timetables."""

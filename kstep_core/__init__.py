@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from kstep_core.analysis.closeness import ClosenessResult, closeness_central_path
     from kstep_core.analysis.lines import solve_lines
     from kstep_core.analysis.sweep import sweep
+    from kstep_core.analysis.today.audit import audit
     from kstep_core.demand.people import load_demand
     from kstep_core.demand.stops import load_stops
     from kstep_core.network import Network
@@ -32,6 +33,7 @@ __all__ = [
     "NoRouteError",
     "Progress",
     "Result",
+    "audit",
     "closeness_central_path",
     "load",
     "load_demand",
@@ -50,6 +52,7 @@ _HOMES = {
     "Network": "network",
     "Progress": "run",
     "Result": "result",
+    "audit": "analysis.today.audit",
     "closeness_central_path": "analysis.closeness",
     "load": "sources.files",
     "load_demand": "demand.people",

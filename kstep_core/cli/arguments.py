@@ -81,6 +81,10 @@ def parser() -> argparse.ArgumentParser:
     _add_settings(compare)
     _add_extras(compare)
 
+    audit = command("audit", "list today's lines, and whom they reach")
+    _add_options(audit.add_argument, reach=True)
+    _add_settings(audit)
+
     command("closeness", "find the route whose farthest node is nearest")
     info = command("info", "say what was read, repaired and dropped")
     info.add_argument("--count-paths", action="store_true", help="count shortest paths even past 20,000 nodes")

@@ -31,6 +31,7 @@ class _Answer(NamedTuple):
     outcomes: Sequence[Outcome] = ()
     sweep: Sequence[Result] = ()
     cancelled: bool = False
+    file: bytes | None = None
 
 
 def run_command(options: argparse.Namespace) -> bool:
@@ -41,7 +42,7 @@ def run_command(options: argparse.Namespace) -> bool:
     answer = _COMMANDS[options.command](options)
     print(json.dumps(answer.data) if options.json else answer.text, flush=True)
     if output is not None:
-        _write(output, formats.export(output.suffix.lower(), answer.outcomes, answer.sweep))
+        _write(output, answer.file or formats.export(output.suffix.lower(), answer.outcomes, answer.sweep))
     return not answer.cancelled
 
 
@@ -52,7 +53,8 @@ def _check_output(output: Path, options: argparse.Namespace) -> None:
         )
     if not output.parent.is_dir():
         raise InputError(f"There is no folder {output.parent}. Create it, or choose another.")
-    given = (getattr(options, name, None) for name in ("network", "nodes", "demand", "existing", "my_route"))
+    given = [getattr(options, name, None) for name in ("network", "nodes", "demand", "my_route")]
+    given += getattr(options, "existing", None) or []
     if any(path and Path(path).resolve() == output.resolve() for path in given):
         raise InputError(f"{output.name} is one of the inputs, and would be overwritten. Choose another name.")
 
@@ -152,4 +154,17 @@ def _info(options: argparse.Namespace) -> _Answer:
     return _Answer(data, "\n".join([table([*rows, ("Shortest paths a pair", ratio_text)]), *network.report.notes]))
 
 
-_COMMANDS = {"solve": _solve, "sweep": _sweep, "compare": _compare, "closeness": _closeness, "info": _info}
+def _audit(options: argparse.Namespace) -> _Answer:
+    from kstep_core.cli.audit import run_audit
+
+    return _Answer(**run_audit(options)._asdict())
+
+
+_COMMANDS = {
+    "audit": _audit,
+    "solve": _solve,
+    "sweep": _sweep,
+    "compare": _compare,
+    "closeness": _closeness,
+    "info": _info,
+}

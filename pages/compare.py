@@ -26,7 +26,7 @@ VIEWS = {
     "sweep": "All routes of a sweep",
     "cities": "Across cities",
 }
-LOW, MAP_HEIGHT, TALL = 280, 390, 620
+LOW, MAP_HEIGHT, TALL = 300, 370, 600
 
 
 def show() -> None:
@@ -36,7 +36,7 @@ def show() -> None:
         view = controls.view_choice("What to compare", "compare", VIEWS)
         st.space("stretch")
     with st.container():
-        if view != "cities":
+        if view == "sweep":
             chips.show(forms.Form(state))
     if view == "cities":
         _cities()
@@ -93,7 +93,7 @@ def _difference(first: Outcome, second: Outcome) -> None:
         display.notice("Gains and losses need both scenarios on one network. Change one of them above.", "warning")
         return
     noun = words.demand_noun(first.scenario.settings) if same_demand(first.best, second.best) else "junctions"
-    labels = (("Covered by both", "either way"), ("Gained", "only in scenario 2"), ("Lost", "only in scenario 1"))
+    labels = (("Served by both", "either way"), ("Gained", "only in scenario 2"), ("Lost", "only in scenario 1"))
     amounts = difference(first.lines, second.lines).amounts
     display.figures(
         [
@@ -101,7 +101,7 @@ def _difference(first: Outcome, second: Outcome) -> None:
             for (label, when), n in zip(labels, amounts, strict=True)
         ]
     )
-    show_map(overlays.difference_overlay(first, second), "difference", 460)
+    show_map(overlays.difference_overlay(first, second), "difference", 440)
 
 
 def _sweep(bar: "st.delta_generator.DeltaGenerator") -> None:

@@ -30,7 +30,7 @@ def show() -> None:
     with bar:
         controls.reach_slider()
     display.figures(words.headline(outcome) if outcome else _placeholders(scenario))
-    chips.show(forms.Form(state), invite=True)
+    chips.show(forms.Form(state), hold_place=True, invite=True)
     left, right = st.container(key="fill").columns([2.15, 1])
     with left:
         overlay = outcome_overlay(outcome) if outcome else Overlay(scenario.network)
@@ -81,8 +81,9 @@ def _findings(outcome: Outcome) -> None:
         st.button("Search again", on_click=background.desk().drop, args=[["route", "sweep"]])
     if len(outcome.lines) > 1:
         display.table(stories.lines_table(outcome), swatches=True)
+    contest = outcome.contest and words.contest_finding(outcome.contest)
     for sentence in stories.beside_the_table(outcome):
-        display.notice(sentence, "quiet" if len(outcome.lines) > 1 else "info")
+        display.notice(sentence, "quiet" if sentence != contest else "info")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,11 @@ Keys are digests of the data, so a visitor only ever meets a result for a networ
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from dataclasses import fields, is_dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from kstep_core.network import Network, fingerprint
 from kstep_core.result import Result, footprint_of
@@ -21,15 +25,35 @@ _BYTES_PER_EDGE = 1000  # The network, with the graphs, drawings and trees that 
 _BYTES_PER_REACHED_NODE = 60  # The footprint, and the outline of its area.
 
 
+_DIGESTS: WeakKeyDictionary[object, bytes] = WeakKeyDictionary()
+
+
+def _pieces(value: object) -> Iterator[bytes]:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        yield from (repr(value.shape).encode(), value.tobytes())
+    elif isinstance(value, np.ndarray):
+        yield repr(value.tolist()).encode()
+    elif is_dataclass(value) or isinstance(value, tuple | list):
+        parts = value if isinstance(value, tuple | list) else [getattr(value, each.name) for each in fields(value)]
+        yield b"("
+        for part in parts:
+            yield from _pieces(part)
+        yield b")"
+    else:
+        yield getattr(value, "wkb", None) or repr(value).encode() + b","
+
+
+def _digest(placed: object) -> bytes:
+    """Return a digest of all that some placed data holds, such as demand or stops."""
+    if placed not in _DIGESTS:
+        _DIGESTS[placed] = hashlib.sha256(b"".join(_pieces(placed))).digest()
+    return _DIGESTS[placed]
+
+
 def key_of(network: Network, settings: Settings) -> Hashable:
     """Return what is equal for two questions exactly when their answers, and the words for them, are."""
-    demand, existing = settings.demand, settings.existing
-    return (
-        fingerprint(network),
-        *settings.plain().values(),
-        demand and (demand.label, demand.unplaced, demand.notes, hashlib.sha256(demand.weights.tobytes()).digest()),
-        existing and (existing.names, existing.notes, existing.nodes.tobytes(), existing.xy.tobytes()),
-    )
+    values = (getattr(settings, each.name) for each in fields(settings))
+    return fingerprint(network), *(_digest(value) if is_dataclass(value) else value for value in values)
 
 
 class Store:

@@ -59,11 +59,17 @@ def box(name: str) -> Box:
     return state.boxes.setdefault(name, Box())
 
 
+def _key(name: str) -> str:
+    return f"{name}_files{box(name).emptied}"
+
+
 def _uploads(files: Sequence[Any]) -> list[Upload]:
     return [Upload(file.file_id, file.name, file.getvalue()) for file in files]
 
 
 def _pass_on(name: str, key: str) -> None:
+    if key != _key(name):  # The browser is resending what the box held before it was emptied.
+        return
     files = _uploads(st.session_state[key])
     strays = [(file, right) for file in files if (right := box_for(file, name)) != name]
     own = box(name)
@@ -84,7 +90,7 @@ def _pass_on(name: str, key: str) -> None:
 
 def files_in(name: str, **widget: Any) -> list[Upload]:
     """Show a box, and return its files."""
-    key = f"{name}_files{box(name).emptied}"
+    key = _key(name)
     own = st.file_uploader(
         LABELS[name], accept_multiple_files=True, key=key, on_change=_pass_on, args=[name, key], **widget
     )

@@ -54,12 +54,12 @@ def in_force(choices: Choices) -> dict[str, str]:
     return {name: text for name, text in found.items() if text}
 
 
-def show(form: Form, *, invite: bool = False) -> None:
-    """Show a row of chips. With `invite` it holds its place when there are none, and leads on to a bus line."""
+def show(form: Form, *, hold_place: bool = False, invite: bool = False) -> None:
+    """Show a row of chips. It can hold its place, so that a map below stays still, and lead on to a bus line."""
     choices, shown = form.choices, in_force(form.choices)
-    if not shown and not invite:
+    if not shown and not hold_place:
         return
-    with st.container(horizontal=True, gap="xsmall", vertical_alignment="center", key="chips"):
+    with st.container(horizontal=True, gap="xsmall", vertical_alignment="center", key=f"chips{form.prefix}"):
         if not shown:
             display.notice("No limits are set: any street, any length, and free ends.", "quiet")
         for name, text in shown.items():

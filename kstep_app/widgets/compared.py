@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from kstep_app.choices import MAX_K, MAX_RADIUS, Choices, changed, choices_of, moved, scenario_of
+from kstep_app.choices import CHOICES, MAX_K, MAX_RADIUS, Choices, changed, choices_of, moved, scenario_of
 from kstep_app.jobs import answers
 from kstep_app.keeping import shelf
 from kstep_app.link import SAVED
@@ -15,6 +15,9 @@ from kstep_app.state import CURRENT, Slot, state
 from kstep_app.widgets import chips, forms, options
 from kstep_core.analysis.scenario import Scenario
 from kstep_core.sources.bundled import CITIES, load_city
+
+_UNSET = {"max_length": "Any length", "max_hops": "Any length", "route_by": "Fewest blocks", "lines": "1 line"}
+"""What a scenario is called for lacking a setting that another has."""
 
 
 def bases() -> dict[str, str]:
@@ -65,17 +68,18 @@ def add(shown: list[Slot]) -> None:
 def scenarios(shown: Sequence[Slot]) -> list[Scenario]:
     """Return the slots' scenarios, each named for what sets it apart."""
     every = [_choices(slot) for slot in shown]
-    labels = [chips.in_force(choices) for choices in every]
-    made: list[Scenario] = []
-    for slot, choices, own in zip(shown, every, labels, strict=True):
-        scenario, saved = scenario_of(choices), _saved(slot.base)
-        apart = [text for name, text in own.items() if any(other.get(name) != text for other in labels)]
-        parts = [scenario.name, *(text[0].lower() + text[1:] for text in apart)]
-        name = ", ".join(parts if slot.base == CURRENT else [bases()[slot.base], *parts])
-        if saved and choices == choices_of(saved):
-            scenario, name = saved, saved.name
-        twin = any(other.name == name for other in made)
-        made.append(replace(scenario, name=f"{name} ({len(made) + 1})" if twin else name))
+    plain = [scenario_of(choices) for choices in every]
+    labels = [{"walk": each.name} | chips.in_force(choices) for each, choices in zip(plain, every, strict=True)]
+    apart = [name for name in ("walk", *CHOICES) if len({own.get(name) for own in labels}) > 1]
+    made = []
+    for number, (slot, choices, scenario, own) in enumerate(zip(shown, every, plain, labels, strict=True), 1):
+        if (saved := _saved(slot.base)) and choices == choices_of(saved):
+            made.append(saved)
+            continue
+        texts = filter(None, (own.get(name, _UNSET.get(name)) for name in apart))
+        parts = ", ".join(dict.fromkeys(text[0].lower() + text[1:] for text in texts))
+        title = f"Scenario {number}" if slot.base == CURRENT else bases()[slot.base]
+        made.append(replace(scenario, name=f"{title} ({parts})" if parts else title))
     return made
 
 
@@ -107,3 +111,4 @@ def show_controls(shown: list[Slot], index: int) -> None:
             with menu:
                 options.way(form)
                 options.show(form, options.CONTROLS)
+    chips.show(form, hold_place=True)

@@ -25,9 +25,10 @@ def bound(name: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]
     def on_change() -> None:
         new = st.session_state[key]
         new = tuple(new) if isinstance(new, list) else new
-        if state.widgets[name][0] == revision:
+        latest, last_shown = state.widgets[name]
+        if revision == latest and new != last_shown:  # Streamlit calls this for a value that is only resent, too.
             state.widgets[name] = revision, new
-        apply(new)
+            apply(new)
 
     return {"key": key, "on_change": on_change}
 

@@ -78,7 +78,7 @@ def test_a_field_survives_adopting_a_link_and_compare(name, visit):
     link.apply_settings(link.parameters_now())
     plain, other = compared.scenarios(visit.slots)
     assert question(plain) != question(other) == wanted
-    assert plain.name != other.name.removesuffix(" (2)")
+    assert other.name.startswith("Scenario 2 (")
 
 
 def test_plain_options_have_the_defaults_and_the_traits_of_what_they_stand_for():

@@ -8,8 +8,9 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from kstep_core.analysis.comparison import account_of
 from kstep_core.analysis.scenario import Outcome
-from kstep_core.analysis.tradeoffs import Point, in_metres
+from kstep_core.analysis.tradeoffs import Point, in_metres, is_settled
 from kstep_core.render import palette
 from kstep_core.render.text import words
 from kstep_core.result import Result, settings_of, total_length
@@ -78,14 +79,14 @@ def _add_routes(
     **more: Any,
 ) -> None:
     tips = [
-        as_text(f"{words.reach_label(settings_of(result))}: {result.share:.1%} covered, {words.route_length(result)}")
-        + f"<br>{words.proof(result)}"
+        as_text(f"{words.reach_label(settings_of(result))}: {result.share:.1%} of {_base(settings_of(result))}")
+        + f"<br>{words.route_length(result)}<br>{words.proof(result)}"
         for result in results
     ]
     marker = {
         "color": style[0],
         "size": 7,
-        "symbol": [style[2] if result.optimal else "circle-open" for result in results],
+        "symbol": [style[2] if is_settled(result) else "circle-open" for result in results],
     }
     reaches = [[settings_of(result).reach] for result in results]
     add_line(
@@ -111,10 +112,15 @@ def _size(result: Result) -> float:
     return (result.length_m or 0) / 1000 if in_metres(settings_of(result)) else result.hops
 
 
-def _axes(settings: Settings) -> tuple[str, str, str]:
-    """Return the titles for reach, length and coverage."""
+def _base(settings: Settings) -> str:
+    """Return what a share is of, briefly."""
+    return f"{'unserved' if settings.existing else 'all'} {words.demand_noun(settings)}"
+
+
+def _axes(settings: Settings) -> tuple[str, str]:
+    """Return the titles for reach and length."""
     reach = "Walk, k (blocks)" if settings.radius is None else "Walk (m)"
-    return reach, "Route (km)" if in_metres(settings) else "Route (blocks)", "Covered (%)"
+    return reach, "Route (km)" if in_metres(settings) else "Route (blocks)"
 
 
 def _spaced_labels(x: Sequence[float], y: Sequence[float], labels: Sequence[str], first: int = 0) -> list[str]:
@@ -138,15 +144,16 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
     """
     reaches = [settings_of(result).reach for result in results]
     sizes, shares = [_size(result) for result in results], [100 * result.share for result in results]
-    walk = "walk in blocks" if settings.radius is None else "walk in metres"
+    walk = "walk (k)" if settings.radius is None else "walk (m)"
     size_unit, shown = "km" if in_metres(settings) else "blocks", settings.reach in reaches
     at = reaches.index(settings.reach) if shown else 0
     text = _spaced_labels(shares, sizes, [f"{reach:g}" for reach in reaches], at) if results else []
+    text = [label and f"<br>{label}" for label in text]  # The blank line keeps a label clear of the ring.
     labels = {"mode": "lines+markers+text", "text": text, "textposition": "bottom center", "textfont": {"size": 11}}
     plans: list[tuple[str, Sequence[float], Sequence[float], str, dict[str, Any]]] = [
-        (f"Share covered, by {walk}", reaches, shares, palette.COVERAGE, {}),
-        (f"Route {size_unit}, by {walk}", reaches, sizes, palette.ROUTE, {}),
-        (f"Route {size_unit}, by share covered", shares, sizes, palette.NEUTRAL, labels),
+        (f"Share of {_base(settings)}, by {walk}", reaches, shares, palette.COVERAGE, {}),
+        (f"Route length ({size_unit}), by {walk}", reaches, sizes, palette.ROUTE, {}),
+        (f"Length against share, at each {walk}", shares, sizes, palette.NEUTRAL, labels),
     ]
     charts = []
     for title, x, y, colour, more in plans:
@@ -158,8 +165,8 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
         if x is reaches and settings.radius is None and len(reaches) < 15:
             x_axis = {"tickvals": reaches}
         y_axis = {"range": [0, 1.15 * max(y, default=0) or 1], "ticksuffix": "%" if y is shares else "", "nticks": 4}
-        margin = {"l": 40, "t": 26, "b": 24}
-        charts.append(chart.update_layout(xaxis=x_axis, yaxis=y_axis, margin=margin, title_font_size=13))
+        margin, snug = {"l": 40, "t": 26, "b": 26}, {"automargin": False}
+        charts.append(chart.update_layout(xaxis=x_axis | snug, yaxis=y_axis | snug, margin=margin, title_font_size=13))
     return charts
 
 
@@ -167,10 +174,13 @@ def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | No
     """Return bars of coverage, of length, and of each route's overlap with the first where there is one."""
     in_km = all(outcome.best.length_m is not None for outcome in outcomes)
     sizes = [total_length(outcome.lines, in_metres=in_km) / (1000 if in_km else 1) for outcome in outcomes]
+    nouns = {words.demand_noun(outcome.scenario.settings) for outcome in outcomes}
+    noun = nouns.pop() if len(nouns) == 1 else "counted"
+    covered = "New" if any(outcome.scenario.settings.existing for outcome in outcomes) else "Covered"
     plans: list[tuple[str, Sequence[float | None], str]] = [
-        ("Covered (%)", [100 * outcome.share for outcome in outcomes], ".1f"),
+        (f"{covered} (% of all {noun})", [100 * account_of(outcome.lines).share for outcome in outcomes], ".1f"),
         ("Route length (km)" if in_km else "Route length (blocks)", sizes, ".1f" if in_km else ".0f"),
-        ("Route shared with the first (%)", [None if share is None else 100 * share for share in overlaps], ".0f"),
+        ("Shared with the first route (%)", [None if share is None else 100 * share for share in overlaps], ".0f"),
     ]
     charts = []
     for title, values, form in plans:
@@ -189,7 +199,7 @@ def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | No
             ticktext=["<br>".join(map(as_text, textwrap.wrap(o.scenario.name, 20, max_lines=2))) for o in outcomes],
             showgrid=False,
         )
-        charts.append(chart.update_layout(margin={"t": 48, "l": 30}))
+        charts.append(chart.update_layout(margin={"t": 48, "l": 30}, title_font_size=13))
     return charts
 
 
@@ -210,7 +220,11 @@ def budget_chart(points: Sequence[Point], settings: Settings, chosen: tuple[floa
     """Return the best coverage for each budget, a line a reach, ringed at the chosen reach and step."""
     unit, per_unit = ("km", 1e6) if in_metres(settings) else ("blocks", 1)
     chart = new_chart(
-        "The most that each length can cover", f"Longest route allowed ({unit})", "Covered (%)", height, legend=True
+        "The most that each length can cover",
+        f"Longest route allowed ({unit})",
+        f"% of {_base(settings)}",
+        height,
+        legend=True,
     )
     for index, (reach, group) in enumerate(groupby(points, lambda point: point.reach)):
         line = sorted(group, key=lambda point: point.step)
@@ -228,8 +242,10 @@ def budget_chart(points: Sequence[Point], settings: Settings, chosen: tuple[floa
 
 def goal_chart(results: Sequence[Result], settings: Settings, share: float, height: int) -> go.Figure:
     """Return the least length that reaches a share of the city, against reach, ringed at the settings' reach."""
-    reach_title, size_title, _ = _axes(settings)
-    chart = new_chart(f"The shortest route that covers {share:.0%}", reach_title, size_title, height)
+    reach_title, size_title = _axes(settings)
+    chart = new_chart(
+        f"The shortest route that covers {share:.0%} of {_base(settings)}", reach_title, size_title, height
+    )
     reaches, sizes = [settings_of(result).reach for result in results], [_size(result) for result in results]
     _add_routes(chart, reaches, sizes, results, palette.series(0))
     if settings.reach in reaches:

@@ -129,7 +129,7 @@ def _add_catchment(overlay: Overlay, lines: Sequence[Result], settings: Settings
         nodes = np.flatnonzero(levels == level).astype(np.int32)
         overlay.add_band("catchment", colour, nodes, edges[edge_levels == level])
     walk = words.reach_label(settings) if in_metres else words.counted(settings.reach, "block")
-    overlay.add_key(f"Catchment, near to {walk} away", "ramp", shades[0], "catchment", shades=shades)
+    overlay.add_key(f"Catchment, up to {walk}", "ramp", shades[0], "catchment", shades=shades)
     if in_metres and network.xy is not None:
         for part in shapely.get_parts(shapely.union_all([catchment_area(line) for line in lines])):
             rings = [_lat_lngs(to_map(network, shapely.get_coordinates(ring))) for ring in shapely.get_rings(part)]
@@ -210,7 +210,7 @@ def difference_overlay(first: Outcome, second: Outcome) -> Overlay:
     network, change = first.best.network, difference(first.lines, second.lines)
     overlay = Overlay(network, "Gained and lost")
     groups = (
-        ("Covered by both", palette.BOTH, change.both, "quiet"),
+        ("Served by both", palette.BOTH, change.both, "quiet"),
         ("Gained", palette.GAINED, change.gained, "bold"),
         ("Lost", palette.LOST, change.lost, "dashed"),
     )

@@ -4,16 +4,14 @@ import hashlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from kstep_core.arrays import BoolArray
 from kstep_core.geometry import coordinates
 from kstep_core.network import fingerprint
-from kstep_core.render.maps.drawing import drawn
+from kstep_core.render.maps.drawing import drawn, to_map
 from kstep_core.render.maps.files import MapFile, people_bytes
 from kstep_core.result import Result, footprint_of
 from kstep_core.settings import Settings
-from kstep_core.solver.formulate import weights_of
+from kstep_core.solver.sites import already_served, amounts_of
 
 
 class People(NamedTuple):
@@ -26,9 +24,10 @@ class People(NamedTuple):
 def people_on_map(lines: Sequence[Result], settings: Settings) -> People:
     """Return the people that some lines were planned for. Without demand, each junction counts as one."""
     network = lines[0].network
-    amounts = np.ones(network.node_count) if settings.demand is None else settings.demand.weights
-    unserved = weights_of(network, settings) > 0
+    amounts, unserved = amounts_of(network, settings), ~already_served(network, settings)
     for line in lines:
-        unserved[footprint_of(line).reached] = False
-    key = fingerprint(network) + hashlib.sha256(amounts.tobytes()).hexdigest()
-    return People(MapFile(key, lambda: people_bytes(network, coordinates(drawn(network)), amounts, amounts)), unserved)
+        unserved[footprint_of(line).reached if settings.points is None else footprint_of(line).sites] = False
+    xy = coordinates(drawn(network)) if settings.points is None else to_map(network, settings.points.xy)
+    at_junctions = amounts if settings.demand is None else settings.demand.weights
+    key = fingerprint(network) + hashlib.sha256(amounts.tobytes() + xy.tobytes() + at_junctions.tobytes()).hexdigest()
+    return People(MapFile(key, lambda: people_bytes(network, xy, amounts, at_junctions)), unserved)

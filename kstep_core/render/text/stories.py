@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
+from kstep_core.analysis.closeness import ClosenessResult
 from kstep_core.analysis.scenario import Outcome, Scenario
 from kstep_core.analysis.tradeoffs import in_metres, route_size
 from kstep_core.render.text import words
@@ -12,6 +14,9 @@ from kstep_core.render.text.tradeoff_words import size
 from kstep_core.result import Result, settings_of, total_length
 from kstep_core.settings import Settings
 from kstep_core.units import distance
+
+if TYPE_CHECKING:
+    from kstep_core.analysis.stops import StopPlan
 
 _STEADY = 0.15
 _LONGEST_FILE_NAME = 80
@@ -52,8 +57,8 @@ def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
     span = ends[0] if ends[0] == ends[1] else f"{ends[0].split()[0] if same_unit else ends[0]} to {ends[1]}"
     doubt = "" if all(result.optimal for result in results) else " Some are only the best found."
     return (
-        f"A walk of {_walk(settings_of(first))} covers {first.share:.0%}, and {_walk(settings_of(last))} "
-        f"{last.share:.0%}. The route {verb} {span}.{doubt}"
+        f"A walk of {_walk(settings_of(first))} covers {first.share:.0%} of {words.base_of(settings)}, and one of "
+        f"{_walk(settings_of(last))} covers {last.share:.0%}. The route {verb} {span}.{doubt}"
     )
 
 
@@ -68,6 +73,10 @@ def shorter_finding(best: Result, short: Result) -> str:
     )
 
 
+def _stop_count(plan: "StopPlan") -> int:
+    return sum(len(calls.nodes) for calls in plan.directions)
+
+
 def lines_table(outcome: Outcome) -> list[list[str]]:
     """Return a row for each line and one for them all, under a row of headings."""
     table = [["Line", "Length", "Adds"]]
@@ -75,9 +84,9 @@ def lines_table(outcome: Outcome) -> list[list[str]]:
     table.append(["All", _length(outcome.lines), words.number(outcome.coverage)])
     if outcome.stops:
         cells = [
-            [str(len(plan.nodes)), words.number(plan.coverage) + "*" * (not plan.optimal)] for plan in outcome.stops
+            [str(_stop_count(plan)), words.number(plan.coverage) + "*" * (not plan.optimal)] for plan in outcome.stops
         ]
-        total = [str(sum(len(plan.nodes) for plan in outcome.stops)), "–"]
+        total = [str(sum(map(_stop_count, outcome.stops))), words.number(outcome.stops_coverage)]
         table = [row + more for row, more in zip(table, [["Stops", "By stops"], *cells, total], strict=True)]
     return table
 
@@ -99,7 +108,7 @@ def beside_the_table(outcome: Outcome) -> list[str]:
 
 
 def summary(outcome: Outcome) -> str:
-    """Return an outcome in one paragraph. Its figures are the headline's own, so the two cannot disagree."""
+    """Return an outcome in one paragraph."""
     covered, *_, proof = words.headline(outcome)
     lines, (start, end) = outcome.lines, end_names(outcome.best)
     route = (
@@ -107,11 +116,19 @@ def summary(outcome: Outcome) -> str:
         if len(lines) == 1
         else f"The {len(lines)} lines run {_length(lines)} in all."
     )
-    walk = _walk(outcome.scenario.settings)
-    reach = f"{covered.detail}, or {covered.value}, are within a walk of {walk}."
-    if not covered.value.endswith("%"):
+    if isinstance(outcome.best, ClosenessResult):
         reach = f"{covered.label}: {covered.value} ({covered.detail})."
-    return f"{route} {reach} {proof.value}: {proof.detail}."
+    else:
+        settings = outcome.scenario.settings
+        reach = (
+            f"{'It puts' if len(lines) == 1 else 'They put'} {words.number(outcome.coverage)} "
+            f"{words.demand_noun(settings)} within a walk of {_walk(settings)}, which is {outcome.share:.1%} of "
+            f"{words.base_of(settings)}."
+        )
+    if outcome.stops:
+        stops = words.counted(sum(map(_stop_count, outcome.stops)), "stop")
+        reach += f" Counting only the walk to the {stops}, the figure is {words.number(outcome.stops_coverage)}."
+    return f"{route} {reach} {proof.value} ({proof.detail})."
 
 
 def default_title(outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> str:

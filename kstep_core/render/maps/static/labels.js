@@ -1,7 +1,7 @@
 // Names for the main streets and a route's ends, clear of the routes and of each other.
 (() => {
   const SQUARE = 6;
-  const PIXELS_A_LABEL = 20000;
+  const PIXELS_A_LABEL = 26000;
   const TRIES = 7;
 
   // The squares of the canvas that something already stands on.
@@ -46,18 +46,25 @@
   }
 
   function captionEnds(layer, pen, taken, view, ink) {
-    pen.font = "600 12px system-ui, sans-serif";
+    pen.font = "600 11px system-ui, sans-serif";
+    const far = 1000;
     for (const { at, caption } of layer.scene.marks.filter((mark) => mark.caption)) {
-      const [end, width] = [layer.onCanvas(at), pen.measureText(caption).width];
+      const end = layer.onCanvas(at);
       if (!view.contains(end)) continue;
-      const inside = (left) => Math.max(Math.min(left, view.max.x - width), view.min.x);
-      const places = [[-width / 2, 23], [-width / 2, -23], [18, 0], [-width - 18, 0], [-10, 23], [10 - width, 23]]
-        .map(([x, y]) => L.point(inside(end.x + x), end.y + y))
-        .filter((from) => view.contains(from));
-      const cost = (from) => taken.overlap(from, from.add([width, 0]));
-      const from = places.sort((a, b) => cost(a) - cost(b))[0];
-      write(pen, caption, from, from.add([width, 0]), ink);
-      taken.claim(from, from.add([width, 0]), 2);
+      const rows = caption.split(/ (?=& |near )/, 2).map((row) => (row.length > 34 ? `${row.slice(0, 33)}…` : row));
+      const half = Math.max(...rows.map((row) => pen.measureText(row).width)) / 2;
+      const rise = 15 + rows.length * 7;
+      const spans = ([x, y]) => {
+        const middle = Math.max(Math.min(end.x + x, view.max.x - half), view.min.x + half);
+        const level = (row) => end.y + y + 14 * (row - (rows.length - 1) / 2);
+        return rows.map((_, row) => [L.point(middle - half, level(row)), L.point(middle + half, level(row))]);
+      };
+      const cost = (lines) => lines.reduce((sum, [a, b]) => sum + (view.contains(a) ? taken.overlap(a, b, 1) : far), 0);
+      const ways = [[0, rise], [0, -rise], [half + 18, 0], [-half - 18, 0], [half, rise], [-half, rise], [half, -rise], [-half, -rise]];
+      ways.map(spans).sort((a, b) => cost(a) - cost(b))[0].forEach(([from, to], row) => {
+        write(pen, rows[row], from, to, ink);
+        taken.claim(from, to, 2);
+      });
     }
   }
 
@@ -78,7 +85,7 @@
     captionEnds(layer, pen, taken, view, ink);
     if (map.kstep.tiles) return [];
 
-    pen.font = "11px system-ui, sans-serif";
+    pen.font = "10.5px system-ui, sans-serif";
     const place = (node) => L.point(nodes[2 * node], nodes[2 * node + 1]).multiplyBy(painted.scale).subtract(painted.corner);
     const wanted = (map.getSize().x * map.getSize().y) / PIXELS_A_LABEL;
     const labelled = [];

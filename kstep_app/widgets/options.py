@@ -7,6 +7,7 @@ import streamlit as st
 
 from kstep_app.choices import DEMAND_FILE, MAX_SPACING, Choices, people_of
 from kstep_app.option_fields import MAX_LINES
+from kstep_app.widgets import display
 from kstep_app.widgets.forms import Form, bound, choice
 from kstep_core.solver.formulate import road_classes
 
@@ -48,6 +49,8 @@ def way(form: Form) -> None:
         **_in_metres(form),
         **bound(f"{form.prefix}way", now, lambda name: form.apply(WAYS[name].sets(form.choices))),
     )
+    if form.choices.network.lengths is None:
+        display.notice(NO_LENGTHS, "quiet")
 
 
 def _in_metres(form: Form) -> dict[str, Any]:

@@ -82,9 +82,7 @@ class Visitor:
         """Wait until no job is running and the page has been drawn."""
         for _ in range(2):
             self.page.wait_for_timeout(450)
-            expect(
-                self.page.get_by_role("button", name="Stop").and_(self.page.get_by_test_id("stBaseButton-secondary"))
-            ).to_have_count(0)
+            expect(self.page.locator("[class*=st-key-stop_]")).to_have_count(0)
             expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
 
     def figure(self, label):
@@ -98,9 +96,7 @@ class Visitor:
         expect(figures).to_contain_text(
             f"{result['share']:.1%}{result['coverage']:,.0f} of {result['total']:,.0f} {noun}"
         )
-        expect(self.figure("Route").locator("strong")).to_have_text(
-            f"{result['hops']} block{'s' * (result['hops'] != 1)}"
-        )
+        expect(self.figure("Route")).to_contain_text(f"{result['hops']} block{'s' * (result['hops'] != 1)}")
         expect(self.figure("Proof")).to_contain_text("Proven best")
 
     def map(self, index=0):
@@ -112,6 +108,20 @@ class Visitor:
 
     def view(self, index=0):
         return self.map(index).evaluate("[map.getCenter().lat, map.getCenter().lng, map.getZoom()]")
+
+    def on_screen(self, place, index=0):
+        """Where a longitude and latitude are in the window."""
+        frame = self.map(index)
+        point = frame.evaluate("place => map.latLngToContainerPoint(place)", [float(place[1]), float(place[0])])
+        box = frame.locator(".kstep-map").bounding_box()
+        return box["x"] + point["x"], box["y"] + point["y"]
+
+    def chips(self):
+        return self.main.locator("[class*=st-key-][class*=chip_] button")
+
+    def link(self):
+        self.settle()
+        return self.page.url.removeprefix(f"{self.url}/")
 
     def chart(self, index=0):
         return self.main.locator(".js-plotly-plot").nth(index)
@@ -146,7 +156,10 @@ class Visitor:
         self.page.get_by_text(text, exact=True).click()
 
     def expand(self, title):
-        self.sidebar.locator("summary").filter(has_text=title).click()
+        summary = self.sidebar.locator("summary").filter(has_text=title)
+        self.settle()
+        if not summary.evaluate("summary => summary.parentElement.open"):
+            summary.click()
         self.settle()
 
     def upload(self, label, *paths):

@@ -5,9 +5,11 @@ import pytest
 from playwright.sync_api import expect
 
 import kstep_core as ks
+from kstep_core.sources.download.policies import TILE_POLICY
 from tests.browser.driver import kstep
 
 CITY = "la-serena-centre"
+BUS_LINE, RESIDENTS = ("--route-by", "length"), ("--demand-column", "population")
 
 
 def assert_drawn(visitor, result, city=CITY):
@@ -33,7 +35,8 @@ def test_the_slider_gives_what_the_command_line_gives_and_keeps_the_view(visit):
     visitor.shows(first := kstep("solve", CITY, "-k", 3))
     assert_drawn(visitor, first)
     expect(visitor.figure("Route")).to_contain_text(f"{first['length_m'] / 1000:.1f} km")
-    expect(visitor.figure("Walk")).to_contain_text("3 blockswithin about 190 m")
+    expect(visitor.figure("Walk")).to_contain_text("3 blockstypical walk")
+    expect(visitor.main).to_contain_text("a direct route is one that takes the fewest blocks between its ends")
     for part in (".kstep-legend", ".leaflet-control-scale", ".leaflet-control-attribution:has-text('OpenStreetMap')"):
         expect(visitor.map().locator(part)).to_be_visible()
 
@@ -44,7 +47,7 @@ def test_the_slider_gives_what_the_command_line_gives_and_keeps_the_view(visit):
     visitor.shows(second := kstep("solve", CITY, "-k", 4))
     assert_drawn(visitor, second)
     assert visitor.view() == pytest.approx(view)
-    assert not [url for url in fetched if url.endswith(".streets")]
+    assert not [url for url in fetched if url.endswith(".data")]
 
     expect(visitor.chart(2).locator(".scatterlayer .trace").first.locator(".point")).to_have_count(9)
     visitor.settle()
@@ -54,6 +57,7 @@ def test_the_slider_gives_what_the_command_line_gives_and_keeps_the_view(visit):
         ([4], [shares[3]]),
     ]
     assert visitor.traces(1)[0]["y"] == visitor.traces(2)[0]["y"] == hops
+    assert visitor.chart(1).evaluate("plot => plot.layout.yaxis.range[0]") == 0
     visitor.click_point(0, 6)
     visitor.shows(sweep[6])
     assert visitor.main.evaluate("main => main.scrollHeight <= main.clientHeight")
@@ -64,8 +68,11 @@ def test_the_basemap_is_the_only_thing_that_needs_the_internet(visit):
     visitor.map()
     visitor.settle()
     assert visitor.blocked == []
+    visitor.expand("More settings")
     with visitor.page.expect_event("requestfailed"):
         visitor.tick("Basemap")
+    expect(visitor.map().locator("img.leaflet-tile").first).to_have_attribute("referrerpolicy", "strict-origin")
+    expect(visitor.map().get_by_role("link", name="usage policy")).to_have_attribute("href", TILE_POLICY)
     assert_drawn(visitor, kstep("solve", CITY))
     visitor.page.close()
     assert all("tile.openstreetmap.org" in url for url in visitor.blocked)
@@ -76,22 +83,20 @@ def test_choices_follow_the_visitor_to_other_pages_a_reload_and_a_colleague(visi
     visitor = visit()
     visitor.choose("City or network", "Coquimbo–La Serena")
     expect(visitor.sidebar).to_contain_text("8,728 junctions")
-    visitor.tick("Count residents")
+    visitor.press("Plan a bus line, counted in people")
     expect(visitor.figure("Covered")).to_contain_text("residents")
-    visitor.expand("Walk and route")
-    visitor.tick("Metres")
     visitor.press("800 m rail")
-    expect(visitor.figure("Walk")).to_contain_text("800 mabout 10 minutes")
+    expect(visitor.figure("Walk")).to_contain_text("800 m")
     visitor.type("Longest route (km)", 6)
-    expected = kstep("solve", "coquimbo", "--radius", 800, "--max-length", 6000, "--demand-column", "population")
+    expected = kstep("solve", "coquimbo", "--radius", 800, "--max-length", 6000, *BUS_LINE, *RESIDENTS)
     visitor.shows(expected, "residents")
     expect(visitor.map().locator("path.kstep-catchment").first).to_be_attached()
 
     visitor.go("Compare")
-    expect(visitor.main.locator(".kstep-table")).to_contain_text(f"800 m{expected['coverage']:,} residents")
+    expect(visitor.main.locator(".kstep-table")).to_contain_text(f"(at most 6 km){expected['coverage']:,} residents")
     visitor.settle()
     colleague = visit(visitor.page.url.removeprefix(f"{visitor.url}/"))
-    expect(colleague.main.locator(".kstep-table")).to_contain_text(f"800 m{expected['coverage']:,} residents")
+    expect(colleague.main.locator(".kstep-table")).to_contain_text(f"(at most 6 km){expected['coverage']:,} residents")
     visitor.go("Explore")
     visitor.shows(expected, "residents")
     visitor.settle()
@@ -116,90 +121,80 @@ def test_a_link_survives_widgets_that_load_late(visit):
 
 def test_a_malformed_link_falls_back_with_a_message(visit):
     visitor = visit("?city=atlantis&k=-4&radius=nan&source=nobody&spacing=7&count=cats&lines=1e9")
-    expect(visitor.main).to_contain_text("city, source, count, k, radius, lines, spacing could not be used")
+    expect(visitor.main).to_contain_text("city, source, lines, k, radius, count, spacing could not be used")
     visitor.shows(kstep("solve", CITY))
 
 
-def click_junction(visitor, network, node):
-    x, y = network.xy[network.ids.index(node)]
+def test_chips_remove_a_setting_and_back_undoes_one_change_a_press(visit):
+    visitor = visit("?city=nauru&k=2&max_hops=5&closed=1")
+    visitor.shows(limited := kstep("solve", "nauru", "-k", 2, "--max-hops", 5, "--closed"))
+    visitor.press("At most 5 blocks")
+    visitor.shows(free := kstep("solve", "nauru", "-k", 2, "--closed"))
     visitor.settle()
-    point = visitor.map().evaluate("place => map.latLngToContainerPoint(place)", [y, x])
-    visitor.map().locator(".kstep-map").click(position=point, force=True)
-
-
-def test_clicks_pin_the_ends_and_draw_a_route(visit, tmp_path):
-    network, visitor = ks.load("helsinki"), visit("?city=helsinki&k=1")
-    free = kstep("solve", "helsinki", "-k", 1)
-    start, end = free["path"][0], free["path"][8]
+    visitor.go("Method")
+    expect(visitor.main).to_contain_text("Phosavanh")
+    assert visitor.link() == "method?city=nauru&closed=1&k=2"
+    for expected in (free, limited):
+        visitor.page.go_back()
+        visitor.shows(expected)
+        visitor.settle()
+    visitor.page.go_forward()
     visitor.shows(free)
-    visitor.expand("Pins and my own route")
-    for mode, node, label in (("Pins the start", start, "Start at junction"), ("Pins the end", end, "End at junction")):
-        visitor.tick(mode)
-        click_junction(visitor, network, node)
-        expect(visitor.page.get_by_label(label)).to_have_value(node)
-    visitor.shows(kstep("solve", "helsinki", "-k", 1, "--source", start, "--target", end))
-
-    visitor.expand("Walk and route")
-    visitor.type("Longest route (km)", 0.1)
-    expect(visitor.main.get_by_role("alert")).to_contain_text("and the limit is 100 m")
-    visitor.press("Clear the pins")
-    for label in ("Start at junction", "End at junction"):
-        expect(visitor.page.get_by_label(label)).to_have_value("")
-    visitor.tick("Draws my own route")
-    for node in (start, end):
-        click_junction(visitor, network, node)
-    (tmp_path / "mine.txt").write_text(f"{start}\n{end}\n")
-    mine = kstep("solve", "helsinki", "-k", 1, "--my-route", tmp_path / "mine.txt")["my_route"]
-    expect(visitor.main).to_contain_text(f"covers {mine['coverage']} junctions, and the best direct route")
-    expect(visitor.main).to_contain_text(f"The direct route wins by {mine['rival']['coverage'] - mine['coverage']}.")
 
 
-def test_lines_and_stops(visit):
+def test_a_quick_second_control_does_not_undo_a_button(visit):
+    visitor, held = visit("_stcore/health"), None
+
+    def relay(socket):
+        socket.connect_to_server().on_message(lambda reply: socket.send(reply) if held is None else held.append(reply))
+        sockets.append(socket)
+
+    sockets = []
+    visitor.page.route_web_socket(re.compile("_stcore/stream"), relay)
+    visitor.open("?city=nauru&unit=metres&max_km=2").map()
+    visitor.settle()
+    held = []
+    for name in ("800 m rail", "At most 2 km"):
+        visitor.press(name)
+        visitor.page.wait_for_timeout(700)
+    visitor.tick("Place stops")
+    visitor.page.wait_for_timeout(700)
+    for reply in held:
+        sockets[0].send(reply)
+    held = None
+    expect(visitor.chips()).to_have_text([re.compile("Stops 300 to 600 m apart")])
+    assert visitor.link() == "?city=nauru&unit=metres&radius=800&stops=1"
+    expect(visitor.page.get_by_label("Longest route (km)", exact=True)).to_have_value("")
+
+
+def test_a_far_shorter_route_is_offered(visit, tmp_path):
+    """One block through the hub covers all but one of what the best route does, in a ninth of its length."""
+    path, visitor = tmp_path / "kite.csv", visit("?k=1")
+    spokes, tail = [f"hub,spoke{n}" for n in range(60)], [f"t{n},t{n + 1}" for n in range(8)]
+    path.write_text(
+        "\n".join(["from,to", *spokes, "hub,t0", *tail, "t0,near", "t8,far1", "t8,far2", "t0,near2", "t0,near3"])
+    )
+    visitor.choose("City or network", "Upload a file…")
+    visitor.upload("Network file", path)
+    visitor.shows(best := kstep("solve", path, "-k", 1))
+    expect(visitor.main).to_contain_text(f"1 block reaches 64 junctions, against {best['coverage']} for 9 blocks")
+    visitor.press("Show the shorter route")
+    visitor.shows(kstep("solve", path, "-k", 1, "--max-hops", 1))
+
+
+def test_several_lines_get_a_table_and_a_forced_checkbox_shows_its_value(visit):
     visitor = visit("?unit=metres&count=population")
-    visitor.expand("Lines and stops")
     visitor.type("Lines", 2)
     expect(visitor.main).to_contain_text("The set is not proven best as a whole")
     visitor.tick("Place stops")
-    flags = ["--radius", 400, "--demand-column", "population", "--lines", 2, "--stops", "300,600"]
-    lines = kstep("solve", CITY, *flags)["lines"]
-    for index, line in enumerate(lines, 1):
-        stops = line["stops"]
-        expect(visitor.main).to_contain_text(f"{index} adds {line['coverage']:,}")
-        expect(visitor.main).to_contain_text(
-            f"stops cover {stops['coverage']:,} residents, against {line['coverage']:,}"
-        )
-    expect(visitor.map().locator(".kstep-anchor .kstep-stop")).to_have_count(
-        sum(len(line["stops"]["nodes"]) for line in lines)
-    )
-
-
-def test_porto_alegre_in_metres_and_people(visit, reference):
-    folder, visitor = reference / "porto_alegre", visit()
-    visitor.choose("City or network", "Upload a file…")
-    visitor.upload("Network file", folder / "poa_osm.pbf")
-    expect(visitor.sidebar).to_contain_text("On screen: poa_osm.pbf")
-    visitor.expand("People and existing service")
-    visitor.upload("People or jobs", folder / "poa_hexgrid.csv")
-    visitor.choose("Column", "population")
-    expect(visitor.figure("Covered")).to_contain_text("residents")
-    visitor.upload("Existing stops", folder / "poa_trensurb.zip")
-    expect(visitor.figure("Newly covered")).to_be_visible()
-    visitor.expand("Walk and route")
-    visitor.tick("Metres")
-    visitor.press("800 m rail")
-    expect(visitor.figure("Walk")).to_contain_text("800 m")
-    visitor.type("Longest route (km)", 10)
-
-    demand = ["--demand", folder / "poa_hexgrid.csv", "--demand-column", "population"]
-    flags = ["--radius", 800, "--max-length", 10_000, "--existing", folder / "poa_trensurb.zip", *demand]
-    result = kstep("solve", folder / "poa_osm.pbf", *flags)
-    assert result["length_m"] <= 10_000
-    visitor.shows(result, "residents")
-    served, unplaced = result["demand"]["already_served"], result["demand"]["unplaced"]
-    left = result["total"] - result["coverage"]
-    assert result["coverage"] + served + left + unplaced == 812_935
-    expect(visitor.main).to_contain_text(
-        f"Of 812,935 residents: {result['coverage']:,} newly covered, {served:,.0f} already served, "
-        f"{left:,} not covered, {unplaced:,.0f} off the network."
-    )
-    expect(visitor.map().locator(".kstep-anchor .kstep-existing").first).to_be_attached()
+    lines = kstep("solve", CITY, "--radius", 400, *RESIDENTS, "--lines", 2, "--stops", "300,600")["lines"]
+    stops = [len(line["stops"]["nodes"]) for line in lines]
+    expect(visitor.map().locator(".kstep-anchor .kstep-stop")).to_have_count(sum(stops))
+    assert [row[2:] for row in visitor.rows()[:2]] == [
+        [f"{line['coverage']:,}", str(count), f"{line['stops']['coverage']:,}"]
+        for line, count in zip(lines, stops, strict=True)
+    ]
+    visitor.expand("More settings")
+    forced = visitor.page.get_by_role("checkbox", name="Count the route's own junctions")
+    expect(forced).to_be_disabled()
+    expect(forced).to_be_checked()

@@ -61,8 +61,11 @@ def test_names_show_as_typed(visit, tmp_path):
     expect(visitor.sidebar).to_contain_text(f"On screen: {path.name}.")
     expect(visitor.map().locator(".leaflet-control-attribution")).to_contain_text(path.name)
     visitor.map().locator(".kstep-end").first.hover()
-    expect(visitor.map().locator(".leaflet-tooltip")).to_have_text(f"Route: junction {result['path'][0]}")
-    assert AWKWARD in result["path"][0]
+    expect(visitor.map().locator(".leaflet-tooltip")).to_contain_text(AWKWARD)
+    visitor.expand("More settings")
+    visitor.type("Start at id", result["path"][0])
+    expect(visitor.chips()).to_contain_text("From")
+    assert AWKWARD in visitor.chips().text_content().replace("\u2060", "")
     assert visitor.view()[:2] == pytest.approx([50.003, 10.003], abs=1e-3)
 
     visitor.expand("Saved scenarios")
@@ -71,7 +74,7 @@ def test_names_show_as_typed(visit, tmp_path):
     visitor.choose("Scenario 1", AWKWARD)
     expect(visitor.main.locator(".kstep-finding")).to_contain_text(AWKWARD)
     expect(visitor.main.locator(".kstep-table")).to_contain_text(AWKWARD)
-    expect(visitor.chart()).to_contain_text(AWKWARD[:20])
+    expect(visitor.chart()).to_contain_text(AWKWARD.split()[0][:15])
 
 
 def test_ambiguous_columns_are_chosen_and_options_without_lengths_say_why(visit, tmp_path):
@@ -85,9 +88,8 @@ def test_ambiguous_columns_are_chosen_and_options_without_lengths_say_why(visit,
     visitor.choose("To column", "right")
     visitor.shows(kstep("solve", path, "--from-column", "left", "--to-column", "right"))
     expect(visitor.map().get_by_text("Not to scale")).to_be_visible()
-    visitor.expand("Walk and route")
     expect(visitor.sidebar).to_contain_text("no street lengths, so the options in metres are off")
-    expect(visitor.page.get_by_role("radio", name="Metres")).to_be_disabled()
+    expect(visitor.page.get_by_role("radio", name="Bus line")).to_be_disabled()
 
 
 @pytest.mark.parametrize(

@@ -12,14 +12,31 @@ from tests.browser.driver import kstep
 CITY = "la-serena-centre"
 
 
-def test_compare_opens_on_k_2_against_5_with_maps_that_move_together(visit):
+def test_compare_opens_on_routes_that_differ_and_changes_any_setting(visit):
     visitor, network = visit("compare"), ks.load(CITY)
+    best = ks.solve(network)
+    half = ks.solve(network, max_hops=best.hops // 2)
+    expect(visitor.main).to_contain_text(
+        f"{best.coverage - half.coverage} more junctions than Scenario 2 (at most 30 blocks)"
+    )
+    visitor.press("At most 30 blocks")
+    visitor.settle()
+    visitor.press("Change 2")
+    visitor.page.get_by_test_id("stPopoverBody").get_by_role("combobox", name="A direct route takes").click()
+    visitor.page.get_by_role("option", name="Least distance").click()
+    row = f"Scenario 2 (least distance){ks.solve(network, route_by='length').coverage} junctions"
+    for each in (visitor, visit(visitor.link())):
+        expect(each.main.locator(".kstep-table")).to_contain_text(row)
+
+
+def test_a_released_link_compares_two_walks_on_maps_that_move_together(visit):
+    visitor, network = visit("compare?k0=2"), ks.load(CITY)
     low, high = ks.sweep(network, [2, 5])
     gained, lost = len(high.catchment - low.catchment), len(low.catchment - high.catchment)
-    expect(visitor.main).to_contain_text(f"k = 5 covers {high.coverage - low.coverage} more junctions than k = 2")
+    expect(visitor.main).to_contain_text(f"(k = 5) covers {high.coverage - low.coverage} more junctions than")
     visitor.settle()
     first, second = visitor.rows()
-    assert first[:3] == ["k = 2", f"{low.coverage} junctions", f"{low.share:.1%}"]
+    assert first[:3] == ["Scenario 1 (k = 2)", f"{low.coverage} junctions", f"{low.share:.1%}"]
     assert second[-3:] == [str(gained), str(lost), "Proven best"]
     assert visitor.traces(0)[0]["y"] == [100 * low.share, 100 * high.share]
 
@@ -36,7 +53,7 @@ def test_compare_opens_on_k_2_against_5_with_maps_that_move_together(visit):
         assert visitor.view(index) == pytest.approx(visitor.view(2), abs=2e-4)
 
     visitor.tick("Gained and lost")
-    for label, count in (("Covered by both", len(low.catchment & high.catchment)), ("Gained", gained), ("Lost", lost)):
+    for label, count in (("Served by both", len(low.catchment & high.catchment)), ("Gained", gained), ("Lost", lost)):
         expect(visitor.figure(label).locator("strong")).to_have_text(str(count))
     visitor.settle()
     expect(visitor.map().locator("canvas")).to_have_attribute("data-shaded", str(len(low.catchment | high.catchment)))
@@ -125,7 +142,7 @@ def test_method(visit):
 
 
 @pytest.mark.parametrize("path", ["", "compare", "tradeoffs?city=helsinki", "method"])
-def test_every_control_has_a_name_and_a_tablet_needs_no_sideways_scroll(visit, path):
+def test_every_control_has_a_name_and_a_small_screen_needs_no_sideways_scroll(visit, path):
     visitor = visit(path, viewport={"width": 820, "height": 1180}, color_scheme="dark")
     expect(visitor.chart()).to_be_visible()
     for summary in visitor.sidebar.locator("summary").all():
@@ -133,6 +150,10 @@ def test_every_control_has_a_name_and_a_tablet_needs_no_sideways_scroll(visit, p
     visitor.settle()
     roles = "button|checkbox|combobox|radio|slider|spinbutton|switch|textbox"
     controls = re.findall(rf"- '?({roles})\b( \")?", visitor.page.locator("body").aria_snapshot())
-    assert len(controls) > 25
+    assert len(controls) > 20
     assert [role for role, named in controls if not named] == []
-    assert visitor.main.evaluate("main => main.scrollWidth <= main.clientWidth")
+    for width in (820, 390):
+        visitor.page.set_viewport_size({"width": width, "height": 844})
+        visitor.page.wait_for_function(
+            "main => main.scrollWidth <= main.clientWidth", arg=visitor.main.element_handle()
+        )

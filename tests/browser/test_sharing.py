@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import kstep_core as ks
+from kstep_core.render.text.street_names import end_names
 from kstep_core.render.text.words import itinerary
 from tests.browser.driver import Visitor, kstep
 from tests.samples import AWKWARD, write_town
@@ -31,12 +32,20 @@ def test_downloads_and_the_report_offline_and_on_paper(visit, browser, tmp_path)
         visitor.chart().locator(".modebar-btn[data-title*='Download']").click()
     assert image.value.path().read_bytes().startswith(b"\x89PNG")
     visitor.press("Export")
-    route = json.loads(visitor.download("GeoJSON", tmp_path).read_text())["features"][0]
+    lines = visitor.download("GeoJSON", tmp_path)
+    assert lines.name == "la-serena-centre-k-3.geojson"
+    route = json.loads(lines.read_text())["features"][0]
     assert route["properties"]["coverage"] == result.coverage
     assert len(visitor.download("Table (CSV)", tmp_path).read_text().splitlines()) == 10
 
-    reader = open_report(browser, visitor.download("Report (HTML)", tmp_path))
+    visitor.type("Title", "Línea <i>1</i>")
+    visitor.settle()
+    report = visitor.download("Report (HTML)", tmp_path)
+    assert report.name == "línea-i-1-i.html"
+    reader = open_report(browser, report)
     page = reader.page
+    expect(page.locator("h1")).to_have_text("Línea <i>1</i>")
+    expect(page.locator(".summary")).to_contain_text("from {} to {}.".format(*end_names(result)))
     expect(page.locator(".figures")).to_contain_text(f"{result.coverage} of 2,517 junctions")
     expect(page.locator(".figures")).to_contain_text("Proven best")
     expect(page.locator("footer")).to_contain_text("OpenStreetMap")
@@ -75,7 +84,7 @@ def test_saved_scenarios_carry_an_upload_and_its_demand_to_another_visitor(visit
     owner.choose("City or network", "Upload a file…")
     owner.upload("Network file", town)
     expect(owner.sidebar).to_contain_text("On screen: town.geojson")
-    owner.expand("People and existing service")
+    owner.expand("People, stops")
     owner.upload("People or jobs", jobs)
     owner.shows(expected, "jobs")
     owner.expand("Saved scenarios")
@@ -86,14 +95,14 @@ def test_saved_scenarios_carry_an_upload_and_its_demand_to_another_visitor(visit
     other.expand("Saved scenarios")
     (tmp_path / "cut.kstep").write_bytes(saved.read_bytes()[:-40])
     other.upload("Open a file of scenarios", tmp_path / "cut.kstep")
-    expect(other.sidebar.get_by_role("alert")).to_contain_text("cut.kstep is damaged")
+    expect(other.main.get_by_role("alert")).to_contain_text("cut.kstep is damaged")
     other.upload("Open a file of scenarios", saved)
     other.shows(expected, "jobs")
     assert kstep("compare", saved)[0]["result"]["path"] == expected["path"]
 
 
 def test_an_upload_stays_with_its_visitor(visit, server, tmp_path):
-    owner, served = visit(), []
+    owner, served = visit("?k=1"), []
     owner.map()
     owner.page.on("request", lambda request: served.append(request.url))
     owner.choose("City or network", "Upload a file…")
@@ -103,10 +112,11 @@ def test_an_upload_stays_with_its_visitor(visit, server, tmp_path):
     assert "secret" not in owner.page.url
 
     other = visit(owner.page.url.removeprefix(f"{owner.url}/"))
+    expect(other.main).to_contain_text("a network that its sender uploaded, which this browser does not have")
     other.shows(kstep("solve", "la-serena"))
     other.page.get_by_role("combobox", name="City or network").click()
     assert "secret" not in other.page.content()
-    folder = next(url for url in served if url.endswith(".streets")).rpartition("/")[0]
+    folder = next(url for url in served if url.endswith(".data")).rpartition("/")[0]
     assert [other.context.request.get(url).status for url in (folder, f"{folder}/")] == [404, 404]
     assert not list(server[2].rglob("secret*"))
 
@@ -129,7 +139,7 @@ def endless(tmp_path):
 def start_endless_search(visitor, path):
     visitor.choose("City or network", "Upload a file…")
     visitor.upload("Network file", path)
-    expect(visitor.figure("Proof")).to_contain_text("Gap of")
+    expect(visitor.figure("Proof")).to_contain_text("gap")
     expect(visitor.main.locator("iframe").last.content_frame.locator(".kstep-legend")).to_contain_text(
         "Best route so far"
     )
@@ -140,18 +150,21 @@ def falls_idle(process):
     return any(psutil.Process(process.pid).cpu_percent(1.0) < 10 for _ in range(60))
 
 
-def test_a_long_search_spares_others_and_ends_with_stop_a_change_or_leaving(visit, server, endless):
+def test_a_long_search_spares_others_outlasts_its_page_and_ends_with_stop_a_change_or_leaving(visit, server, endless):
     busy = visit("?k=1&route_by=length")
     start_endless_search(busy, endless)
     other = visit("?city=nauru&k=11")
     other.shows(kstep("solve", "nauru", "-k", 11))
     other.context.close()
-    expect(busy.figure("Proof")).to_contain_text("Gap of")
+    expect(busy.figure("Proof")).to_contain_text("gap")
 
     busy.main.get_by_role("button", name="Stop").click()
     expect(busy.main).to_contain_text("The search stopped before its proof was complete")
     assert falls_idle(server[1])
-    busy.press("Search again")
+    busy.go("Method")
+    expect(busy.main).to_contain_text("Phosavanh")
+    busy.go("Explore")
+    busy.press("Search again")  # It would have begun afresh, had leaving the page thrown it away.
     expect(busy.main.get_by_role("progressbar")).to_be_visible()
     busy.choose("City or network", "Nauru")
     expect(busy.figure("Proof")).to_contain_text("Proven best")

@@ -65,7 +65,7 @@ def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
 def shorter_finding(best: Result, short: Result) -> str:
     """Return the case for a far shorter route that covers nearly as much."""
     settings = settings_of(best)
-    reach = "reaches" if in_metres(settings) else "reach"
+    reach = "reaches" if in_metres(settings) or short.hops == 1 else "reach"
     return (
         f"A far shorter route does nearly as well: {size(route_size(short), settings)} {reach} "
         f"{words.number(short.coverage)} {words.demand_noun(settings)}, against {words.number(best.coverage)} for "

@@ -26,7 +26,7 @@ VIEWS = {
     "sweep": "All routes of a sweep",
     "cities": "Across cities",
 }
-LOW, MAP_HEIGHT, TALL = 300, 370, 600
+LOW, MAP_HEIGHT, TALL = 300, 350, 600
 
 
 def show() -> None:
@@ -82,7 +82,7 @@ def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> 
 
 
 def _charts(outcomes: Sequence[Outcome]) -> None:
-    figures = planning_charts.comparison_charts(outcomes, records.overlaps(outcomes), 190)
+    figures = planning_charts.comparison_charts(outcomes, records.overlaps(outcomes))
     for index, (column, figure) in enumerate(zip(st.columns(len(figures)), figures, strict=True)):
         with column:
             display.chart(figure, f"comparison{index}")
@@ -95,13 +95,16 @@ def _difference(first: Outcome, second: Outcome) -> None:
     noun = words.demand_noun(first.scenario.settings) if same_demand(first.best, second.best) else "junctions"
     labels = (("Served by both", "either way"), ("Gained", "only in scenario 2"), ("Lost", "only in scenario 1"))
     amounts = difference(first.lines, second.lines).amounts
-    display.figures(
-        [
-            words.Figure(label, words.number(n), f"{noun}, {when}")
-            for (label, when), n in zip(labels, amounts, strict=True)
-        ]
-    )
-    show_map(overlays.difference_overlay(first, second), "difference", 440)
+    left, right = st.container(key="fill").columns([3, 1])
+    with left:
+        show_map(overlays.difference_overlay(first, second), "difference", 440)
+    with right:
+        display.figures(
+            [
+                words.Figure(label, words.number(n), f"{noun}, {when}")
+                for (label, when), n in zip(labels, amounts, strict=True)
+            ]
+        )
 
 
 def _sweep(bar: "st.delta_generator.DeltaGenerator") -> None:
@@ -109,12 +112,12 @@ def _sweep(bar: "st.delta_generator.DeltaGenerator") -> None:
     job = answers.sweep_job(scenario, wait=0.7)
     results = list(job.items)
     display.status(job, "sweep")
-    left, right = st.columns([3, 2])
+    left, right = st.container(key="fill").columns([3, 2])
     with left:
         show_map(overlays.routes_overlay(results) if results else overlays.Overlay(scenario.network), "routes", TALL)
     with right:
         display.table(records.sweep_table(results))
-        display.chart(planning_charts.sweep_charts(results, scenario.settings.with_reach(0), 360)[-1], "swept")
+        display.chart(planning_charts.sweep_charts(results, scenario.settings.with_reach(0), 240)[-1], "swept")
     with bar:
         controls.downloads([], results)
 

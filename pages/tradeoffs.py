@@ -44,8 +44,10 @@ def show() -> None:
         controls.downloads([outcome_of(shown, VIEWS[view])] if shown else [])
 
 
-def _map(scenario: Scenario, result: Result | None, height: int = HEIGHT) -> None:
-    show_map(outcome_overlay(outcome_of(result, "")) if result else Overlay(scenario.network), "tradeoffs", height)
+def _map(scenario: Scenario, result: Result | None) -> None:
+    with st.container(key="fill"):
+        overlay = outcome_overlay(outcome_of(result, "")) if result else Overlay(scenario.network)
+        show_map(overlay, "tradeoffs", HEIGHT)
 
 
 def _reaches(settings: Settings) -> Sequence[Settings]:
@@ -128,9 +130,10 @@ def _goal(scenario: Scenario) -> Result | None:
         )
         display.table(tradeoff_words.goal_table(rows))
     with right:
+        with st.container():
+            if drawn.reach != scenario.settings.reach and not job.running:
+                display.notice(tradeoff_words.other_walk(rows, scenario.settings, drawn), "quiet")
         _map(scenario, shown)
-        if drawn.reach != scenario.settings.reach and not job.running:
-            display.notice(tradeoff_words.other_walk(rows, scenario.settings, drawn), "quiet")
     return shown
 
 
@@ -150,7 +153,7 @@ def _closeness(scenario: Scenario) -> Result | None:
         if job.value:
             display.figures(words.headline(outcome_of(job.value, "")))
     display.status(job, "closeness")
-    _map(scenario, job.value, HEIGHT + 50)
+    _map(scenario, job.value)
     return job.value
 
 

@@ -48,6 +48,11 @@ class Kept:
     id: str = field(default_factory=lambda: secrets.token_hex(6))
     scenario: Scenario | None = None
 
+    def __post_init__(self) -> None:
+        texts = [self.kind, self.name, self.fingerprint, *dict.values(self.choices), *dict.values(self.origin or {})]
+        if not all(isinstance(text, str) for text in texts):
+            raise TypeError("A kept item is described in text.")
+
 
 def days_kept() -> float:
     """Return how long work is kept after a browser's last visit. At 0, nothing is written."""

@@ -44,12 +44,13 @@ def box_for(file: Upload, dropped_in: str) -> str:
         with suppress(zipfile.BadZipFile, ValueError, NotImplementedError), zipfile.ZipFile(io.BytesIO(file.data)) as z:
             if {"stops.txt", "stop_times.txt"} <= {PurePosixPath(member).name for member in z.namelist()}:
                 return "existing"
-    if name.endswith((".csv", ".txt", ".tsv")) and dropped_in != "network":  # There it may be a node table.
-        columns = set(re.findall(r"\w+", file.data[:2000].decode(errors="ignore").lower().partition("\n")[0]))
+    if name.endswith((".csv", ".txt", ".tsv")):
+        start = file.data[:2000].replace(b"\0", b"").decode("ascii", "ignore")  # Plain letters, in UTF-16 too.
+        columns = set(re.findall(r"\w+", re.split("[\r\n]", start.lower())[0]))
         is_stops, is_people = "stop_lat" in columns, bool(columns & _PEOPLE_COLUMNS)
-        if is_people and not is_stops:
+        if is_people and not is_stops and dropped_in != "network":  # There it may be a node table.
             return "demand"
-        if is_stops and not is_people and dropped_in == "scenarios":
+        if name == "stops.txt" and is_stops and dropped_in != "route":
             return "existing"
     return dropped_in
 

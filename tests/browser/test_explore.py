@@ -36,7 +36,7 @@ def test_the_slider_gives_what_the_command_line_gives_and_keeps_the_view(visit):
     assert_drawn(visitor, first)
     expect(visitor.figure("Route")).to_contain_text(f"{first['length_m'] / 1000:.1f} km")
     expect(visitor.figure("Walk")).to_contain_text("3 blockstypical walk")
-    expect(visitor.main).to_contain_text("a direct route is one that takes the fewest blocks between its ends")
+    expect(visitor.main).to_contain_text("“direct” means that it takes the fewest blocks between its ends")
     for part in (".kstep-legend", ".leaflet-control-scale", ".leaflet-control-attribution:has-text('OpenStreetMap')"):
         expect(visitor.map().locator(part)).to_be_visible()
 

@@ -74,7 +74,7 @@ def test_names_show_as_typed(visit, tmp_path):
     visitor.choose("Scenario 1", AWKWARD)
     expect(visitor.main.locator(".kstep-finding")).to_contain_text(AWKWARD)
     expect(visitor.main.locator(".kstep-table")).to_contain_text(AWKWARD)
-    expect(visitor.chart()).to_contain_text(AWKWARD.split()[0][:15])
+    expect(visitor.chart()).to_contain_text(AWKWARD)
 
 
 def test_ambiguous_columns_are_chosen_and_options_without_lengths_say_why(visit, tmp_path):

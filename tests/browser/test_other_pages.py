@@ -38,7 +38,7 @@ def test_a_released_link_compares_two_walks_on_maps_that_move_together(visit):
     first, second = visitor.rows()
     assert first[:3] == ["Scenario 1 (k = 2)", f"{low.coverage} junctions", f"{low.share:.1%}"]
     assert second[-3:] == [str(gained), str(lost), "Proven best"]
-    assert visitor.traces(0)[0]["y"] == [100 * low.share, 100 * high.share]
+    assert visitor.traces(0)[0]["x"] == [100 * low.share, 100 * high.share]
 
     for _ in range(2):
         visitor.press("Add scenario")

@@ -1,7 +1,6 @@
 """Plotly charts. Each point carries what selecting it should choose, as its first custom datum."""
 
 import html
-import textwrap
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
@@ -23,6 +22,7 @@ TOOLBAR = {
 }
 
 _GRID = "rgba(133, 140, 148, 0.25)"
+_BAR_PIXELS = 38
 _LETTER_WIDTH, _LINE_HEIGHT = 0.028, 0.15  # As shares of the smallest chart's axes.
 
 
@@ -94,12 +94,15 @@ def _add_routes(
     )
 
 
-def _ring(chart: go.Figure, x: float, y: float) -> None:
+def _ring(chart: go.Figure, x: float, y: float, label: str = "") -> None:
     marker = {"symbol": "circle-open", "size": 17, "color": palette.ROUTE, "line": {"width": 2.5}}
     chart.add_scatter(
         x=[x],
         y=[y],
-        mode="markers",
+        mode="markers+text",
+        text=[label],
+        textposition="bottom center",
+        textfont={"size": 11},
         marker=marker,
         name="Shown on the map",
         hoverinfo="skip",
@@ -148,7 +151,8 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
     size_unit, shown = "km" if in_metres(settings) else "blocks", settings.reach in reaches
     at = reaches.index(settings.reach) if shown else 0
     text = _spaced_labels(shares, sizes, [f"{reach:g}" for reach in reaches], at) if results else []
-    text = [label and f"<br>{label}" for label in text]  # The blank line keeps a label clear of the ring.
+    ringed = text[at] if shown else ""  # The ring carries its own label, which then stands clear of it.
+    text = ["" if shown and index == at else label for index, label in enumerate(text)]
     labels = {"mode": "lines+markers+text", "text": text, "textposition": "bottom center", "textfont": {"size": 11}}
     plans: list[tuple[str, Sequence[float], Sequence[float], str, dict[str, Any]]] = [
         (f"Share of {_base(settings)}, by {walk}", reaches, shares, palette.COVERAGE, {}),
@@ -160,7 +164,7 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
         chart = new_chart(title, "", "", height)
         _add_routes(chart, x, y, results, (colour, "solid", "circle"), **more)
         if shown:
-            _ring(chart, x[at], y[at])
+            _ring(chart, x[at], y[at], ringed if more else "")
         x_axis: dict[str, Any] = {"ticksuffix": "%", "rangemode": "tozero"} if x is shares else {}
         if x is reaches and settings.radius is None and len(reaches) < 15:
             x_axis = {"tickvals": reaches}
@@ -170,7 +174,7 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
     return charts
 
 
-def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | None], height: int) -> list[go.Figure]:
+def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | None]) -> list[go.Figure]:
     """Return bars of coverage, of length, and of each route's overlap with the first where there is one."""
     in_km = all(outcome.best.length_m is not None for outcome in outcomes)
     sizes = [total_length(outcome.lines, in_metres=in_km) / (1000 if in_km else 1) for outcome in outcomes]
@@ -182,24 +186,28 @@ def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | No
         ("Route length (km)" if in_km else "Route length (blocks)", sizes, ".1f" if in_km else ".0f"),
         ("Shared with the first route (%)", [None if share is None else 100 * share for share in overlaps], ".0f"),
     ]
-    charts = []
+    charts, rows = [], list(range(len(outcomes)))
     for title, values, form in plans:
-        chart = new_chart(title, "", "", height)
+        chart = new_chart(title, "", "", _BAR_PIXELS * (len(rows) + 1))
         chart.add_bar(
-            x=list(range(len(outcomes))),
-            y=list(values),
+            x=list(values),
+            y=rows,
+            orientation="h",
+            width=0.4,
             text=["" if value is None else format(value, form) for value in values],
             textposition="outside",
+            textfont_size=12,
+            constraintext="none",
             cliponaxis=False,
             marker_color=list(palette.SERIES[: len(outcomes)]),
             hoverinfo="skip",
         )
-        chart.update_xaxes(
-            tickvals=list(range(len(outcomes))),
-            ticktext=["<br>".join(map(as_text, textwrap.wrap(o.scenario.name, 20, max_lines=2))) for o in outcomes],
-            showgrid=False,
-        )
-        charts.append(chart.update_layout(margin={"t": 48, "l": 30}, title_font_size=13))
+        for row, outcome in enumerate(outcomes):  # Above its bar, a name has the chart's whole width.
+            name = as_text(outcome.scenario.name)
+            chart.add_annotation(text=name, x=0, y=row - 0.42, xanchor="left", showarrow=False, font_size=11)
+        chart.update_xaxes(visible=False, range=[0, 1.2 * max(value or 0 for value in values) or 1])
+        chart.update_yaxes(visible=False, range=[len(rows) - 0.7, -0.7])
+        charts.append(chart.update_layout(margin={"t": 26, "l": 4, "b": 4}, title_font_size=13))
     return charts
 
 

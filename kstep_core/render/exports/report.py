@@ -57,7 +57,7 @@ def to_report(outcomes: Sequence[Outcome], sweep: Sequence[Result] = (), title: 
         page["comparison"] = {
             "finding": words.comparison_finding(outcomes),
             "table": records.comparison_table(outcomes),
-            "charts": _charts(planning_charts.comparison_charts(outcomes, records.overlaps(outcomes), _CHART_HEIGHT)),
+            "charts": _charts(planning_charts.comparison_charts(outcomes, records.overlaps(outcomes))),
         }
     if len(outcomes) == 2 and same_network(first.best, outcomes[1].best):
         page["difference"] = maps.draw(overlays.difference_overlay(*outcomes))

@@ -11,6 +11,7 @@ import shapely
 from kstep_core.analysis.closeness import ClosenessResult
 from kstep_core.analysis.comparison import difference
 from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.tradeoffs import is_settled
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
 from kstep_core.geometry import coordinates
 from kstep_core.network import Network, node_numbers
@@ -41,6 +42,7 @@ class Overlay:
 
     network: Network
     name: str = ""
+    opens_on_routes: bool = False
     areas: list[Item] = field(default_factory=list)
     bands: list[Item] = field(default_factory=list)
     spots: list[Item] = field(default_factory=list)
@@ -166,12 +168,11 @@ def outcome_overlay(outcome: Outcome, slot: int = 0) -> Overlay:
     _add_catchment(overlay, outcome.lines, settings)
     _add_people(overlay, outcome.lines, settings)
     for index, line in enumerate(outcome.lines):
-        colour, dash, _ = palette.series(index)
         if len(outcome.lines) > 1:
-            overlay.add_route(f"Line {index + 1}", line, colour, dash, [str(index + 1)] * 2)
+            overlay.add_route(f"Line {index + 1}", line, palette.series(index)[0], "solid", [str(index + 1)] * 2)
         else:
             overlay.add_route(
-                "Route" if line.optimal else "Best route so far", line, palette.series(slot)[0], dash, "AB"
+                "Route" if is_settled(line) else "Best route so far", line, palette.series(slot)[0], "solid", "AB"
             )
     for plan in outcome.stops:
         tips = [
@@ -208,7 +209,7 @@ def routes_overlay(results: Sequence[Result]) -> Overlay:
 def difference_overlay(first: Outcome, second: Outcome) -> Overlay:
     """Return what both scenarios cover, what the second gains and what it loses, under both sets of routes."""
     network, change = first.best.network, difference(first.lines, second.lines)
-    overlay = Overlay(network, "Gained and lost")
+    overlay = Overlay(network, "Gained and lost", opens_on_routes=True)
     groups = (
         ("Served by both", palette.BOTH, change.both, "quiet"),
         ("Gained", palette.GAINED, change.gained, "bold"),
@@ -222,6 +223,6 @@ def difference_overlay(first: Outcome, second: Outcome) -> Overlay:
         overlay.add_key(label, style, colour, label)
     for index, outcome in enumerate((first, second)):
         colour, dash, _ = palette.series(index)
-        for line in outcome.lines:
-            overlay.add_route(outcome.scenario.name, line, colour, dash, [str(index + 1)] * 2)
+        for line in outcome.lines:  # Thin, in a lane, so as not to hide the change beside them.
+            overlay.add_route(outcome.scenario.name, line, colour, dash, [str(index + 1)] * 2, lane=0)
     return overlay

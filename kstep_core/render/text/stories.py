@@ -37,11 +37,11 @@ def introduction(scenario: Scenario) -> str:
     """Return one sentence on what is sought, and what "direct" means."""
     settings = scenario.settings
     who = f"{'unserved ' if settings.existing else ''}{words.demand_noun(settings)}"
-    sought = "The direct route" if scenario.lines == 1 else "Direct routes"
+    sought = "kstep finds the direct route" if scenario.lines == 1 else "Line by line, kstep finds the direct route"
     means = _DIRECT.get(settings.route_by, "takes the quickest way")
     return (
-        f"{sought} with the most {who} within a walk of {_walk(settings)}, "
-        f"where a direct route is one that {means} between its ends."
+        f"{sought} with the most {who} within a walk of {_walk(settings)}; "
+        f"“direct” means that it {means} between its ends."
     )
 
 
@@ -51,14 +51,14 @@ def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
         return None
     first, last = results[0], results[-1]
     least, most = min(map(route_size, results)), max(map(route_size, results))
-    verb = "stays at" if most - least <= _STEADY * most else "runs from"
+    verb = "stays at" if most - least <= _STEADY * most else "ranges from"
     ends = size(least, settings), size(most, settings)
     same_unit = ends[0].split()[1] == ends[1].split()[1]
     span = ends[0] if ends[0] == ends[1] else f"{ends[0].split()[0] if same_unit else ends[0]} to {ends[1]}"
     doubt = "" if all(result.optimal for result in results) else " Some are only the best found."
     return (
         f"A walk of {_walk(settings_of(first))} covers {first.share:.0%} of {words.base_of(settings)}, and one of "
-        f"{_walk(settings_of(last))} covers {last.share:.0%}. The route {verb} {span}.{doubt}"
+        f"{_walk(settings_of(last))} covers {last.share:.0%}. The route's length {verb} {span}.{doubt}"
     )
 
 

@@ -101,7 +101,7 @@
 
   function routeBounds({ routes }) {
     const bounds = L.latLngBounds(routes.flatMap(({ points }) => points));
-    return bounds.isValid() && !bounds.getNorthEast().equals(bounds.getSouthWest()) ? bounds.pad(0.15) : null;
+    return bounds.isValid() && !bounds.getNorthEast().equals(bounds.getSouthWest()) ? bounds.pad(0.1) : null;
   }
 
   // The dashboard's theme can change at any time, and its frames hear of that only as one more message.
@@ -229,7 +229,7 @@
       Object.assign(map.kstep, { overlay, tiles: layer.getLayers().some((each) => each instanceof L.TileLayer) });
       render(map);
       // Paper cannot be zoomed, so a report's map opens on its routes.
-      if (!IN_PAGE && routeBounds(overlay)) {
+      if ((!IN_PAGE || overlay.opens_on_routes) && routeBounds(overlay)) {
         map.kstep.frames = routeBounds(overlay);
         map.kstep.fit();
       }

@@ -14,23 +14,25 @@
       Object.assign(this, { map, edits: [], buttons: {}, layer: L.layerGroup().addTo(map) });
       const bar = kstep.element("div", "kstep-tools");
       for (const [tool, [label]] of Object.entries(TOOLS)) {
-        this.buttons[tool] = kstep.button(label, () => this.choose(this.tool === tool ? null : tool), bar);
+        this.buttons[tool] = kstep.button(label, ({ detail }) => this.choose(this.tool === tool ? null : tool, !detail), bar);
       }
       this.prompt = kstep.element("div", "kstep-prompt", "", bar);
       this.prompt.setAttribute("role", "status");
       map.kstep.bar.prepend(bar);
       this.choose(null);
-      map.on("click", ({ latlng }) => latlng && this.place(latlng));
+      // A click on a marker comes with the marker's place, so the pointer's own is worked out.
+      map.on("click", ({ originalEvent }) => this.place(map.mouseEventToLatLng(originalEvent)));
       map.getContainer().addEventListener("keydown", ({ key, target }) => {
         if (key === "Escape") this.choose(null);
         if (key === "Enter" && target === map.getContainer()) this.place(map.getCenter());
       });
     }
 
-    choose(tool) {
+    choose(tool, byKeyboard) {
       this.tool = tool;
       for (const [name, button] of Object.entries(this.buttons)) button.setAttribute("aria-pressed", name === tool);
-      this.prompt.textContent = tool ? `${TOOLS[tool][1]} Or move the map with the arrow keys, and press Enter. Esc ends.` : "";
+      const keys = byKeyboard ? " Or aim with the arrow keys, and press Enter." : "";
+      this.prompt.textContent = tool ? `${TOOLS[tool][1]}${keys} Esc ends.` : "";
       this.map.getContainer().classList.toggle("kstep-placing", Boolean(tool));
       if (tool) this.map.getContainer().focus();
     }

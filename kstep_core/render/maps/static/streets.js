@@ -130,9 +130,9 @@ kstep.Streets = L.Layer.extend({
     const loud = ({ style }) => style === "bold" || style === "dashed";
     for (const band of bands) {
       // A change of a few blocks gets a wide glow, so that it shows at the scale of a city.
-      pen.globalAlpha = loud(band) ? 0.3 : 0.16;
+      pen.globalAlpha = loud(band) ? 0.35 : 0.16;
       pen.lineCap = loud(band) ? "round" : "butt";
-      this.stroke(pen, band.edges, band.colour, Math.min(Math.max(blockPixels, loud(band) ? 9 : 4), 16));
+      this.stroke(pen, band.edges, band.colour, Math.min(Math.max(blockPixels, loud(band) ? 11 : 4), 16));
     }
     Object.assign(pen, { globalAlpha: 1, lineCap: "butt" });
     const radius = Math.min(Math.max(blockPixels / 6, 1.2), 4.5);

@@ -1,0 +1,82 @@
+"""Junctions' names, the findings in words, and what charts and maps are given to draw."""
+
+import base64
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import kstep_core as ks
+from kstep_core.analysis.scenario import Scenario, evaluate, outcome_of
+from kstep_core.render.charts import planning_charts
+from kstep_core.render.exports.report import to_report
+from kstep_core.render.maps.overlays import outcome_overlay
+from kstep_core.render.text import stories
+from kstep_core.render.text.street_names import junction_name
+from kstep_core.run import Run
+from kstep_core.settings import Settings
+
+STREETS = ["High Street", "High Street", "Mill Lane", "", "", "", "", ""]
+
+
+@pytest.fixture(scope="module")
+def road():
+    """Nine junctions in a row, 100 m apart."""
+    graph = nx.Graph()
+    graph.add_nodes_from((node, {"x": 1000.0 + 100 * node, "y": 0.0}) for node in range(9))
+    graph.add_edges_from((node, node + 1, {"name": name, "length": 100.0}) for node, name in enumerate(STREETS))
+    return ks.Network.from_networkx(graph, name="Town")
+
+
+def test_a_junction_is_named_by_its_streets_or_those_near_it(road):
+    assert [junction_name(road, road.ids.index(node)) for node in "02358"] == [
+        "High Street near Mill Lane",
+        "High Street & Mill Lane",
+        "Mill Lane near High Street",
+        "Near Mill Lane",
+        "Junction 8",
+    ]
+
+
+def test_the_report_has_its_title_its_finding_and_the_stops_in_order(road):
+    outcome = evaluate(Scenario("", road, Settings(k=1, closed=True, source="0", target="2"), 1, (100, 100)), Run())
+    assert stories.summary(outcome).startswith(
+        "The route runs 200 m from High Street near Mill Lane to High Street & Mill Lane. It puts 4 junctions within "
+        "a walk of 1 block, which is 44.4% of all junctions. Counting only the walk to the 3 stops, the figure is 4."
+    )
+    report = to_report([outcome], title="A <new> line").decode()
+    assert "<h1>A &lt;new&gt; line</h1>" in report
+    assert '100 m</span></li><li>High Street &amp; Mill Lane <span class="quiet">200 m</span></li></ol>' in report
+
+
+def test_the_map_marks_as_unserved_only_those_whom_nothing_reaches(road):
+    depot = ks.ExistingStops(road.xy[[road.ids.index("8")]], ("Depot",), np.array([road.ids.index("8")]))
+    people = outcome_overlay(outcome_of(ks.solve(road, 1, source="0", target="2", existing=depot), "")).people
+    unserved = np.unpackbits(np.frombuffer(base64.b64decode(people["unserved"]), np.uint8), bitorder="little")
+    assert sorted(road.ids[node] for node in np.flatnonzero(unserved)) == ["4", "5", "6"]
+
+
+def test_the_bar_of_the_scenario_that_newly_covers_more_is_the_longer(road):
+    depot = ks.ExistingStops(road.xy[[road.ids.index("8")]], ("Depot",), np.array([road.ids.index("8")]))
+    pair = [outcome_of(ks.solve(road, k, closed=True, max_hops=1, existing=depot), "") for k in (1, 5)]
+    assert [(each.coverage, each.best.total) for each in pair] == [(4, 7), (3, 3)]
+    bars = planning_charts.comparison_charts(pair, [1, 1])[0]
+    assert (bars.layout.title.text, bars.data[0].x) == ("New (% of all junctions)", pytest.approx((400 / 9, 300 / 9)))
+
+
+def test_a_sweep_s_axes_start_at_zero_and_its_labels_do_not_collide(road):
+    results = ks.sweep(road, [1, 2, 3])
+    crowded = [replace(result, coverage=coverage) for result, coverage in zip(results, (2, 8.9, 9), strict=True)]
+    charts = planning_charts.sweep_charts(
+        [crowded[0], *(replace(each, _footprint=results[0]._footprint) for each in crowded[1:])], Settings(k=1), 150
+    )
+    assert [chart.layout.yaxis.range[0] for chart in charts] == [0, 0, 0]
+    assert [trace.text for trace in charts[2].data] == [("", "", "3"), ("1",)]
+
+
+@pytest.mark.parametrize(
+    ("title", "stem"), [("São Paulo, k = 3", "são-paulo-k-3"), ("../<>", "kstep"), ("a" * 99, "a" * 80)]
+)
+def test_an_export_is_named_for_its_title(title, stem):
+    assert stories.file_stem(title) == stem

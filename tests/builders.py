@@ -9,6 +9,7 @@ import shapely
 
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.finish import finish
+from kstep_core.network import all_streets, traffic_of
 
 WEST, SOUTH, STEP = 10.0, 50.0, 0.002
 
@@ -60,3 +61,17 @@ def zipped(members):
         for name, content in members.items():
             archive.writestr(name, content)
     return packed.getvalue()
+
+
+def driven(network):
+    """Every direction that a bus may drive, as text such as ``a>b``, sorted."""
+    tails = all_streets(network).ends.ravel()
+    arcs = np.flatnonzero(traffic_of(network).allowed)
+    return " ".join(sorted(f"{network.ids[tails[arc]]}>{network.ids[tails[arc ^ 1]]}" for arc in arcs))
+
+
+def banned(network):
+    """Every banned run of streets, as text such as ``a>b>c``, sorted."""
+    tails = all_streets(network).ends.ravel()
+    runs = ([*tails[list(ban)], tails[ban[-1] ^ 1]] for ban in traffic_of(network).bans)
+    return " ".join(sorted(">".join(network.ids[node] for node in run) for run in runs))

@@ -3,34 +3,36 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, FloatArray, Int64Array
+from kstep_core.arrays import BoolArray, FloatArray, Int64Array, TextArray
 from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.coordinates import check_magnitude, geodesic_metres, georeference, shape_lengths
 from kstep_core.cleaning.draft import Draft
-from kstep_core.cleaning.lengths import reconcile, stated_lengths
+from kstep_core.cleaning.lengths import Map, row_lengths
 from kstep_core.cleaning.shapes import (
     fit_shapes,
     one_line_each,
     point_coordinates,
     positions_from_shapes,
-    read_wkt,
     share_astray,
     straight_shapes,
 )
+from kstep_core.cleaning.simplify import keep_nodes
 from kstep_core.cleaning.tabular import columns
+from kstep_core.cleaning.tabular.classes import CONNECTOR, left_out_note, not_streets
 from kstep_core.cleaning.tabular.table import Table, listed
-from kstep_core.cleaning.tidy import with_remarks
+from kstep_core.cleaning.tidy import keep_edges, with_remarks
 from kstep_core.cleaning.traffic.columns import row_rules
+from kstep_core.cleaning.wkt import read_wkt, wkt_crs
 from kstep_core.errors import InputError
 from kstep_core.network import LoadReport
 from kstep_core.streets import Shapes
 
 MOST_SHAPES_ASTRAY = 0.2
-_LENGTHS_CHECKED = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Listing:
     `edges` has a row for each edge, and `nodes` one for each of `node_ids`. `lines` are the edges'
     shapes, when these are not in their table. `crs` is what the source declares. `arcs` marks the edges that
     the format itself makes one-way. Edges that are not `oriented` name their two ends in no particular order.
+    Each of the `bans` is two rows that a bus may not drive one after the other.
     """
 
     format: str
@@ -53,6 +56,7 @@ class Listing:
     crs: object = None
     arcs: BoolArray | None = None
     oriented: bool = True
+    bans: tuple[tuple[int, int], ...] = ()
 
 
 def number_nodes(first: Sequence[str], second: Sequence[str], listed_first: Sequence[str] = ()) -> Draft:
@@ -77,8 +81,32 @@ def assemble(listing: Listing, choices: Choices) -> Draft:
             draft = with_remarks(draft, table.notes, table.warnings)
     draft, crs = _add_nodes(draft, listing, choices)
     draft, crs = _add_shapes(draft, listing, crs)
-    draft = _put_on_globe(draft, listing.edges.name, crs, choices)
-    return _add_traffic(_add_lengths(draft, listing.edges, choices), listing, choices)
+    placed = _put_on_globe(draft, listing.edges.name, crs, choices)
+    draft = _add_traffic(_add_lengths(placed, draft, listing.edges, choices), listing, choices)
+    kinds = not_streets(listing.edges)
+    return draft if kinds is None else _streets_only(draft, kinds)
+
+
+def _streets_only(draft: Draft, kinds: TextArray) -> Draft:
+    """Drop the edges that are no streets, and their own nodes. A centroid's people go to the ends of its connectors."""
+    streets = kinds == ""
+    kept = np.ones(len(draft.ids), dtype=bool)
+    kept[draft.edges[~streets]] = False
+    kept[draft.edges[streets]] = True
+    links = draft.edges[kinds == CONNECTOR]
+    links = np.concatenate((links, links[:, ::-1]))
+    centroid, junction = np.unique(links[~kept[links[:, 0]] & kept[links[:, 1]]], axis=0).T
+    attributes = {name: values.copy() for name, values in draft.attributes.items()}
+    for values in attributes.values():
+        shares = values[centroid] / np.bincount(centroid)[centroid]
+        receiving = junction[~np.isnan(shares)]
+        values[receiving] = np.nan_to_num(values[receiving])
+        np.add.at(values, receiving, shares[~np.isnan(shares)])
+    notes = [left_out_note(kinds)]
+    if len(centroid) and attributes:
+        notes.append("Each centroid's numbers are shared equally among the junctions that its connectors reach.")
+    draft = keep_edges(replace(draft, attributes=attributes), np.flatnonzero(streets))
+    return with_remarks(keep_nodes(draft, kept), notes)
 
 
 def _add_traffic(draft: Draft, listing: Listing, choices: Choices) -> Draft:
@@ -88,6 +116,8 @@ def _add_traffic(draft: Draft, listing: Listing, choices: Choices) -> Draft:
     if rules.allowed is not None and turned is not None:
         rules.allowed[turned] = rules.allowed[turned, ::-1]
     traffic = rules.traffic(draft.edges, len(draft.ids))
+    if traffic is not None:
+        traffic = traffic._replace(bans=tuple((2 * first, 2 * second) for first, second in listing.bans))
     if traffic is not None and listing.nodes is not None:
         traffic = traffic._replace(signals=_signals(listing.nodes, listing.node_ids, draft.ids))
     return with_remarks(replace(draft, traffic=traffic), rules.notes, rules.warnings)
@@ -128,7 +158,7 @@ def _add_nodes(draft: Draft, listing: Listing, choices: Choices) -> tuple[Draft,
     if found is not None:
         xy, crs = found.xy, found.crs or crs
     elif (points := read_wkt(table)) is not None:
-        xy = point_coordinates(points)
+        xy, crs = point_coordinates(points), crs or wkt_crs(table)
     if xy is not None:
         check_magnitude(xy, table.name)
     amounts = columns.demand_columns(table, (listing.id_column or "", *(found.columns if found else ())))
@@ -169,7 +199,7 @@ def _add_shapes(draft: Draft, listing: Listing, crs: object) -> tuple[Draft, obj
     """Return the draft with its shapes and a position for every node, or with neither, and their CRS."""
     shapes, xy, straight = listing.lines, draft.xy, False
     if shapes is None and (geometries := read_wkt(listing.edges)) is not None:
-        shapes = one_line_each(geometries)
+        shapes, crs = one_line_each(geometries), crs or wkt_crs(listing.edges)
     if shapes is None and xy is None and (ends := columns.end_coordinates(listing.edges)) is not None:
         shapes, crs, straight = straight_shapes(ends.xy), ends.crs or crs, True
     if shapes is not None and not len(shapes.points):
@@ -216,19 +246,17 @@ def _put_on_globe(draft: Draft, name: str, crs: object, choices: Choices) -> Dra
     return with_remarks(draft, located.notes, located.warnings)
 
 
-def _add_lengths(draft: Draft, table: Table, choices: Choices) -> Draft:
-    lengths = stated_lengths(table, choices.length_column)
+def _add_lengths(draft: Draft, as_given: Draft, table: Table, choices: Choices) -> Draft:
+    drawn = None
     if draft.xy is not None and draft.on_globe:
-        if lengths.metres is not None:
-            sample = slice(None, None, len(draft.edges) // _LENGTHS_CHECKED + 1)
-            lengths = reconcile(lengths, _measure(draft, draft.xy, sample), sample)
-        if lengths.metres is None:
-            notes = (*lengths.notes, "Lengths are measured on the map.")
-            lengths = lengths._replace(metres=_measure(draft, draft.xy, slice(None)), notes=notes)
+        drawn = Map(partial(_measure, draft), partial(_measure, as_given), float(np.median(draft.xy[:, 1])))
+    lengths = row_lengths(table, choices.length_column, drawn)
     return with_remarks(replace(draft, metres=lengths.metres), lengths.notes, lengths.warnings)
 
 
-def _measure(draft: Draft, xy: FloatArray, sample: slice) -> FloatArray:
+def _measure(draft: Draft, sample: slice) -> FloatArray:
     if draft.shapes is not None:
-        return shape_lengths(draft.shapes.take(np.arange(len(draft.edges))[sample]))
-    return geodesic_metres(xy[draft.edges[sample, 0]], xy[draft.edges[sample, 1]])
+        return shape_lengths(draft.shapes.take(np.arange(len(draft.edges))[sample]), on_globe=draft.on_globe)
+    assert draft.xy is not None
+    first, second = draft.xy[draft.edges[sample].T]
+    return geodesic_metres(first, second) if draft.on_globe else np.hypot(*(second - first).T)

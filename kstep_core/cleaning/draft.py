@@ -15,6 +15,7 @@ class Draft:
     """A graph that may still hold self-loops and parallel edges.
 
     Fields mean what they do in `Network`, except that `metres` is not yet rounded and `traffic` is on these edges.
+    A draft `can_snap` when its lines were joined by where they are drawn.
     """
 
     ids: list[str]
@@ -31,3 +32,4 @@ class Draft:
     report: LoadReport = field(default_factory=LoadReport)
     walk_shapes: Shapes | None = None
     traffic: Traffic | None = None
+    can_snap: bool = False

@@ -1,7 +1,7 @@
 """Nodes and edges with free-form attributes, as graph files and NetworkX hold them."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from kstep_core.cleaning.advice import advise
 from kstep_core.cleaning.assemble import Listing, assemble
 from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.draft import Draft
+from kstep_core.cleaning.tabular.cells import cell_text
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.errors import InputError
 
@@ -23,7 +24,8 @@ Attributes = Mapping[str, Any]
 class GraphRecords:
     """Collects a graph's nodes and edges as a reader meets them.
 
-    `directed` is what the source says of its edges at large, or None when it does not say.
+    `directed` is what the source says of its edges at large, or None when it does not say. Each of the `bans`
+    is two edges, by the order in which they were added, that a bus may not drive one after the other.
     """
 
     def __init__(self, name: str, format: str) -> None:
@@ -31,6 +33,7 @@ class GraphRecords:
         self.format = format
         self.crs: object = None
         self.directed: bool | None = None
+        self.bans: tuple[tuple[int, int], ...] = ()
         self._arcs: list[bool | None] = []
         self._ids: list[str] = []
         self._nodes: list[Attributes] = []
@@ -59,13 +62,29 @@ class GraphRecords:
         self._edges.append(attributes)
         self._arcs.append(directed)
 
+    def drop_unused(self, nodes: Collection[str]) -> None:
+        """Drop those of `nodes` that no edge names, such as the boxes round groups in a drawing."""
+        unused = set(nodes).difference(self._first, self._second)
+        self._nodes = [found for node, found in zip(self._ids, self._nodes, strict=True) if node not in unused]
+        self._ids = [node for node in self._ids if node not in unused]
+
+    def name_nodes_by(self, attribute: str) -> None:
+        """Make an attribute the nodes' ids, if every node has one of its own."""
+        names = [cell_text(found.get(attribute)) for found in self._nodes]
+        name_of = dict(zip(self._ids, names, strict=True))
+        if len(set(names) - {""}) == len(name_of) == len(names) and name_of.keys() >= {*self._first, *self._second}:
+            self._ids = names
+            self._first, self._second = ([name_of[node] for node in side] for side in (self._first, self._second))
+
     def to_draft(self, choices: Choices) -> Draft:
         """Return the draft of all that was added."""
         edges = Table.from_records(self.name, self._edges, "edge")
         nodes = Table.from_records(self.name, self._nodes, "node")
         arcs = np.array([self.directed if arc is None else arc for arc in self._arcs], dtype=bool)
         listing = Listing(self.format, edges, self._first, self._second, nodes, self._ids, crs=self.crs, arcs=arcs)
-        return assemble(replace(listing, oriented=self.directed is not False or bool(arcs.any())), choices)
+        return assemble(
+            replace(listing, bans=self.bans, oriented=self.directed is not False or bool(arcs.any())), choices
+        )
 
 
 def draft_from_networkx(graph: "nx.Graph", name: str) -> Draft:

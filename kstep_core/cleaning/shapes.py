@@ -1,4 +1,4 @@
-"""Geometry as plain arrays: read out of WKT or Shapely, and fitted to the edges that it draws."""
+"""Geometry as plain arrays: read out of Shapely, and fitted to the edges that it draws."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,46 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
-from kstep_core.cleaning.tabular.cells import is_blank_number
-from kstep_core.cleaning.tabular.headings import GEOMETRIES
-from kstep_core.cleaning.tabular.table import Table
-from kstep_core.errors import InputError
+from kstep_core.cleaning.wkt import Geometries as Geometries
+from kstep_core.cleaning.wkt import read_wkt as read_wkt
+from kstep_core.cleaning.wkt import wkt_column as wkt_column
 from kstep_core.streets import Shapes
 
-Geometries = NDArray[Any]
-
-_WKT_STARTS = ("POINT", "LINESTRING", "MULTI", "POLYGON", "GEOMETRYCOLLECTION", "SRID=")
 _DEGREE_DECIMALS, _FLAT_DECIMALS = 9, 7
 _POINT, _LINE, _RING, _MULTILINE, _COLLECTION = 0, 1, 2, 5, 7
-
-
-def wkt_column(table: Table) -> str | None:
-    """Return the column that holds geometry as WKT, if one does."""
-    for column in table.matching(GEOMETRIES):
-        first = next((cell for cell in table.columns[column] if not is_blank_number(cell)), "")
-        if first.upper().startswith(_WKT_STARTS):
-            return column
-    return None
-
-
-def read_wkt(table: Table) -> Geometries | None:
-    """Return the geometry of each row, None where it has none, or None when no column holds WKT."""
-    column = wkt_column(table)
-    if column is None:
-        return None
-    import shapely
-
-    cells = [None if is_blank_number(cell) else cell.rpartition(";")[2] for cell in table.columns[column]]
-    for index, cell in enumerate(cells):
-        # GEOS recurses into nested collections, and deep nesting would overflow its stack.
-        if cell and cell[0] not in "Ll" and cell.upper().count("COLLECTION") > 1:
-            raise InputError(f"{table.where(index)}: {column!r} nests collections. Save it as plain lines.")
-    with np.errstate(invalid="ignore", over="ignore"):
-        geometries = shapely.from_wkt(np.array(cells, dtype=object), on_invalid="ignore")
-    broken = [index for index in np.flatnonzero(shapely.is_missing(geometries)).tolist() if cells[index]]
-    if broken:
-        raise InputError(f"{table.where(*broken)}: {column!r} is not whole WKT. Correct it, or empty the cell.")
-    return geometries
 
 
 def point_coordinates(geometries: Geometries) -> FloatArray:
@@ -125,14 +92,19 @@ def positions_from_shapes(shapes: Shapes, edges: NDArray[np.integer], node_count
         return xy
     nodes = edges[drawn].astype(np.int64)
     spots = number_rows(list(ends.reshape(-1, 2).T)).reshape(-1, 2)
-    claims = np.stack((spots, spots[:, ::-1])) * node_count + nodes
-    _, claim, votes = np.unique(claims, return_inverse=True, return_counts=True)
-    forwards, backwards = votes[claim].sum(axis=2)
-    nodes = np.where((backwards > forwards)[:, None], nodes[:, ::-1], nodes).ravel()
+    nodes = np.where(runs_against(spots, nodes)[:, None], nodes[:, ::-1], nodes).ravel()
     order = np.lexsort((spots.ravel(), nodes))
     first = order[np.diff(nodes[order], prepend=-1) != 0]
     xy[nodes[first]] = ends.reshape(-1, 2)[first]
     return xy
+
+
+def runs_against(spots: Int64Array, nodes: Int64Array) -> BoolArray:
+    """Mark the shapes whose two ends, at numbered `spots`, more of the others pair with their nodes in reverse."""
+    claims = np.stack((spots, spots[:, ::-1])) * (nodes.max() + 1) + nodes
+    _, claim, votes = np.unique(claims, return_inverse=True, return_counts=True)
+    forwards, backwards = votes[claim].sum(axis=2)
+    return backwards > forwards
 
 
 def share_astray(shapes: Shapes, edges: NDArray[np.integer], xy: FloatArray) -> float:

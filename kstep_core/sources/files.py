@@ -12,7 +12,7 @@ from kstep_core.cleaning.tabular.table import listed
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.errors import InputError, Named
 from kstep_core.network import Network
-from kstep_core.sources.formats import NETWORK_ENDINGS, is_osm, read_file
+from kstep_core.sources.formats import is_osm, read_file
 from kstep_core.sources.gather import (
     SHAPEFILE_PARTS,
     STREAM_ENDINGS,
@@ -21,6 +21,8 @@ from kstep_core.sources.gather import (
     could_be_network,
     unpacked,
 )
+from kstep_core.sources.gis.features import is_geodatabase, shown_name
+from kstep_core.sources.models.gmns import gmns_files
 from kstep_core.sources.options import NETWORK_TYPES, LoadOptions
 from kstep_core.sources.raw.limits import check_counts, check_file
 from kstep_core.sources.raw.uploads import saved_uploads
@@ -136,7 +138,9 @@ def _load_city_or_folder(source: str, options: LoadOptions) -> Network:
 
     folder = Path(source)
     files = sorted(path for path in folder.glob("[!.]*") if path.is_file()) if source and folder.is_dir() else None
-    if not any(path.name.lower().endswith(NETWORK_ENDINGS) for path in files or ()) and (city := find_city(source)):
+    if files is not None:
+        files += filter(is_geodatabase, sorted(folder.glob("*.gdb/*")))
+    if not any(map(could_be_network, files or ())) and (city := find_city(source)):
         return load_city(city.slug)
     if files is None:
         raise InputError(
@@ -160,6 +164,8 @@ def _load_files(paths: Sequence[Path], name: str, options: LoadOptions) -> Netwo
 def _load_among(paths: Sequence[Path], name: str, options: LoadOptions) -> Network:
     path, options = choose_network(paths, name, options)
     unread = [other.name for other in paths if could_be_network(other) and other not in (path, options.nodes)]
+    if gmns_files(paths) == (path, options.nodes):
+        unread = []  # The other tables describe lanes, signals and the like.
     return _load_file(path, options, [f"{path.name} was read, and not {listed(unread)}."] if unread else [])
 
 
@@ -174,7 +180,7 @@ def _load_file(path: Path, options: LoadOptions, warnings: Sequence[str] = ()) -
         from kstep_core.cleaning.simplify import merge_pass_through
 
         draft, merged = merge_pass_through(draft), True
-    return finish(advise(draft, merged=merged), path.name)
+    return finish(advise(draft, merged=merged), shown_name(path))
 
 
 def _check_options(options: LoadOptions) -> None:

@@ -3,37 +3,48 @@
 import re
 from pathlib import Path
 
+from kstep_core.cleaning.assemble import Listing
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.graphs import GraphRecords
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.tidy import with_remarks
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, Named
+from kstep_core.sources.gis.features import is_geodatabase
+from kstep_core.sources.graphs.adjacency_list import adjacency_listing
+from kstep_core.sources.graphs.dimacs import dimacs_nodes, read_dimacs
+from kstep_core.sources.graphs.matrices import read_matrix_market
+from kstep_core.sources.models.gmns import with_gmns_tables
+from kstep_core.sources.models.tntp import read_tntp, tntp_nodes
 from kstep_core.sources.options import LoadOptions
 from kstep_core.sources.raw.limits import check_counts, check_file
 from kstep_core.sources.raw.text import read_text
-from kstep_core.sources.tables.edge_table import is_edge_table, read_edge_table
+from kstep_core.sources.refusals import refuse_by_ending, refuse_other_json, unknown_xml
+from kstep_core.sources.tables.edge_table import is_edge_table, read_edge_table, read_listing
 from kstep_core.sources.tables.sheets import TABLE_ENDINGS, WORKBOOK_ENDINGS, read_sheets, sheet_choice, table_from_text
 
 GRAPH_ENDINGS = (".graphml", ".xml", ".gexf", ".gml", ".net", ".paj", ".pajek", ".json")
+LIST_ENDINGS = (".adjlist", ".adj", ".mtx", ".gr", ".col", ".dimacs", ".co", ".tntp")
 LINE_ENDINGS = (".geojson", ".gpkg", ".shp", ".parquet", ".geoparquet", ".kml")
 OSM_ENDINGS = (".osm", ".osm.gz", ".osm.bz2", ".pbf")
-NETWORK_ENDINGS = (*GRAPH_ENDINGS, *TABLE_ENDINGS, *LINE_ENDINGS, *OSM_ENDINGS)
+NETWORK_ENDINGS = (*GRAPH_ENDINGS, *LIST_ENDINGS, *TABLE_ENDINGS, *LINE_ENDINGS, *OSM_ENDINGS)
 
 _OPENING_CHARACTERS = 1 << 16
-_XML_ROOT = re.compile(r"<(?:\w+:)?(graphml|gexf|kml|osm)[\s>]")
+_XML_ROOT = re.compile(r"(?s)(?:[^<]++|<\?.*?\?>|<!--.*?-->|<![^>]*+>)*+<(?:\w+:)?([\w.-]+)")
 _XML = re.compile(r"\s*<(\?xml|!|(\w+:)?(graphml|gexf|kml|html)[\s>])", re.IGNORECASE)
+_TNTP = re.compile(r"^[ \t]*<(NUMBER OF (ZONES|NODES|LINKS)|END OF METADATA)>", re.IGNORECASE | re.MULTILINE)
+_DIMACS = re.compile(r"(?:\s++|[c#%](?:[ \t].*+)?\n)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*\n")
+_MATRIX_MARKET = re.compile(r"\s*%+MatrixMarket", re.IGNORECASE)
 _FIRST_TAG = re.compile(r"\s*<([\w:]+)")
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
 _PAJEK = re.compile(r"^[ \t]*\*vertices\s", re.IGNORECASE | re.MULTILINE)
 _GML = re.compile(r"(^|\"\s)[ \t]*graph\s*\[", re.MULTILINE)
-_PICKLES = (".pickle", ".pkl", ".gpickle", ".p")
 
 
 def is_osm(path: Path) -> bool:
     """Return whether a file's name, or the root of a plain ``.xml`` file, says that it is OpenStreetMap data."""
     if path.suffix.lower() == ".xml":
         with path.open("rb") as file:
-            root = _XML_ROOT.search(file.read(_OPENING_CHARACTERS).decode("latin-1"))
+            root = _XML_ROOT.match(file.read(_OPENING_CHARACTERS).decode("latin-1"))
         return root is not None and root[1] == "osm"
     return path.name.lower().endswith(OSM_ENDINGS)
 
@@ -53,16 +64,13 @@ def read_file(path: Path, options: LoadOptions) -> Draft:
 
         _refuse_node_table(path, options)
         return read_osm(path, options)
-    if ending in LINE_ENDINGS and ending != ".geojson":
+    if (ending in LINE_ENDINGS and ending != ".geojson") or is_geodatabase(path):
         from kstep_core.sources.gis.street_lines import read_street_lines
 
         return read_street_lines(path, options, _node_table(options))
     if ending in WORKBOOK_ENDINGS:
         return _read_workbook(path, options)
-    if ending in _PICKLES:
-        raise InputError(f"{path.name} is a pickle, which can run code and is never opened. Save the graph as GraphML.")
-    if ending in (".xls", ".ods", ".numbers"):
-        raise InputError(f"{path.name} is a kind of spreadsheet that is not read. Save it as .xlsx or as CSV.")
+    refuse_by_ending(path)
     return _read_text_file(path, options)
 
 
@@ -82,6 +90,7 @@ def _read_text_file(path: Path, options: LoadOptions) -> Draft:
         from kstep_core.sources.graphs.node_link import read_node_link
 
         document = parse_json(text.content, name)
+        refuse_other_json(document, name)
         if is_geojson(document):
             from kstep_core.sources.gis.street_lines import read_geojson_lines
 
@@ -96,10 +105,29 @@ def _read_text_file(path: Path, options: LoadOptions) -> Draft:
         from kstep_core.sources.graphs.gml import read_gml
 
         records = read_gml(text.content, name)
+    elif (listing := _read_list(text.content, name, options)) is not None:
+        return with_remarks(read_listing(listing, _node_table(options), options), warnings=text.warnings)
     else:
-        return read_edge_table(table_from_text(text, name, header_hints(options)), _node_table(options), options)
+        edges = with_gmns_tables(table_from_text(text, name, header_hints(options)), path, options.encoding)
+        return read_edge_table(edges, _node_table(options), options)
     _refuse_node_table(path, options)
     return with_remarks(records.to_draft(options), warnings=text.warnings)
+
+
+def _read_list(text: str, name: str, options: LoadOptions) -> Listing | None:
+    """Return the graph in text that lists its edges otherwise than as a plain table, or else None."""
+    opening, ending = text[:_OPENING_CHARACTERS], Path(name).suffix.lower()
+    if ending == ".co":
+        raise InputError(
+            f"{name} holds only coordinates. Load the .gr file, and give this one as ", Named("nodes"), "."
+        )
+    if _MATRIX_MARKET.match(opening):
+        return read_matrix_market(text, name)
+    if _TNTP.search(opening) or ending == ".tntp":
+        return read_tntp(text, name)
+    if _DIMACS.match(opening):
+        return read_dimacs(text, name)
+    return adjacency_listing(text, name) if options.from_column is None and options.to_column is None else None
 
 
 def _is_markup(text: str) -> bool:
@@ -114,17 +142,20 @@ def _is_markup(text: str) -> bool:
 def _read_xml(text: str, name: str) -> GraphRecords:
     from kstep_core.sources.graphs.gexf import read_gexf
     from kstep_core.sources.graphs.graphml import read_graphml
+    from kstep_core.sources.models.matsim import read_matsim
+    from kstep_core.sources.models.sumo import read_sumo
     from kstep_core.sources.raw.xml_stream import refuse_entities
 
     opening = text[:_OPENING_CHARACTERS].lstrip()
     refuse_entities([opening], name)
-    root = _XML_ROOT.search(opening)
+    root = _XML_ROOT.match(text)
     if root is None:
-        raise InputError(f"{name} is neither GraphML nor GEXF. Export the network in one of those, or as GeoJSON.")
-    if root[1] in ("kml", "osm"):
-        raise InputError(f"{name} holds {root[1].upper()} data. Rename it to end in .{root[1]}.")
-    check_counts(name, nodes=text.count("<node "), edges=text.count("<edge "))
-    return read_graphml(text, name) if root[1] == "graphml" else read_gexf(text, name)
+        raise InputError(f"{name} is not XML, whatever its ending says. Export it again.")
+    readers = {"graphml": read_graphml, "gexf": read_gexf, "network": read_matsim, "net": read_sumo}
+    if root[1] not in readers:
+        raise unknown_xml(name, root[1])
+    check_counts(name, nodes=text.count("<node "), edges=text.count("<edge ") + text.count("<link "))
+    return readers[root[1]](text, name)
 
 
 def _read_workbook(path: Path, options: LoadOptions) -> Draft:
@@ -156,6 +187,8 @@ def _node_table(options: LoadOptions) -> Table | None:
         from kstep_core.sources.gis.street_lines import read_node_points
 
         return read_node_points(options.nodes, options)
+    if read := {".co": dimacs_nodes, ".tntp": tntp_nodes}.get(options.nodes.suffix.lower()):
+        return read(read_text(options.nodes, options.encoding).content, options.nodes.name)
     sheets = read_sheets(options.nodes, encoding=options.encoding, headings=header_hints(options))
     table = next(iter(sheets.values())) if len(sheets) == 1 else _node_sheet(sheets)
     if table is None:

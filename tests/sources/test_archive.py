@@ -2,18 +2,19 @@ import io
 import json
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.finish import finish
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, Message, Named, worded
 from kstep_core.network import LoadReport, Walkways, fingerprint
 from kstep_core.sources import archive
 from kstep_core.sources.archive import dump_network, parse_network
 from kstep_core.sources.bundled import load_city
-from kstep_core.streets import Shapes
+from kstep_core.streets import Shapes, Streets, Traffic
 from tests.builders import town
 
 FULL = finish(
@@ -28,10 +29,29 @@ FULL = finish(
         attributes={"z/../people": np.array([1, np.nan, 0.1]), "a": np.zeros(3)},
         walkways=Walkways(4, np.array([[0, 3]], dtype=np.int32), np.array([7])),
         credit="©",
-        report=LoadReport("Test", "EPSG:3857", notes=("one",), warnings=("two",)),
+        report=LoadReport("Test", "EPSG:3857", notes=("one", Message("Give ", Named("crs"), ".")), warnings=("two",)),
     ),
     "Full",
 )
+FULL = replace(
+    FULL,
+    walk_shapes=Shapes(np.array([0, 3]), np.array([[1.0, 2], [3, 4], [5, 6]])),
+    spare_streets=Streets(
+        np.array([[1, 1]], dtype=np.int32),
+        np.array([9]),
+        Shapes(np.array([0, 3]), np.array([[1.0, 2], [0, 0], [1, 2]])),
+        np.array(["Loop"], dtype=object),
+        np.array([""], dtype=object),
+    ),
+    traffic=Traffic(
+        np.array([True, True, True, False, True, True]),
+        np.array([True, False, True]),
+        ((0, 1), (4, 4, 5)),
+        np.array([20, np.nan, 12.5]),
+        np.array([False, False, True]),
+    ),
+)
+SAMPLES = Path(__file__).parents[1] / "data"
 LONE = finish(Draft(["a"], np.empty((0, 2), dtype=np.int32), np.empty(0)), "Lone")
 
 
@@ -73,6 +93,32 @@ def test_every_field_round_trips(network):
         {"walkways": Walkways(2, np.array([[0, 1]]), np.array([1]))},
         {"walkways": Walkways(4, np.array([[0, 4]]), np.array([1]))},
         {"walkways": Walkways(2**31, np.array([[0, 1]]), np.array([1]))},
+        {"walk_shapes": Shapes(np.array([0, 1]), np.zeros((1, 2)))},
+        {"walk_shapes": Shapes(np.array([0, 2, 4]), np.zeros((4, 2)))},
+        *(
+            {"spare_streets": FULL.spare_streets._replace(**changes)}
+            for changes in (
+                {"ends": np.array([[1, 3]])},
+                {"lengths": None},
+                {"names": None},
+                {"lengths": np.array([0])},
+            )
+        ),
+        {"spare_streets": FULL.spare_streets._replace(ends=FULL.edges[:1, ::-1])},
+        *(
+            {"traffic": FULL.traffic._replace(**changes)}
+            for changes in (
+                {"allowed": np.ones(4, bool)},
+                {"boarding": np.ones(2, bool)},
+                {"signals": np.ones(4, bool)},
+                {"bans": ((0,),)},
+                {"bans": ((0, 6),)},
+                {"bans": ((-1, 0),)},
+                {"bans": ((0, 0),)},
+                {"speeds": np.zeros(3)},
+                {"speeds": np.full(3, np.inf)},
+            )
+        ),
     ],
 )
 def test_a_broken_invariant_is_refused(changes):
@@ -109,3 +155,28 @@ def test_no_changed_byte_gives_another_network():
         except InputError:
             continue
         assert fingerprint(network) == fingerprint(FULL)
+
+
+def test_a_note_keeps_the_options_that_it_names():
+    assert worded(parse_network(dump_network(FULL)).report.notes[1], str.upper) == "Give CRS."
+    unknown = parse_network(with_header(report={"notes": [["Give ", {"option": "colour"}]]}))
+    assert worded(unknown.report.notes[0], str.upper) == "Give --colour"
+
+
+def test_the_fingerprint_covers_every_part_and_no_part_can_be_changed():
+    others = [{part: None} for part in ("walk_shapes", "spare_streets", "traffic")]
+    others += [{"traffic": FULL.traffic._replace(**{part: None})} for part in ("speeds", "signals")]
+    others += [
+        {"traffic": FULL.traffic._replace(bans=())},
+        {"traffic": FULL.traffic._replace(allowed=np.ones(6, bool))},
+    ]
+    assert len({fingerprint(replace(FULL, **changes)) for changes in ({}, *others)}) == len(others) + 1
+    for array in (FULL.traffic.allowed, FULL.spare_streets.shapes.points, FULL.walk_shapes.starts):
+        with pytest.raises(ValueError, match="read-only"):
+            array[0] = 0
+
+
+def test_the_sample_of_each_version_opens():
+    old, new = (parse_network((SAMPLES / f"version-{number}.network.zip").read_bytes()) for number in (1, 2))
+    assert fingerprint(new) == fingerprint(FULL)
+    assert fingerprint(old) == fingerprint(replace(FULL, walk_shapes=None, spare_streets=None, traffic=None))

@@ -7,6 +7,7 @@ import pytest
 
 from kstep_core.errors import InputError
 from kstep_core.geometry import great_circle
+from kstep_core.network import all_streets
 from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, find_city, load_city
 
 
@@ -61,3 +62,13 @@ def test_sources_import_no_heavy_library():
         "print(sorted({'osmnx', 'osmium', 'geopandas', 'pandas', 'shapely', 'pyproj'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("slug", CITIES)
+def test_a_bus_can_go_round_most_of_each_city(slug):
+    city = load_city(slug)
+    tails, arcs = all_streets(city).ends.ravel(), np.flatnonzero(city.traffic.allowed)
+    assert city.edge_count < len(arcs) < len(tails)
+    streets = nx.DiGraph(zip(tails[arcs], tails[arcs ^ 1], strict=True))
+    assert max(map(len, nx.strongly_connected_components(streets))) > 0.7 * city.node_count
+    assert (city.walk_shapes is None) == (city.walkways is None)

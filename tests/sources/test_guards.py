@@ -20,8 +20,10 @@ from tests.sources.test_uploads import zipped
 ENTITIES = '<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;&a;">]>'
 
 
-def test_the_limits_are_above_what_planners_bring():
-    assert limits.MAX_NODES >= 1_000_000 and limits.MAX_BYTES >= 500 * 2**20
+@pytest.mark.slow
+def test_a_region_of_a_million_nodes_is_within_the_limits(tmp_path):
+    network = load_text(tmp_path, "".join(f"{node} {node + 1}\n" for node in range(1_000_000)))
+    assert (network.node_count, network.edge_count, network.ids[-1]) == (1_000_001, 1_000_000, "1000000")
 
 
 def test_an_oversized_file_is_refused_unread(tmp_path):
@@ -56,9 +58,18 @@ def test_parquet_counts_a_repeated_value_each_time(tmp_path, monkeypatch):
         load(tmp_path / "a.parquet")
 
 
-def test_a_declared_count_is_refused_before_it_is_built(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "*Vertices 99999999999\n*Edges\n1 2\n",
+        "p sp 99999999999 1\na 1 2 3\n",
+        "%%MatrixMarket matrix coordinate pattern general\n99999999999 99999999999 1\n1 2\n",
+        "%%MatrixMarket matrix array real general\n99999 99999\n1\n",
+    ],
+)
+def test_a_declared_count_is_refused_before_it_is_built(tmp_path, text):
     with pytest.raises(InputError, match="limit"):
-        load_text(tmp_path, "*Vertices 99999999999\n*Edges\n1 2\n", "a.net")
+        load_text(tmp_path, text, "a.net")
 
 
 def test_zip_members_stay_in_the_folder(tmp_path):

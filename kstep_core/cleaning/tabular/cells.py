@@ -16,6 +16,8 @@ _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))[.,]0+")
 _SCIENTIFIC = re.compile(r"-?(\d(?:[.,]\d+)?)[eE]\+\d\d")
 _QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)\"""")
 _CONTROL = re.compile(r"(?:\x1b\[[\d;]*m|[\x00-\x1f\x7f])+")
+_WIDE = {ord(wide): plain for wide, plain in zip("０１２３４５６７８９．，－＋", "0123456789.,-+", strict=True)}
+WIDE_DIGIT = re.compile("[０-９]")
 _NO_NUMBER = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "none", "null", "<na>"})
 _EXACT_FLOATS = 2**53
 _SPREADSHEETS_ROUND_FROM = 10**11
@@ -24,7 +26,7 @@ _SPREADSHEETS_ROUND_FROM = 10**11
 def cell_text(value: object) -> str:
     """Return a value as a table would spell it: empty when it is missing, and 12.0 as ``12``."""
     if isinstance(value, str):
-        return value.strip()
+        return value.strip() if value.isascii() else narrow_number(value.strip())
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return ""
@@ -58,6 +60,12 @@ def normalise_id(text: str) -> str | None:
 def looks_numeric(text: str) -> bool:
     """Return whether a cell is a number in some country's spelling."""
     return _NUMBER.fullmatch(text) is not None
+
+
+def narrow_number(text: str) -> str:
+    """Return a number that was typed in full-width characters in plain ones. Other text stays as it is."""
+    narrow = text.translate(_WIDE)
+    return narrow if looks_numeric(narrow) else text
 
 
 def is_blank_number(text: str) -> bool:

@@ -11,6 +11,7 @@ from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.coordinates import WGS84
 from kstep_core.cleaning.tabular import headings
 from kstep_core.cleaning.tabular.cells import plain_labels
+from kstep_core.cleaning.tabular.classes import road_classes
 from kstep_core.cleaning.tabular.table import LazyColumns, Table, listed
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
@@ -116,14 +117,9 @@ def end_coordinates(table: Table) -> Coordinates | None:
 
 def labels(table: Table) -> tuple[TextArray | None, TextArray | None]:
     """Return each edge's street name and road class, where the table has them."""
-    names, classes = (
-        next((table.columns[column] for column in table.matching(usual) if any(table.columns[column])), None)
-        for usual in (headings.STREET_NAMES, headings.ROAD_CLASSES)
-    )
-    return (
-        None if names is None else plain_labels(names),
-        None if classes is None else plain_labels(classes, first_only=True),
-    )
+    named = (table.columns[column] for column in table.matching(headings.STREET_NAMES))
+    names = next(filter(any, named), None)
+    return None if names is None else plain_labels(names), road_classes(table)
 
 
 def flagged(table: Table, heading: str) -> BoolArray:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 METRES_PER_UNIT = {"metres": 1.0, "kilometres": 1000.0, "feet": 0.3048, "miles": 1609.344}
+SHORTEST_UNIT = min(METRES_PER_UNIT.values())
 
 _SIDES = (
     ("u", "v"),
@@ -38,7 +39,7 @@ LONGITUDES = ("lon", "lng", "long", "longitude", "stoplon")
 LATITUDES = ("lat", "latitude", "stoplat")
 XS = ("x", "xcoord", "xcoordinate", "coordx", "pointx", "posx", "easting")
 YS = ("y", "ycoord", "ycoordinate", "coordy", "pointy", "posy", "northing")
-GEOMETRIES = ("geometry", "wkt", "geom", "thegeom", "wktgeom", "geometrywkt", "shape")
+GEOMETRIES = ("geometry", "wkt", "geom", "thegeom", "wktgeom", "geometrywkt", "shape", "wkb", "wkbgeometry", "geomway")
 
 # The x and y of an edge's first node, then those of its second.
 END_COORDINATES = tuple(
@@ -50,18 +51,24 @@ END_COORDINATES = tuple(
 
 _UNIT_ENDINGS = {
     "metres": ("", "m", "metres", "meters", "metre", "meter"),
-    "kilometres": ("km", "kilometres", "kilometers"),
-    "feet": ("ft", "feet"),
-    "miles": ("mi", "miles"),
+    "kilometres": ("km", "kilometres", "kilometers", "kilometre", "kilometer"),
+    "feet": ("ft", "feet", "foot"),
+    "miles": ("mi", "miles", "mile"),
 }
-_LENGTH_WORDS = ("length", "len", "edgelength", "lange", "laenge", "longueur", "comprimento", "lunghezza")
-LENGTHS = {word + ending: unit for word in _LENGTH_WORDS for unit, all_ in _UNIT_ENDINGS.items() for ending in all_}
+LENGTH_WORDS = ("length", "len", "edgelength", "lange", "laenge", "longueur", "comprimento", "lunghezza")
+LENGTHS = {word + ending: unit for word in LENGTH_WORDS for unit, all_ in _UNIT_ENDINGS.items() for ending in all_}
 DISTANCES = {
     word + ending: unit
     for word in ("distance", "dist", "distancia", "")
     for unit, endings in _UNIT_ENDINGS.items()
     for ending in endings
     if word + ending not in ("", "m", "mi")
+}
+
+# What a source may call the unit of a length or of a speed, when it says so apart from the column's name.
+UNITS = {
+    "length": {ending: unit for unit, endings in _UNIT_ENDINGS.items() for ending in endings if ending},
+    "freespeed": {"mph": "mph", "mih": "mph", "kph": "km/h", "kmh": "km/h", "kmph": "km/h"},
 }
 
 STREET_NAMES = ("name", "streetname", "street", "roadname", "fullname", "stname")

@@ -1,9 +1,9 @@
 """Named columns of text: the form that every format's rows and attributes take before they are understood."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, filterfalse
 
 import numpy as np
 
@@ -69,6 +69,10 @@ class Table:
         The decimal mark to assume when no number shows it.
     crs
         The coordinate system of the table's x and y, when its source declares one.
+    units
+        The unit of each column whose source gives one apart from its name.
+    unstated_unit
+        Whether lengths in this format are seldom metres, though it does not say what they are.
     """
 
     name: str
@@ -80,6 +84,8 @@ class Table:
     crs: object = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    unstated_unit: bool = False
 
     @staticmethod
     def from_records(name: str, records: Sequence[Mapping[str, object]], row_word: str) -> "Table":
@@ -153,14 +159,14 @@ class Table:
         message = Message(f"{self.name} ", problem, ". Choose with ", *named, f", from: {listed(self.header, 30)}.")
         return ColumnChoiceError(message, options=options, columns=self.header)
 
-    def ids(self, column: str) -> list[str]:
-        """Return a column of ids, as spelled except that ``12.0`` is ``12``. Every row must have one."""
+    def ids(self, column: str, *, allow_blank: bool = False) -> list[str]:
+        """Return a column of ids, as spelled except that ``12.0`` is ``12``. As a rule, every row must have one."""
         cells = self.columns[column]
-        if "" in cells:
+        if not allow_blank and "" in cells:
             empty = [index for index, cell in enumerate(cells) if not cell]
             raise InputError(f"{self.where(*empty)}: {column!r} has no node id. Fill it in or delete the row.")
         changed = {}
-        for cell in dict.fromkeys(cell for cell in cells if not cell.isalnum()):
+        for cell in dict.fromkeys(filterfalse(str.isalnum, cells)):
             if cell in _SPREADSHEET_ERRORS:
                 raise InputError(f"{self.where(cells.index(cell))}: {cell} is a failed formula, not an id. Correct it.")
             if (plain := normalise_id(cell)) is None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from kstep_core.arrays import BoolArray, FloatArray, TextArray
 from kstep_core.cleaning.choices import Choices, is_declined
 from kstep_core.cleaning.tabular.cells import is_blank_number, plain_labels
+from kstep_core.cleaning.tabular.classes import not_for_buses
 from kstep_core.cleaning.tabular.columns import flagged
 from kstep_core.cleaning.tabular.headings import heading_key
 from kstep_core.cleaning.tabular.table import Table, listed
@@ -34,13 +35,13 @@ _SPELLINGS = {
     }.items()
     for word in words.split()
 }
-_ONE_WAY_COLUMNS = ("oneway", "isoneway", "onewaydir", "dirtravel", "directionality", "dirflag", "directed")
+_ONE_WAY_COLUMNS = ("oneway", "isoneway", "onewaydir", "dirtravel", "directionality", "directed", "dirflag")
 _TWO_WAY_COLUMNS = ("twoway", "istwoway", "bidirectional")
 # These may as well hold a compass point, so they count only when every value is a direction of travel.
 _VAGUE_COLUMNS = ("direction", "dir", "traveldir", "traveldirection", "trafficdirection", "sens")
 _CLOSED_COST = 1e6  # osm2po's mark for a closed direction. pgRouting's own is any negative cost.
 
-_SPEED_UNITS = {"": 1.0, "kph": 1.0, "kmh": 1.0, "kmph": 1.0, "mph": KMH_PER_MPH}
+_SPEED_UNITS = ("", "kph", "kmh", "kmph", "mph")
 _SPEED_COLUMNS = tuple(word + unit for word in ("busspeed", "speed", "freespeed", "avgspeed") for unit in _SPEED_UNITS)
 
 
@@ -90,7 +91,7 @@ def row_rules(
     barred = tunnels if classes is None else tunnels | np.isin(classes, MOTORWAY_CLASSES)
     allowed = None
     if flow is not None:
-        allowed = _allowed(table, flow, classes)
+        allowed = _allowed(table, flow, classes) & ~not_for_buses(table)[:, None]
     elif speeds is not None or tunnels.any():
         allowed = np.ones((len(table), 2), dtype=bool)
     return RowRules(allowed, barred, speeds, notes, warnings)
@@ -196,7 +197,8 @@ def _speeds(table: Table, chosen: str | None, notes: list[str], warnings: list[s
             raise
         notes.append(f"{column!r} is not read as speeds, as it holds more than numbers.")
         return None
-    in_miles = heading_key(column).endswith("mph") and not heading_key(column).endswith("kmph")
+    key = heading_key(column)
+    in_miles = table.units.get(column) == "mph" or (key.endswith("mph") and not key.endswith("kmph"))
     kmh = stated * (KMH_PER_MPH if in_miles else 1)
     speeds = np.where((kmh >= SLOWEST_KMH) & (kmh <= FASTEST_KMH), kmh, np.nan)
     if len(wrong := np.flatnonzero((kmh > 0) & np.isnan(speeds))):

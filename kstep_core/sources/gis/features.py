@@ -1,4 +1,4 @@
-"""Map features of any geometry type, from GeoJSON, GeoPackage, shapefile, GeoParquet or KML."""
+"""Map features of any geometry type, from GeoJSON, GeoPackage, File Geodatabase, shapefile, GeoParquet or KML."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,10 +12,22 @@ from kstep_core.sources.raw.text import read_text
 FEATURE_ENDINGS = (".geojson", ".json", ".gpkg", ".shp", ".parquet", ".geoparquet", ".kml")
 
 
+def is_geodatabase(path: Path) -> bool:
+    """Return whether a file is the catalogue of a File Geodatabase, which stands for its whole folder."""
+    return path.name.lower() == "a00000001.gdbtable"
+
+
+def shown_name(path: Path) -> str:
+    """Return what a person calls a file."""
+    if not is_geodatabase(path):
+        return path.name
+    return path.parent.name if path.parent.suffix.lower() == ".gdb" else "File Geodatabase"
+
+
 def read_layer(path: Path, *, layer: str | None = None, encoding: str | None = None, prefer: str = "") -> Layer:
     """Return a file's features, with their attributes as a table of text. The ending alone picks the reader.
 
-    Of a GeoPackage's layers, `layer` is read, or else the only one whose geometry type contains `prefer`.
+    Of several layers, `layer` is read, or else the only one whose geometry type contains `prefer`.
     """
     check_file(path)
     ending = path.suffix.lower()
@@ -26,7 +38,12 @@ def read_layer(path: Path, *, layer: str | None = None, encoding: str | None = N
     if ending == ".gpkg":
         from kstep_core.sources.gis.gdal_files import geopackage_layers, read_geopackage
 
-        return read_geopackage(path, _choose_layer(path.name, geopackage_layers(path), layer, prefer))
+        return read_geopackage(path, _choose_layer(path.name, geopackage_layers(path, layer), layer, prefer))
+    if is_geodatabase(path):
+        from kstep_core.sources.gis.gdal_files import read_geodatabase
+
+        name = shown_name(path)
+        return read_geodatabase(path.parent, name, lambda kinds: _choose_layer(name, kinds, layer, prefer))
     if ending in (".parquet", ".geoparquet"):
         from kstep_core.sources.gis.geoparquet import read_geoparquet
 

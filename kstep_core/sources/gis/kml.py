@@ -45,6 +45,8 @@ def read_kml(text: str, name: str) -> Layer:
 def _points(element: Element) -> FloatArray:
     text = _SPACED_COMMA.sub(",", " ".join(element.findtext(".//coordinates", "").split()))
     tuples = [point.split(",")[:2] for point in text.split()]
+    if element.tag == "Track":
+        tuples = [point.text.replace(",", " ").split()[:2] for point in element.iter("coord") if point.text]
     points = np.array(tuples, dtype=np.float64).reshape(len(tuples), 2)
     if not np.isfinite(points).all():
         raise ValueError("a coordinate is not finite")
@@ -53,7 +55,8 @@ def _points(element: Element) -> FloatArray:
 
 def _geometry(placemark: Element) -> Any:
     points = [xy[0] for xy in map(_points, placemark.iter("Point")) if len(xy)]
-    lines = [shapely.linestrings(xy) for xy in map(_points, placemark.iter("LineString")) if len(xy) > 1]
+    drawn = (*placemark.iter("LineString"), *placemark.iter("Track"))
+    lines = [shapely.linestrings(xy) for xy in map(_points, drawn) if len(xy) > 1]
     areas = [
         shapely.Polygon(_points(outer), [_points(inner) for inner in polygon.iterfind("innerBoundaryIs/LinearRing")])
         for polygon in placemark.iter("Polygon")

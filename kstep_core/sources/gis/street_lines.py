@@ -8,10 +8,11 @@ import numpy as np
 import shapely
 
 from kstep_core.arrays import BoolArray
-from kstep_core.cleaning.assemble import MOST_SHAPES_ASTRAY, Listing, assemble, number_nodes
+from kstep_core.cleaning.assemble import MOST_SHAPES_ASTRAY, Listing, number_nodes
 from kstep_core.cleaning.coordinates import check_magnitude
 from kstep_core.cleaning.draft import Draft
-from kstep_core.cleaning.lines import Lines, join_lines
+from kstep_core.cleaning.drawn.ends import mend_ends
+from kstep_core.cleaning.drawn.lines import Lines, join_lines
 from kstep_core.cleaning.shapes import one_line_each, point_coordinates, positions_from_shapes, share_astray
 from kstep_core.cleaning.tabular import columns
 from kstep_core.cleaning.tabular.table import LazyColumns, Table
@@ -21,7 +22,7 @@ from kstep_core.sources.gis.features import read_layer
 from kstep_core.sources.gis.geojson import geojson_layer
 from kstep_core.sources.gis.layer import Layer
 from kstep_core.sources.options import LoadOptions
-from kstep_core.sources.tables.edge_table import with_nodes
+from kstep_core.sources.tables.edge_table import drawn_listing, read_listing
 from kstep_core.streets import Shapes
 
 
@@ -81,7 +82,7 @@ def _draft(layer: Layer, nodes: Table | None, options: LoadOptions) -> Draft:
             warnings.append(f"{ends[0]!r} and {ends[1]!r} do not say where the lines meet, so they are not used.")
     if nodes is not None and options.nodes is not None:
         warnings.append(f"{nodes.name} is not used, because the lines do not name their nodes.")
-    draft = join_lines(Lines.from_geometries(layer.geometries), table, layer.format, layer.crs, options)
+    draft = join_lines(Lines.from_geometries(layer.geometries, table), table, layer.format, layer.crs, options)
     return with_remarks(draft, warnings=warnings)
 
 
@@ -98,6 +99,7 @@ def _join_by_columns(
     chosen = options.from_column is not None or options.to_column is not None
     if not chosen and named[drawn].mean() < 0.5:
         raise _NotNodeIds
+    geometries = layer.geometries
     if not drawn.all():
         # An edge without a shape is drawn straight, where other edges show where its nodes are.
         first, second = (np.array(table.columns[column], dtype=object) for column in ends)
@@ -105,13 +107,11 @@ def _join_by_columns(
         rows = np.flatnonzero(
             drawn | (named & [u in placed and v in placed for u, v in zip(first, second, strict=True)])
         )
-        table, shapes = table.take(rows.tolist()), shapes.take(rows)
-    listing = Listing(layer.format, table, table.ids(ends[0]), table.ids(ends[1]), lines=shapes, crs=layer.crs)
+        table, shapes, geometries = table.take(rows.tolist()), shapes.take(rows), geometries[rows]
+    listing = drawn_listing(layer.format, table, ends, shapes, layer.crs)
     if not chosen and not _ends_meet(listing, shapes):
         raise _NotNodeIds
-    if nodes is not None:
-        listing = with_nodes(listing, nodes, options)
-    draft = assemble(listing, options)
+    draft = read_listing(mend_ends(listing, geometries, has_nodes=nodes is not None), nodes, options)
     draft = replace(draft, report=replace(draft.report, empty_shapes=int((~drawn).sum())))
     warnings: list[str] = (
         [Message(Named("snap"), " is not used, because the lines name their nodes.")] if options.snap else []
@@ -127,7 +127,10 @@ def _filled(table: Table, column: str) -> BoolArray:
 
 def _ends_meet(listing: Listing, shapes: Shapes, most: int = 5000) -> bool:
     """Return whether, among the first edges, those that name the same node end in the same place."""
-    sample = number_nodes(listing.first[:most], listing.second[:most])
-    shapes = shapes.take(np.arange(len(sample.edges)))
+    named = [row for row, ends in enumerate(zip(listing.first[:most], listing.second[:most], strict=True)) if all(ends)]
+    sample = number_nodes([listing.first[row] for row in named], [listing.second[row] for row in named])
+    shapes = shapes.take(np.array(named, dtype=np.int64))
     xy = positions_from_shapes(shapes, sample.edges, len(sample.ids))
-    return share_astray(shapes, sample.edges, xy) <= MOST_SHAPES_ASTRAY
+    # One stale id among a few lines is no reason to give up the others.
+    allowed = max(MOST_SHAPES_ASTRAY, 1.5 / len(named) if len(named) > 2 else 0)
+    return share_astray(shapes, sample.edges, xy) <= allowed

@@ -42,6 +42,11 @@ def read_gml(text: str, name: str) -> GraphRecords:
                 f"{name}, edge {number}: it joins {ends[0]!r} and {ends[1]!r}, but one is not a node. Add it."
             )
         records.add_edge(label_of.get(ends[0], ends[0]), label_of.get(ends[1], ends[1]), edge)
+    records.drop_unused(
+        [label_of.get(key, key) for key, node in zip(ids, found["node"], strict=True) if "isGroup" in node]
+    )
+    if not label_of and "igraph" in text[:100]:
+        records.name_nodes_by("name")
     return records
 
 

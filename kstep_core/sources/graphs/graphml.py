@@ -12,6 +12,9 @@ from kstep_core.sources.raw.xml_stream import elements
 def read_graphml(text: str, name: str) -> GraphRecords:
     """Return the graph in a GraphML document. Values stay text, whatever type their keys declare."""
     records = GraphRecords(name, "GraphML")
+    groups = []
+    # yEd calls every drawing directed, whether or not it shows arrows.
+    from_yed = "yfiles." in text
     names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
 
@@ -30,6 +33,8 @@ def read_graphml(text: str, name: str) -> GraphRecords:
                 found |= drawn
                 records.crs = FLAT
             records.add_node(element.get("id"), found)
+            if element.find("graph") is not None:
+                groups.append(element.get("id", ""))
             element.clear()
         elif element.tag == "edge":
             directed = {"true": True, "false": False}.get(element.get("directed", ""))
@@ -44,13 +49,16 @@ def read_graphml(text: str, name: str) -> GraphRecords:
                         values[names[key]] = default
         elif element.tag == "graph":
             records.crs = attributes(element).get("crs") or records.crs
-            # yEd calls every drawing directed, whether or not it shows arrows.
-            stated = None if records.crs == FLAT else element.get("edgedefault")
+            stated = None if from_yed else element.get("edgedefault")
             records.directed = None if stated is None else stated == "directed"
         elif element.tag == "hyperedge":
             raise InputError(f"{name} has hyperedges, which join more than two nodes. Export it with plain edges.")
         elif element.tag == "graphml" and len(element.findall("graph")) > 1:
             raise InputError(f"{name} holds several graphs. Save the one that you want in a file of its own.")
+    if groups:
+        records.drop_unused(groups)
+    if names.get("v_name") == "name":
+        records.name_nodes_by("name")  # igraph numbers its nodes, and keeps their ids under this key.
     return records
 
 

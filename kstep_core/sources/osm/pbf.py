@@ -1,6 +1,7 @@
 """OpenStreetMap's binary format, through pyosmium."""
 
 from collections.abc import Iterator
+from itertools import count, takewhile
 from pathlib import Path
 
 import osmium
@@ -18,7 +19,7 @@ def collect_pbf(path: Path, data: OsmData) -> None:
     Nodes are read in a pass of their own, so they may come after the ways. Osmium's index takes no negative ids,
     so a file that has them costs one more pass.
     """
-    source = osmium.io.File(str(path.resolve()), "pbf")
+    source = _open(path)
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     nodes = osmium.FileProcessor(source, osmium.osm.NODE).with_filter(locations)
@@ -35,7 +36,8 @@ def collect_pbf(path: Path, data: OsmData) -> None:
             yield node.ref
 
     useful = osmium.FileProcessor(source, osmium.osm.WAY | osmium.osm.RELATION)
-    for item in useful.with_filter(osmium.filter.KeyFilter("highway", *RESTRICTION_KEYS)).with_filter(locations):
+    useful = useful.with_filter(osmium.filter.KeyFilter("highway", *RESTRICTION_KEYS))
+    for item in useful if _has_locations_on_ways(source) else useful.with_filter(locations):
         if isinstance(item, osmium.osm.Way) and not item.deleted:
             data.add_way(item.id, located(item), dict(item.tags))
         elif isinstance(item, osmium.osm.Relation) and not item.deleted:
@@ -44,6 +46,20 @@ def collect_pbf(path: Path, data: OsmData) -> None:
         for node in osmium.FileProcessor(source, osmium.osm.NODE):
             if isinstance(node, osmium.osm.Node) and node.id in unsaved and node.location.valid():
                 data.add_node(node.id, node.lon, node.lat)
+
+
+def _open(path: Path) -> osmium.io.File | osmium.io.FileBuffer:
+    """On Windows, Osmium opens only the names that the system's code page can spell. Python reads the others."""
+    name = str(path.resolve())
+    return osmium.io.File(name, "pbf") if name.isascii() else osmium.io.FileBuffer(path.read_bytes(), "pbf")
+
+
+def _has_locations_on_ways(source: osmium.io.File | osmium.io.FileBuffer) -> bool:
+    """Such a file leaves out most nodes, so looking them up would only erase what its ways say."""
+    with osmium.io.Reader(source, osmium.osm.NOTHING) as reader:
+        header = reader.header()
+    features = takewhile(bool, (header.get(f"pbf_optional_feature_{number}") for number in count()))
+    return "LocationsOnWays" in features
 
 
 def unpacked_size(path: Path) -> int:
@@ -76,8 +92,8 @@ def _number(message: bytes, field: int) -> int:
 
 def _varint(message: bytes, position: int) -> tuple[int, int]:
     value = 0
-    for count, byte in enumerate(message[position : position + 10]):
-        value |= (byte & 0x7F) << 7 * count
+    for place, byte in enumerate(message[position : position + 10]):
+        value |= (byte & 0x7F) << 7 * place
         if byte < 0x80:
-            return value, position + count + 1
+            return value, position + place + 1
     raise ValueError("it is cut short or damaged")

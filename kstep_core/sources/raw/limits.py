@@ -102,7 +102,9 @@ def unpack_zip(path: Path, folder: Path) -> list[Path]:
             parent, _, name = member.filename.replace("\\", "/").rpartition("/")
             if not name or name.startswith(".") or "__MACOSX" in parent:
                 continue
-            target = folders.setdefault(parent, folder / str(len(folders))) / safe_name(name)
+            # A File Geodatabase is a folder, and is known by that folder's name.
+            kept = safe_name(parent) if parent.lower().endswith(".gdb") else ""
+            target = folders.setdefault(parent, folder / str(len(folders))) / kept / safe_name(name)
             target.parent.mkdir(parents=True, exist_ok=True)
             with archive.open(member) as source:
                 _copy(source, target, path)

@@ -3,18 +3,24 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from kstep_core.cleaning.assemble import Listing, assemble
 from kstep_core.cleaning.choices import FLAT, Choices
 from kstep_core.cleaning.draft import Draft
-from kstep_core.cleaning.shapes import read_wkt, straight_shapes, wkt_column
+from kstep_core.cleaning.drawn.ends import mend_ends
+from kstep_core.cleaning.shapes import one_line_each, straight_shapes
 from kstep_core.cleaning.tabular import columns
 from kstep_core.cleaning.tabular.cells import looks_numeric, plain_numbers
-from kstep_core.cleaning.tabular.headings import END_COORDINATES, LATITUDES, LONGITUDES, XS, YS, heading_key
+from kstep_core.cleaning.tabular.headings import END_COORDINATES, LATITUDES, LONGITUDES, XS, YS
 from kstep_core.cleaning.tabular.table import Table
+from kstep_core.cleaning.wkt import has_wkt_lines, read_wkt, wkt_crs
 from kstep_core.errors import InputError, Message, Named
+from kstep_core.sources.graphs.matrices import matrix_listing
+from kstep_core.sources.tables.extra_rows import without_count_line, without_units_and_totals
+from kstep_core.streets import Shapes
 
 _EDGE_INFO_HEADER = ("edge", "u", "x1", "y1", "v", "x2", "y2", "length")
-_TOTALS = ("total", "totals", "grandtotal", "sum")
 _NETWORKX_ATTRIBUTE = re.compile(r"""'(\w+)': (?:np\.\w+\()?('[^']*'|"[^"]*"|\[[^\]]*\]|[^,})]+)""")
 
 
@@ -27,29 +33,51 @@ def is_edge_table(table: Table, choices: Choices) -> bool:
         return True
     if choices.from_column in table.columns and choices.to_column in table.columns and table.has_header:
         return True
-    column = wkt_column(table)
-    return column is not None and any("LINESTRING" in cell[:40].upper() for cell in table.columns[column])
+    return has_wkt_lines(table)
 
 
 def read_edge_table(edges: Table, nodes: Table | None, choices: Choices) -> Draft:
     """Return the draft of an edge table."""
     if not len(edges):
         raise InputError(f"{edges.name} has a header but no edges. Check that it is the right file.")
-    format, crs = "Edge table", None
+    format, crs = "Edge table", edges.crs or wkt_crs(edges)
+    if choices.from_column is None and choices.to_column is None:
+        if (matrix := matrix_listing(edges)) is not None:
+            return read_listing(matrix, nodes, choices)
+        edges = without_count_line(edges)
     if _is_edge_info(edges):
         named = dict(zip(_EDGE_INFO_HEADER, edges.columns.values(), strict=True))
         edges, format, crs = replace(edges, columns=named, has_header=True), "Edge list with coordinates", FLAT
     edges = _spread_networkx_attributes(edges)
     ends = columns.end_columns(edges, choices)
     if ends is None:
-        if (drawn := _join_by_geometry(edges, choices)) is not None:
+        if (drawn := _join_by_geometry(edges, crs, choices)) is not None:
             return drawn
         ends = _unnamed_ends(edges)
+    edges = without_units_and_totals(edges, ends)
+    geometries = read_wkt(edges)
+    lines = None if geometries is None else one_line_each(geometries)
+    if geometries is not None and lines is not None and len(lines.points):
+        listing = drawn_listing(format, edges, ends, lines, crs)
+        return read_listing(mend_ends(listing, geometries, has_nodes=nodes is not None), nodes, choices)
     first, second = edges.ids(ends[0]), edges.ids(ends[1])
     if not edges.has_header:
         edges = _doubt_first_row(edges, first, second)
-    listing = Listing(format, edges, first, second, crs=crs)
+    return read_listing(Listing(format, edges, first, second, crs=crs), nodes, choices)
+
+
+def read_listing(listing: Listing, nodes: Table | None, choices: Choices) -> Draft:
+    """Return the draft of a listing, with its node table if it has one."""
     return assemble(listing if nodes is None else with_nodes(listing, nodes, choices), choices)
+
+
+def drawn_listing(format: str, table: Table, ends: tuple[str, str], lines: Shapes, crs: object) -> Listing:
+    """Return the listing of edges with shapes. Only a row that has a shape may leave an id blank."""
+    undrawn = table.take(np.flatnonzero(np.diff(lines.starts) == 0).tolist())
+    for column in ends if len(undrawn) else ():
+        undrawn.ids(column)
+    first, second = (table.ids(column, allow_blank=True) for column in ends)
+    return Listing(format, table, first, second, lines=lines, crs=crs)
 
 
 def with_nodes(listing: Listing, nodes: Table, choices: Choices) -> Listing:
@@ -64,10 +92,8 @@ def with_nodes(listing: Listing, nodes: Table, choices: Choices) -> Listing:
         raise InputError(f"{nodes.name} has a header but no nodes. Check that it is the right file.")
     used = {*listing.first, *listing.second}
     column = columns.node_id_column(nodes, used, choices.id_column)
-    last = nodes.columns[column][-1]
-    if heading_key(last) in _TOTALS and last not in used:
-        note = f"{nodes.where(len(nodes) - 1)} is a total, and is skipped."
-        nodes = replace(nodes.take(range(len(nodes) - 1)), notes=(*nodes.notes, note))
+    if nodes.columns[column][-1] not in used or nodes.columns[column][0] not in used:
+        nodes = without_units_and_totals(nodes, [column])
     return replace(listing, nodes=nodes, node_ids=nodes.ids(column), id_column=column)
 
 
@@ -95,15 +121,15 @@ def _spread_networkx_attributes(table: Table) -> Table:
     return replace(table, columns=Table.from_records(table.name, records, "row").columns, has_header=True)
 
 
-def _join_by_geometry(table: Table, choices: Choices) -> Draft | None:
-    from kstep_core.cleaning.lines import Lines, join_lines
+def _join_by_geometry(table: Table, crs: object, choices: Choices) -> Draft | None:
+    from kstep_core.cleaning.drawn.lines import Lines, join_lines
 
     if (geometries := read_wkt(table)) is not None:
-        lines = Lines.from_geometries(geometries)
-        return join_lines(lines, table, "Table of street lines", None, choices) if len(lines.rows) else None
+        lines = Lines.from_geometries(geometries, table)
+        return join_lines(lines, table, "Table of street lines", crs, choices) if len(lines.rows) else None
     if (ends := columns.end_coordinates(table)) is not None:
         return join_lines(
-            Lines.from_shapes(straight_shapes(ends.xy)), table, "Table of street lines", ends.crs, choices
+            Lines.from_shapes(straight_shapes(ends.xy)), table, "Table of street lines", ends.crs or crs, choices
         )
     return None
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
+from kstep_core.cleaning.tabular.cells import WIDE_DIGIT, narrow_number
 from kstep_core.cleaning.tabular.headings import KNOWN, heading_key
 from kstep_core.cleaning.tabular.table import Table, listed
 from kstep_core.errors import ColumnChoiceError, InputError, Message, Named
@@ -64,10 +65,17 @@ def table_from_text(text: Text, name: str, headings: Iterable[str | None] = ()) 
     """Return the table in text that has been read already."""
     check_counts(name, rows=text.content.count("\n") - 1)
     rows = DelimitedText(text.content, name)
-    table = _tabulate(rows, rows.comments, name, _known(headings))
+    cells: Iterable[Row] = rows
+    if not text.content.isascii() and WIDE_DIGIT.search(text.content):
+        cells = ((number, list(map(narrow_number, row))) for number, row in rows)
+    table = _tabulate(cells, rows.comments, name, _known(headings))
+    warnings = text.warnings
+    if rows.doubtful:
+        where = f"{name}, row{'s' * (len(rows.doubtful) > 1)} {listed(rows.doubtful)}"
+        warnings += (f"{where}: skipped as a comment, though it fits the table. If it is data, remove its mark.",)
     notes = (f"Comment lines skipped in {name}: {len(rows.comments):,}.",) if rows.comments else ()
     usual_mark = "," if rows.delimiter == ";" else None
-    return replace(table, usual_mark=usual_mark, notes=(*table.notes, *notes), warnings=text.warnings)
+    return replace(table, usual_mark=usual_mark, notes=(*table.notes, *notes), warnings=warnings)
 
 
 def _known(headings: Iterable[str | None]) -> frozenset[str]:

@@ -141,7 +141,7 @@ def test_dialects(tmp_path, name, text, edges):
         ("a.graphml", "<graphml><graph><hyperedge/></graph></graphml>", "hyperedges"),
         ("a.graphml", "<graphml><graph/><graph/></graphml>", "several graphs"),
         ("a.graphml", "<graphml><graph><node id='a'/></graph></graphml>", "no edges"),
-        ("a.graphml", "<html><body>Not found</body></html>", "neither GraphML nor GEXF"),
+        ("a.graphml", "<html><body>Not found</body></html>", "is a web page"),
         ("a.json", '{"a": 1}', "neither GeoJSON"),
         ("a.json", "[" * 100_000, "valid JSON"),
     ],

@@ -58,7 +58,7 @@ def read(tmp_path):
 
 
 def as_pbf(text, folder):
-    with osmium.SimpleWriter(folder / "made.pbf") as writer:
+    with osmium.SimpleWriter(folder / "made.pbf", overwrite=True) as writer:
         for item in osmium.FileProcessor(osmium.io.FileBuffer(text.encode(), "osm")):
             writer.add(item)
     return (folder / "made.pbf").read_bytes()
@@ -189,3 +189,15 @@ def test_real_extracts(reference, name, longitude, latitude):
     assert sum(degree == 2 for _, degree in graph.degree) < 0.15 * network.node_count
     assert walkable_nodes(network).mean() > 0.9
     assert fingerprint(parse_network(dump_network(network))) == fingerprint(network)
+
+
+def test_a_pbf_opens_under_any_name(read, tmp_path):
+    assert fingerprint(read(as_pbf(STREETS, tmp_path), "東京 Åby.pbf")) == fingerprint(read(STREETS))
+
+
+def test_a_pbf_may_keep_its_locations_on_its_ways(read, tmp_path):
+    with osmium.SimpleWriter(osmium.io.File(str(tmp_path / "located.pbf"), "pbf,locations_on_ways=true")) as writer:
+        for item in osmium.FileProcessor(osmium.io.FileBuffer(STREETS.encode(), "osm")).with_locations():
+            if item.is_way():
+                writer.add(item)
+    assert fingerprint(read(None, "located.pbf")) == fingerprint(read(STREETS))

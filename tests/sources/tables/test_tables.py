@@ -53,6 +53,18 @@ SPELLINGS = {
     "repeated edge ids": "id,u,v,length\n0,1,2,10.5\n0,2,3,1200.25\n0,3,12,7\n",
     "kilometres": "u,v,length_km\n1,2,0.0105\n2,3,1.20025\n3,12,0.007\n",
     "line break in a cell": 'u,v,length,note\n1,2,10.5,"a\n# ""b"", c"\n2,3,1200.25,\n3,12,7\n',
+    "semicolons in cells": "u,v,length,uses\n1,2,10.5,walk;bike\n2,3,1200.25,walk;bike\n3,12,7,walk;bike\n",
+    "quoted semicolons": 'u,v,length,"a;b"\n1,2,10.5,"c;d"\n2,3,1200.25,"c;d"\n3,12,7,"c;d"\n',
+    "bars and tabs in cells": "u,v,length,uses\n1,2,10.5,a|b\tc\n2,3,1200.25,a|b\tc\n3,12,7,a|b\tc\n",
+    "commas in cells": "u;v;length;uses\n1;2;10.5;a,b,c,d,e\n2;3;1200.25;a,b,c,d,e\n3;12;7;a,b,c,d,e\n",
+    "semicolons among spaces": "u v length uses\n1 2 10.5 a;b\n2 3 1200.25 a;b\n3 12 7 a;b\n",
+    "full-width digits": "u,v,length\n１,2,１０．５\n２,３,1200.25\n3,１２,７\n",
+    "row of units": "from,to,length\n-,-,(km)\n1,2,0.0105\n2,3,1.20025\n3,12,0.007\n",
+    "total": CLEAN + "Total,,1217.75\n",
+    "total that fills its row": CLEAN + "Total,Total,1217.75\n",
+    "bare total": CLEAN + ",,1217.75\n",
+    "subtotal": CLEAN.replace("3,12,", "Subtotal,,1210.75\n3,12,"),
+    "footnotes": CLEAN + "Source: the planning office\n(3 rows)\n",
     "networkx": "1 2 {'length': 10.5}\n2 3 {'a': 'b, c', 'length': 1200.25}\n3 12 {'length': np.float64(7.0)}\n",
 }
 
@@ -81,6 +93,17 @@ def test_every_spelling_gives_the_clean_result(tmp_path, spelling):
         ("1 2 5\n2 3 1\n3 4 2\n", "1-2 2-3 3-4"),
         ("<b>a</b>,c\nc,<b>d</b>\n", "<b>a</b>-c c-<b>d</b>"),
         ("1 2 {}\n2 3 {}\n", "1-2 2-3"),
+        ("1,2,a;b\n2,3,a;b\n", "1-2 2-3"),
+        ("1;2;0,5\n2;3;0,5\n", "1-2 2-3"),
+        ("4 3\n0 1\n1 2\n2 3\n", "0-1 1-2 2-3"),
+        ("3 2\n1 2\n1 3\n", "1-2 1-3"),
+        ("3 2\n1 2 7\n2 3 9\n", "1-2 2-3"),
+        ("6 6 2\n2 1\n3 2\n", "1-2 2-3"),
+        ("3\n2\n1 2\n2 3\n", "1-2 2-3"),
+        ("3\n1 2\n2 3\n", "1-2 2-3"),
+        ("3 2\n2 1\n1 0\n", "3-2 2-1 1-0"),
+        ("9 2\n1 2\n2 3\n", "9-2 1-2 2-3"),
+        ("u,v\nOak,Elm\nElm,Total\n", "Oak-Elm Elm-Total"),
     ],
 )
 def test_plain_lists(tmp_path, text, edges):
@@ -167,8 +190,8 @@ def test_ambiguous_columns_are_left_to_the_person(tmp_path, text, settled):
     assert set(pairs(load_text(tmp_path, text, **settled))) == edge_set("1-2 2-3")
 
 
-@pytest.mark.parametrize("text", ["0,1,0,1\n1,0,1,0\n0,1,0,1\n1,0,1,0\n", NODES, "13.4011,52.5011\n13.4021,52.5021\n"])
-def test_matrices_and_points_are_not_taken_for_edges(tmp_path, text):
+@pytest.mark.parametrize("text", ["5,1,0,1\n1,0,1,0\n0,7,0,1\n1,0,1,0\n", NODES, "13.4011,52.5011\n13.4021,52.5021\n"])
+def test_grids_of_numbers_and_points_are_not_taken_for_edges(tmp_path, text):
     with pytest.raises(ColumnChoiceError):
         load_text(tmp_path, text)
 
@@ -292,3 +315,30 @@ def test_other_tables_are_read_by_their_own_headings(tmp_path):
     table = read_table(write(tmp_path / "zones.csv", "Census\nZone;People\nA;1.200\nB;3,5\n"), headings=["people"])
     assert list(table.rows) == [3, 4]
     assert table.numbers(table.require(["people"], option="demand_column", what="demand")).tolist() == [1200, 3.5]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "stop_id,stop_name,stop_lat,stop_lon\n#1,West,60,10\n7,Mid,60,10.5\n%2,East,60,11\n",
+        "name,kind,lat,lon\n#1,West,60,10\n7,Mid,60,10.5\n# a remark\n%2,East,60,11\n",
+    ],
+)
+def test_ids_and_names_may_start_like_comments(tmp_path, text):
+    assert next(iter(read_table(write(tmp_path / "stops.txt", text)).columns.values())) == ["#1", "7", "%2"]
+
+
+def test_a_row_that_is_commented_out_is_skipped_with_a_warning(tmp_path):
+    network = load_text(tmp_path, CLEAN + "#12,13,5\n")
+    assert lengths(network) == EXPECTED
+    assert "row 5: skipped as a comment" in network.report.warnings[0]
+
+
+def test_a_count_line_is_an_edge_when_the_columns_are_chosen(tmp_path):
+    text = "4 3\n0 1\n1 2\n2 3\n"
+    assert "row 1 counts the nodes or edges" in remarks(load_text(tmp_path, text))
+    assert load_text(tmp_path, text, from_column="1", to_column="2").edge_count == 4
+
+
+def test_a_name_keeps_its_full_width_digits(tmp_path):
+    assert list(load_text(tmp_path, "u,v,name\n１,２,国道１号\n").street_names) == ["国道１号"]

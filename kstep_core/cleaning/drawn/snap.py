@@ -32,7 +32,8 @@ def _ends(shapes: Shapes) -> Int64Array:
     return np.concatenate((shapes.starts[:-1], shapes.starts[1:] - 1))
 
 
-def _in_metres(points: FloatArray, on_globe: bool) -> FloatArray:
+def in_metres(points: FloatArray, on_globe: bool) -> FloatArray:
+    """Return points on a plane where short distances are true."""
     if not on_globe:
         return points
     east = (points[:, 0] - np.median(points[:, 0])) * np.cos(np.radians(points[:, 1]))
@@ -48,7 +49,7 @@ def _gather_ends(shapes: Shapes, tolerance: float, on_globe: bool) -> Shapes:
         return_inverse=True,
         return_counts=True,
     )
-    plane = _in_metres(shapes.points, on_globe)[ends[example]]
+    plane = in_metres(shapes.points, on_globe)[ends[example]]
     _, near = KDTree(plane).query(plane, k=_MOST_ENDS_MEETING, distance_upper_bound=np.nextafter(tolerance, np.inf))
     goal = np.arange(len(plane))
     # The tree pads with the number after the last spot, which counts as settled.
@@ -77,7 +78,7 @@ class _Landings(NamedTuple):
 def _reach_lines(shapes: Shapes, loose: BoolArray, levels: Int64Array, tolerance: float, on_globe: bool) -> Shapes:
     """Move each spot that holds only `loose` points onto the nearest line that does not pass through it."""
     points = shapes.points.copy()
-    plane = _in_metres(points, on_globe)
+    plane = in_metres(points, on_globe)
     line = np.repeat(np.arange(len(levels)), np.diff(shapes.starts))
     vertex = number_points(points, on_globe=on_globe)
     free = ~np.isin(vertex, vertex[~loose])

@@ -8,9 +8,11 @@ from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
 from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.coordinates import check_magnitude, georeference, shape_lengths
 from kstep_core.cleaning.draft import Draft
-from kstep_core.cleaning.lengths import Lengths, reconcile, stated_lengths
+from kstep_core.cleaning.drawn.levels import end_levels, line_levels
+from kstep_core.cleaning.lengths import Lengths, Map, row_lengths
 from kstep_core.cleaning.shapes import Geometries, line_parts, number_points, number_rows
 from kstep_core.cleaning.tabular import columns
+from kstep_core.cleaning.tabular.classes import left_out_note, not_streets, road_classes
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.cleaning.traffic.columns import row_rules
@@ -18,25 +20,43 @@ from kstep_core.errors import InputError, Message, Named
 from kstep_core.network import LoadReport
 from kstep_core.streets import Shapes
 
-_LEVEL_COLUMNS = ("bridge", "tunnel")
+_POLYGON, _MULTIPOLYGON = 3, 6
+_OPEN_SPACES = ("", "pedestrian", "footway", "platform", "services", "rest_area")
 
 
 class Lines(NamedTuple):
-    """Unbroken lines, and the table row that each belongs to."""
+    """Unbroken lines, and the table row that each belongs to. The `rings` are rows that were polygons."""
 
     shapes: Shapes
     rows: Int64Array
+    rings: Int64Array | None = None
 
     @staticmethod
-    def from_geometries(geometries: Geometries) -> "Lines":
-        """Return the lines among one Shapely geometry a row."""
-        return Lines(*line_parts(geometries))
+    def from_geometries(geometries: Geometries, table: Table) -> "Lines":
+        """Return the lines among one Shapely geometry a row, and the outlines of streets stored as polygons."""
+        import shapely
+
+        rings = np.flatnonzero(np.isin(shapely.get_type_id(geometries), (_POLYGON, _MULTIPOLYGON)))
+        rings = rings[_are_streets(table.take(rings.tolist()))]
+        geometries = geometries.copy()
+        geometries[rings] = shapely.get_exterior_ring(shapely.get_geometry(geometries[rings], 0))
+        return Lines(*line_parts(geometries), rings)
 
     @staticmethod
     def from_shapes(shapes: Shapes) -> "Lines":
         """Return the lines among one shape a row, some of which may have no points."""
         rows = np.flatnonzero(np.diff(shapes.starts))
         return Lines(shapes.take(rows), rows)
+
+
+def _are_streets(polygons: Table) -> BoolArray:
+    """Mark the roundabouts, and the other closed roads that are not areas."""
+    classes = road_classes(polygons)
+    streets = np.zeros(len(polygons), dtype=bool) if classes is None else ~np.isin(classes, _OPEN_SPACES)
+    streets &= ~columns.flagged(polygons, "area") & ~columns.flagged(polygons, "building")
+    for column in polygons.matching(["junction", "type", "formofway", "class"]):
+        streets |= np.array([cell.lower() in ("roundabout", "circular") for cell in polygons.columns[column]], bool)
+    return streets | columns.flagged(polygons, "roundabout")
 
 
 def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Choices) -> Draft:
@@ -47,33 +67,44 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
     """
     if not len(lines.rows):
         raise InputError(f"{table.name} has no lines. Use a file of street centre lines.")
+    skipped = len(table) - len(np.unique(lines.rows))
+    notes = ["Lines are joined where they share a vertex."]
+    if (kinds := not_streets(table)) is not None and len(streets := np.flatnonzero(kinds[lines.rows] == "")):
+        notes.append(left_out_note(kinds[np.unique(lines.rows)]))
+        lines = Lines(lines.shapes.take(streets), lines.rows[streets], lines.rings)
     kept, rows = np.unique(lines.rows, return_inverse=True)
-    skipped = len(table) - len(kept)
-    table = table.take(kept.tolist()) if skipped else table
+    table = table.take(kept.tolist()) if len(kept) < len(table) else table
     starts, points = lines.shapes
     check_magnitude(points, table.name)
     usual_step = float(np.median(np.hypot(*(points[starts[:-1]] - points[starts[1:] - 1]).T)))
     located = georeference(
         points, table.name, declared=crs, given=choices.crs, swap=choices.swap_xy, usual_step=usual_step
     )
-    shapes, levels = Shapes(starts, located.xy), _levels(table)[rows]
-    notes = ["Lines are joined where they share a vertex."]
+    shapes, levels = Shapes(starts, located.xy), line_levels(table)[rows]
+    if (at_ends := end_levels(table)) is not None:
+        notes.append("Lines that meet on different z-levels stay apart.")
     if choices.snap:
-        from kstep_core.cleaning.snap import snap_ends
+        from kstep_core.cleaning.drawn.snap import snap_ends
 
         shapes, moved = snap_ends(shapes, levels, choices.snap, on_globe=located.on_globe)
         notes.append(
             f"Line ends moved onto a line within {choices.snap:g} {'m' if located.on_globe else 'units'}: {moved:,}."
         )
-    shapes, edges, xy, line_of = _split(shapes, levels, located.on_globe)
+    shapes, edges, xy, line_of = _split(shapes, levels, None if at_ends is None else at_ends[rows], located.on_globe)
     if not len(edges):
         raise InputError(
             f"Every line in {table.name} has no length. Check its coordinates, and any ", Named("snap"), "."
         )
     row_of = rows[line_of]
-    lengths = _edge_lengths(shapes, row_of, table, located.on_globe, choices)
-    street_names, road_classes = columns.labels(table)
-    rules = row_rules(table, road_classes, choices)
+    as_drawn = np.bincount(rows, weights=shape_lengths(lines.shapes, on_globe=False)).astype(np.float64)
+    lengths = _edge_lengths(shapes, row_of, table, as_drawn if located.on_globe else None, choices)
+    street_names, classes = columns.labels(table)
+    rules = row_rules(table, classes, choices)
+    if lines.rings is not None and (rings := np.isin(kept, lines.rings)).any():
+        # Each format winds its polygons one way, whatever the traffic does.
+        notes.append(f"Streets stored as polygons, and taken as two-way rings: {rings.sum():,}.")
+        if rules.allowed is not None:
+            rules.allowed[rings] = rules.allowed[rings].any(axis=1, keepdims=True)
     collapsed = len(rows) - len(np.unique(line_of))
     draft = Draft(
         ids=[str(number) for number in range(1, len(xy) + 1)],
@@ -83,10 +114,11 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
         on_globe=located.on_globe,
         shapes=shapes,
         street_names=None if street_names is None else street_names[row_of],
-        road_classes=None if road_classes is None else road_classes[row_of],
+        road_classes=None if classes is None else classes[row_of],
         credit=columns.credit(table),
         report=LoadReport(format=format, crs=located.crs, empty_shapes=skipped + collapsed),
         traffic=rules.traffic(edges, len(xy), row_of),
+        can_snap=True,
     )
     warnings = [*table.warnings, *located.warnings, *lengths.warnings, *rules.warnings]
     if len(edges) > 2 and np.mean(np.bincount(edges.ravel()) == 1) > 0.8:
@@ -98,20 +130,14 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
     return with_remarks(draft, (*table.notes, *located.notes, *notes, *lengths.notes, *rules.notes), warnings)
 
 
-def _levels(table: Table) -> Int64Array:
-    """Return a number a row, which bridges, tunnels and streets at grade do not share."""
-    levels = np.zeros(len(table), dtype=np.int64)
-    for bit, name in enumerate(_LEVEL_COLUMNS):
-        levels |= columns.flagged(table, name).astype(np.int64) << bit
-    return levels
-
-
 def _ends_of(line: Int64Array) -> tuple[BoolArray, BoolArray]:
     """Return which points are first in their line, and which are last."""
     return np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
 
 
-def _split(shapes: Shapes, levels: Int64Array, on_globe: bool) -> tuple[Shapes, Int64Array, FloatArray, Int64Array]:
+def _split(
+    shapes: Shapes, levels: Int64Array, at_ends: Int64Array | None, on_globe: bool
+) -> tuple[Shapes, Int64Array, FloatArray, Int64Array]:
     """Cut lines at their nodes. Return the pieces, the nodes of each, where the nodes are, and each piece's line."""
     line = np.repeat(np.arange(len(levels)), np.diff(shapes.starts))
     vertex = number_points(shapes.points, on_globe=on_globe)
@@ -119,6 +145,10 @@ def _split(shapes: Shapes, levels: Int64Array, on_globe: bool) -> tuple[Shapes, 
     kept &= (np.bincount(line[kept]) > 1)[line]
     line, vertex, points = line[kept], vertex[kept], shapes.points[kept]
     first, last = _ends_of(line)
+    if at_ends is not None:
+        # Between its ends, a ramp counts as on the level that is nearer the ground.
+        between = at_ends[np.arange(len(at_ends)), np.abs(at_ends).argmin(axis=1)]
+        vertex = number_rows([vertex, np.select([first, last], list(at_ends[line].T), between[line])])
     if levels.any():
         # A bridge and the street below it stay apart at a shared vertex, unless a line ends there.
         vertex = number_rows([vertex, np.where(np.isin(vertex, vertex[first | last]), 0, levels[line])])
@@ -141,16 +171,17 @@ def _split(shapes: Shapes, levels: Int64Array, on_globe: bool) -> tuple[Shapes, 
     return Shapes(starts, pieces), nodes, xy, line[begins]
 
 
-def _edge_lengths(shapes: Shapes, row_of: Int64Array, table: Table, on_globe: bool, choices: Choices) -> Lengths:
-    """Return each piece's share of its row's stated length, or else its length on the globe."""
-    measured = shape_lengths(shapes, on_globe=on_globe)
+def _edge_lengths(
+    shapes: Shapes, row_of: Int64Array, table: Table, as_drawn: FloatArray | None, choices: Choices
+) -> Lengths:
+    """Return each piece's share of its row's length. On the globe, `as_drawn` has each row's in its own units."""
+    measured = shape_lengths(shapes, on_globe=as_drawn is not None)
     totals = np.bincount(row_of, weights=measured, minlength=len(table)).astype(np.float64)
-    stated = stated_lengths(table, choices.length_column)
-    if on_globe:
-        stated = reconcile(stated, totals)
-    if stated.metres is not None:
-        share = np.divide(measured, totals[row_of], out=np.ones_like(measured), where=totals[row_of] > 0)
-        return stated._replace(metres=stated.metres[row_of] * share)
-    if on_globe:
-        return stated._replace(metres=measured, notes=(*stated.notes, "Lengths are measured on the map."))
-    return stated
+    drawn = None
+    if as_drawn is not None:
+        drawn = Map(totals.__getitem__, as_drawn.__getitem__, float(np.median(shapes.points[:, 1])))
+    lengths = row_lengths(table, choices.length_column, drawn)
+    if lengths.metres is None:
+        return lengths
+    scale = np.divide(lengths.metres, totals, out=np.zeros_like(totals), where=totals > 0)
+    return lengths._replace(metres=measured * scale[row_of])

@@ -1,0 +1,1 @@
+"""Streets that come as drawn lines: where they meet, and where they only nearly do."""

@@ -1,0 +1,1 @@
+"""The networks of travel models and traffic simulators."""

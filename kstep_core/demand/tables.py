@@ -14,6 +14,7 @@ from kstep_core.cleaning.tabular.headings import heading_key
 from kstep_core.cleaning.tabular.table import Table, listed
 from kstep_core.demand.amounts.columns import Amounts, Places, read_columns
 from kstep_core.demand.amounts.kinds import TOTALS
+from kstep_core.demand.amounts.long_format import mostly_repeated
 from kstep_core.demand.grids.cells import as_lattice, cells_by_id, id_column, is_xyz
 from kstep_core.demand.grids.systems import system_of
 from kstep_core.demand.placing.place import left_out, place
@@ -77,14 +78,15 @@ def _columns(
     """Return the amounts and notes. Without any, rows that are `countable` count 1 each."""
     columns, notes = read_columns(table, chosen, places)
     if columns:
+        if places.by_position and not notes and mostly_repeated(places.first_rows):
+            notes += (f"Most rows of {table.name} share their place with others, and were added together.",)
         return columns, notes
     if not countable:
         raise InputError(
             " ".join((f"{table.name} has no column of amounts.", *notes[:5], "Add one, such as population."))
         )
-    return {"points": Amounts(np.ones(len(table)))}, (
-        f"{table.name} has no column of amounts, so each point counts as 1.",
-    )
+    note = " ".join((f"{table.name} has no column of amounts, so each point counts as 1.", *notes[:5]))
+    return {"points": Amounts(np.ones(len(table)))}, (note,)
 
 
 def _by_id(network: Network, cells: list[str], label: str, amounts: Amounts) -> Demand:

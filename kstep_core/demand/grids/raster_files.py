@@ -1,9 +1,11 @@
 """GeoTIFFs and ASCII grids, opened so that they can lead to no other file, and read a strip at a time."""
 
+import codecs
 import errno
+import io
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
@@ -24,6 +26,7 @@ MAX_BLOCK_BYTES = 128_000_000
 _CACHE_BYTES = 64_000_000
 _CELLS_AT_ONCE = 2_000_000
 _INNER_NAME = "raster"
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 def rasters_among(files: list[Path]) -> list[Path]:
@@ -33,8 +36,8 @@ def rasters_among(files: list[Path]) -> list[Path]:
 
 def _driver(path: Path) -> str | None:
     if path.suffix.lower() == ".txt" and path.is_file():
-        with path.open("rb") as file:
-            return "AAIGrid" if file.read(5).lower() == b"ncols" else None
+        with suppress(OSError), path.open("rb") as file:
+            return "AAIGrid" if b"ncols" in file.read(12).replace(b"\0", b"").lower() else None
     return DRIVERS.get(path.suffix.lower())
 
 
@@ -48,12 +51,15 @@ def open_raster(path: Path) -> Iterator["DatasetReader"]:
     def only_this(name: str, mode: str = "rb") -> IO[bytes]:
         if name != _INNER_NAME:
             raise FileNotFoundError(errno.ENOENT, "No such file", name)
-        return path.open("rb")
+        return path.open("rb") if recoded is None else io.BytesIO(recoded)
 
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the name and the folder.")
     settings = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO", "AAIGRID_DATATYPE": "Float64"}
     try:
+        with path.open("rb") as file:
+            # GDAL reads an ASCII grid only without a byte-order mark.
+            recoded = read_text(path).content.encode() if file.read(3).startswith(_MARKS) else None
         with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **settings):
             with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
                 raster = rasterio.open(_INNER_NAME, driver=_driver(path), opener=only_this)

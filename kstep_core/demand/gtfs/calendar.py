@@ -20,7 +20,7 @@ Day = datetime.date | tuple[int, ...]
 """A date, or the days of the week, from Monday as 0, of which a typical one is wanted."""
 
 _DAYS_TRIED = 2000
-_DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)")
+_DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)(?:\.0)?")
 
 
 class Calendar(NamedTuple):
@@ -86,7 +86,12 @@ def read_calendar(reader: Reader, members: Mapping[str, Member], services: Seque
 
     file = "calendar.txt"
     weekly = [
-        (numbers[service], ordinal(first, file), ordinal(last, file), *(mark == "1" for mark in marks))
+        (
+            numbers[service],
+            ordinal(first, file),
+            ordinal(last, file),
+            *(mark.removesuffix(".0") == "1" for mark in marks),
+        )
         for service, first, last, *marks in reader.records(
             members.get(file), ("service_id", "start_date", "end_date", *WEEKDAYS)
         )
@@ -94,7 +99,7 @@ def read_calendar(reader: Reader, members: Mapping[str, Member], services: Seque
     ]
     file = "calendar_dates.txt"
     exceptions = [
-        (numbers[service], ordinal(day, file), kind == "1")
+        (numbers[service], ordinal(day, file), kind.removesuffix(".0") == "1")
         for service, day, kind in reader.records(members.get(file), ("service_id", "date", "exception_type"))
         if service in numbers
     ]

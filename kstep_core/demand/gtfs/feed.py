@@ -121,8 +121,7 @@ def _read_feed(network: Network, files: FeedFiles, reader: Reader, max_distance:
             read_shapes(reader, members.get("shapes.txt"), wanted),
         )
         feed = replace(feed, timetable=timetable, routes=routes, shapes=shapes)
-    warnings, reader.warnings = tuple(reader.warnings.values()), {}
-    return replace(feed, notes=(*warnings, *feed.notes))
+    return replace(feed, notes=(*reader.take_warnings(), *feed.notes))
 
 
 def _placed_stops(

@@ -4,8 +4,10 @@ import codecs
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 import numpy as np
 import pyarrow as pa
@@ -38,7 +40,18 @@ class Reader:
     run: Run
     total_bytes: int
     read_bytes: int = 0
-    warnings: dict[str, str] = field(default_factory=dict)
+    _guesses: dict[str, str] = field(default_factory=dict)
+    _faults: Counter[str] = field(default_factory=Counter)
+
+    def tally(self, member: Member, fault: str, count: SupportsInt) -> None:
+        """Count some of a file's rows that are at fault, for a warning."""
+        self._faults[f"{member.name}: {fault}"] += int(count)
+
+    def take_warnings(self) -> tuple[str, ...]:
+        """Return the warnings so far, and forget them."""
+        found = (*self._guesses.values(), *(f"{fault}: {n:,}." for fault, n in self._faults.items() if n))
+        self._guesses, self._faults = {}, Counter()
+        return found
 
     def batches(self, member: Member, needed: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pa.Table]:
         """Yield some columns under their GTFS names. An optional one that the file lacks is blank."""
@@ -70,20 +83,20 @@ class Reader:
         """Yield whole rows, in UTF-8."""
         rest, code_page = b"", self.encoding
         for chunk in self._chunks(member):
-            block = rest + chunk
+            block = rest + chunk.replace(b"\0", b"")
             end = _last_row_end(block) if chunk else len(block)
             block, rest = block[:end], block[end:]
-            if len(rest) > _LONGEST_ROW_BYTES or b"\0" in block[:1000].strip(b"\0"):
+            if len(rest) > _LONGEST_ROW_BYTES:
                 raise InputError(f"{member.name} is not a table of text. Download the feed again.")
             if not _is_utf8(block):
                 if code_page is None:
                     code_page = likeliest_code_page(block)
-                    self.warnings[member.name] = guess_warning(member.name, code_page)
+                    self._guesses[member.name] = guess_warning(member.name, code_page)
                 try:
                     block = block.decode(code_page, errors="replace").encode()
                 except LookupError as error:
                     raise InputError("Give ", Named("encoding"), " a known name, such as cp1252.") from error
-            yield block if chunk else block.rstrip(b"\x1a\0")
+            yield block if chunk else block.rstrip(b"\x1a")
 
     def _chunks(self, member: Member) -> Iterator[bytes]:
         """Yield a file's bytes without a byte-order mark, with UTF-16 turned into UTF-8, and then no bytes."""

@@ -72,6 +72,9 @@ def read_timetable(
         pattern_of += [numbers[key]] * len(departures)
         service_of += [services.setdefault(service_id, len(services))] * len(departures)
     calendar = read_calendar(reader, members, list(services))
+    if calendar is not None:
+        dayless = ~np.isin(service_of, np.concatenate((calendar.weekly[:, 0], calendar.exceptions[:, 0])))
+        reader.tally(members["trips.txt"], "trips whose service is in no calendar run on no day", dayless.sum())
     return Timetable(
         patterns, np.array(pattern_of, np.int64), np.array(service_of, np.int64), np.array(starts), calendar
     )
@@ -95,6 +98,7 @@ def _describe_trips(reader: Reader, member: Member, trip_ids: pa.Array) -> dict[
         columns = (trimmed(column).to_pylist() for column in batch.filter(trips >= 0).columns[1:])
         for trip, cells in zip(trips[trips >= 0].tolist(), zip(*columns, strict=True), strict=True):
             described[trip] = shared.setdefault(cells, cells)
+    reader.tally(member, "trips that it lacks were left out of the timetable", len(trip_ids) - len(described))
     return described
 
 
@@ -112,7 +116,11 @@ def _calls(
         stops = numbers_in(batch["stop_id"], stop_ids)
         shut = [pc.equal(trimmed(batch[kind]), _NO_BOARDING).to_numpy() for kind in ("pickup_type", "drop_off_type")]
         times = np.fmax(seconds(batch["departure_time"]), seconds(batch["arrival_time"])).astype(np.float32)
-        parts: tuple[np.ndarray, ...] = (trips, stops, ~(shut[0] & shut[1]), times, floats(batch["stop_sequence"]))
+        places = floats(batch["stop_sequence"])
+        strange = (stops < 0) & pc.not_equal(batch["stop_id"], "").to_numpy()
+        reader.tally(member, "calls at stops that the feed lacks were left out", strange.sum())
+        reader.tally(member, "calls with no stop_sequence were put last in their trips", np.isnan(places).sum())
+        parts: tuple[np.ndarray, ...] = (trips, stops, ~(shut[0] & shut[1]), times, places)
         for column, part in zip(columns, parts, strict=True):
             column.append(part[stops >= 0])
     order = np.lexsort((np.concatenate(columns.pop()), np.concatenate(columns[0])))

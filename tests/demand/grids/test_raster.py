@@ -79,7 +79,9 @@ def test_a_town_may_lie_across_the_edge_of_the_map(write, west):
 
 
 def test_an_ascii_grid_is_in_degrees_or_in_the_system_beside_it(write):
-    assert load_demand(TOWN, write(ASCII.format(*at(0.5, 0.5), STEP), "a.txt")).weights[7] == pytest.approx(20.1)
+    for encoding in ("ascii", "utf-8-sig", "utf-16"):
+        file = write(ASCII.format(*at(0.5, 0.5), STEP).encode(encoding), "a.txt")
+        assert load_demand(TOWN, file).weights[7] == pytest.approx(20.1)
     x, y = Transformer.from_crs(4326, 32632, always_xy=True).transform(*at(2, 1))
     grid = ASCII.format(x - 75, y - 25, 50)
     with pytest.raises(InputError, match="--demand-crs"):

@@ -68,6 +68,15 @@ def test_a_stop_that_is_only_passed_does_not_count(served):
     assert served(feed(stop_times=calls)) == "E N"
 
 
+def test_what_a_broken_feed_loses_is_noted(write):
+    files = feed(calendar_dates=None)
+    files["stop_times.txt"] += "ghost,,M,1\nback,,Nowhere,20\nback,,,21\nback,,N,last\n"
+    files["calendar.txt"] = files["calendar.txt"].replace("\nsunday", "\nSunday")
+    notes = " ".join(load_stops(TOWN, write(zipped(files), "gtfs.zip")).notes)
+    for words in ("of the timetable: 1.", "the feed lacks were left out: 1.", "their trips: 1.", "on no day: 1."):
+        assert words in notes
+
+
 def test_feeds_come_several_at_once_and_inside_each_other(write):
     tram = zipped({"stops.txt": f"stop_id,stop_lon,stop_lat\nTram,{cell(1, 1)}\n"})
     bus, points = write(zipped(feed()), "bus.zip"), write(f"name,lon,lat\nPier,{cell(3, 3)}\n")
@@ -85,6 +94,7 @@ SAVED_AS = {
     "semicolons": lambda text: text.replace(",", ";").replace(".", ","),
     "spaces": lambda text: text.replace(",", ", "),
     "ragged": lambda text: text.replace(",\n", "\n").replace("1\n", "1,,\n") + "\n\n",
+    "stray zeros": lambda text: text.replace("E", "E\0") + "\0\0",
     "a title": lambda text: "Exported today\n\n" + text.rstrip(),
 }
 

@@ -20,9 +20,12 @@ from kstep_core.sources.bundled import DEFAULT_CITY, load_city
 
 MAX_K, MAX_RADIUS, MAX_SPACING = 200, 20_000, 3000
 DEMAND_FILE = "(file)"
-"""The value of `count` for uploaded demand. Others are "" for junctions, or the name of a node attribute."""
+"""The value of `count` for uploaded demand, with a number after it for each of its other amounts.
 
-_ATTRIBUTE_DEMAND: WeakKeyDictionary[Network, dict[str, Demand]] = WeakKeyDictionary()
+Other values are "" for junctions, or the name of a node attribute.
+"""
+
+_DEMANDS: WeakKeyDictionary[Network | Demand, dict[str, Demand]] = WeakKeyDictionary()
 
 
 def _spacing(text: str) -> tuple[int, int]:
@@ -74,7 +77,7 @@ def fits(name: str, value: Any, choices: Choices) -> bool:
     if name == "roads":
         return set(value) <= set(road_classes(network))
     if name == "count":
-        return choices.demand is not None if value == DEMAND_FILE else value in network.attributes
+        return value in file_amounts(choices) or value in network.attributes
     if name == "served":
         return choices.existing is not None
     return network.lengths is not None or name not in _NEED_LENGTHS
@@ -98,11 +101,23 @@ def people_of(choices: Choices) -> str:
     return "population" if "population" in choices.network.attributes else ""
 
 
+def file_amounts(choices: Choices) -> dict[str, Demand]:
+    """Return the uploaded demand's amounts, by their value of `count`."""
+    amounts = () if choices.demand is None else (choices.demand, *choices.demand.others)
+    return {f"{DEMAND_FILE}{number or ''}": amount for number, amount in enumerate(amounts)}
+
+
 def _demand(choices: Choices) -> Demand | None:
+    """Return what is counted. It is made once, since results are cached by a digest that each new one would need."""
     if choices.count in ("", DEMAND_FILE):
         return choices.demand if choices.count else None
-    known = _ATTRIBUTE_DEMAND.setdefault(choices.network, {})
-    if choices.count not in known:
+    amounts = file_amounts(choices)
+    leading = amounts.pop(choices.count, None)
+    known = _DEMANDS.setdefault(choices.demand if choices.demand and leading else choices.network, {})
+    if choices.count not in known and leading:
+        rest = tuple(replace(amount, others=()) for amount in amounts.values())
+        known[choices.count] = replace(leading, others=rest)
+    elif choices.count not in known:
         known[choices.count] = load_demand(choices.network, column=choices.count)
     return known[choices.count]
 

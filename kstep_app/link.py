@@ -50,7 +50,7 @@ def apply_settings(parameters: Mapping[str, str]) -> None:
 def _without_files(parameters: Mapping[str, str]) -> Mapping[str, str]:
     """Return a link less what rests on its sender's files, and say what is missing."""
     private = {"count": (DEMAND_FILE, "people or jobs"), "served": ("1", "existing stops")}
-    missing = {key: what for key, (value, what) in private.items() if parameters.get(key) == value}
+    missing = {key: what for key, (value, what) in private.items() if parameters.get(key, "").startswith(value)}
     if missing:
         state.messages.append(
             f"This link's sender uploaded {' and '.join(missing.values())}, which this browser does not have, so the "

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, cast
 import streamlit as st
 
 from kstep_app.choices import Choices
-from kstep_app.keeping.disk import Kept, Locker
+from kstep_app.keeping.disk import Kept, Locker, Upload
 from kstep_app.link_fields import flag, linked, number, one_of, several
 from kstep_core.analysis.scenario import Scenario
 from kstep_core.network import Network
+from kstep_core.render.maps.files import MapFile
 from kstep_core.sources.bundled import CITIES, DEFAULT_CITY
 
 MAX_COMPARED = 4
@@ -23,14 +24,6 @@ class Slot:
 
     base: str = CURRENT
     changes: dict[str, Any] = field(default_factory=dict)
-
-
-class Upload(NamedTuple):
-    """An uploaded file."""
-
-    id: str
-    name: str
-    data: bytes
 
 
 class PlaceRequest(NamedTuple):
@@ -78,6 +71,9 @@ class Visit(Choices):
     confirmed: Hashable = None
     downloaded: tuple[Hashable, Network] | None = None
     boxes: dict[str, Box] = field(default_factory=dict)
+    feeds: tuple[Upload, ...] = ()
+    """The files that `existing` was read from, when they are at hand."""
+    todays_lines: MapFile | None = None
 
     locker: Locker | None = None
     work: dict[str, Kept] = field(default_factory=dict)

@@ -56,7 +56,7 @@ def show() -> None:
             elif sweep and sweep.error:
                 display.notice(f"The charts are incomplete. {sweep.error}", "warning")
             elif finding := stories.sweep_finding(results, scenario.settings):
-                display.notice(f"Line 1 alone: {finding}" if scenario.lines > 1 else finding, "story")
+                display.notice(f"For line 1 alone. {finding}" if scenario.lines > 1 else finding, "story")
         charts = planning_charts.sweep_charts(results, scenario.settings, CHART_HEIGHT) if results else []
         for index, chart in enumerate(charts):
             display.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)

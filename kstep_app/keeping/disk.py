@@ -1,21 +1,24 @@
 """One browser's work on the server's disk, in a folder that only its cookie names.
 
-Each item is a small JSON file and, when it holds a network, a `.kstep` file. So two tabs never overwrite each other's
-items, and a network is read only when it is opened.
+Each item is a small JSON file and, when it holds a network, a `.kstep` file and a zip of any feeds. So two tabs never
+overwrite each other's items, and a network is read only when it is opened.
 """
 
 import hashlib
+import io
 import json
 import logging
 import os
 import secrets
 import shutil
 import time
+import zipfile
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from kstep_core.analysis.saved import ENDING, parse_scenarios
 from kstep_core.analysis.scenario import Scenario
@@ -26,17 +29,26 @@ DEFAULT_DAYS = 30.0
 MAX_BROWSER_BYTES = 500_000_000
 MAX_BYTES = 5_000_000_000
 
+_FEEDS = ".feeds"
 _SECONDS_A_DAY = 86_400
 _log = logging.getLogger(__name__)
 _writer = ThreadPoolExecutor(1, "kstep-keep")  # One thread, so that changes reach the disk in order.
+
+
+class Upload(NamedTuple):
+    """An uploaded file."""
+
+    id: str
+    name: str
+    data: bytes
 
 
 @dataclass(slots=True)
 class Kept:
     """The work on one network, or a saved scenario.
 
-    `fingerprint` and `origin` are the network's, and `choices` are as a link spells them. `scenario` is None until it
-    has been read from disk.
+    `fingerprint` and `origin` are the network's, and `choices` are as a link spells them. `scenario` and `feeds` are
+    empty until they have been read from disk.
     """
 
     kind: str
@@ -47,6 +59,7 @@ class Kept:
     has_file: bool = True
     id: str = field(default_factory=lambda: secrets.token_hex(6))
     scenario: Scenario | None = None
+    feeds: tuple[Upload, ...] = ()
 
     def __post_init__(self) -> None:
         texts = [self.kind, self.name, self.fingerprint, *dict.values(self.choices), *dict.values(self.origin or {})]
@@ -104,6 +117,12 @@ class Locker:
         except (OSError, KstepError) as error:
             raise KstepError(f"The kept copy of {item.name} is gone or damaged. Upload its files again.") from error
 
+    def read_feeds(self, item: Kept) -> tuple[Upload, ...]:
+        """Return the files that an item's stops were read from. The stops do without them, if they are gone."""
+        with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(self.folder / f"{item.id}{_FEEDS}") as archive:
+            return tuple(Upload(item.id + name, name, archive.read(name)) for name in archive.namelist())
+        return ()
+
     def write(self, item: Kept, contents: Callable[[], bytes] | None = None) -> Future[None]:
         """Keep an item, with new contents for its `.kstep` file if they are given."""
         facts = {name: getattr(item, name) for name in ("kind", "name", "fingerprint", "origin", "choices", "has_file")}
@@ -114,13 +133,16 @@ class Locker:
         try:
             self.folder.mkdir(0o700, parents=True, exist_ok=True)
             if contents is not None:
-                data = contents()
-                if _size(self.folder) - (path.stat().st_size if path.exists() else 0) + len(data) > MAX_BROWSER_BYTES:
+                data, feeds = contents(), _zipped(item.feeds)
+                others = _size(self.folder) - sum(own.stat().st_size for own in self.folder.glob(f"{item.id}.*"))
+                if others + len(data) + len(feeds) > MAX_BROWSER_BYTES:
                     raise KstepError(f"a browser may keep {MAX_BROWSER_BYTES // 10**6} MB here")
                 _replace(path, data)
+                _replace(path.with_suffix(_FEEDS), feeds)
                 tidy()
             if not item.has_file:
                 path.unlink(missing_ok=True)
+                path.with_suffix(_FEEDS).unlink(missing_ok=True)
             if path.exists() == item.has_file:
                 _replace(path.with_suffix(".json"), facts)
         except Exception as error:
@@ -141,6 +163,14 @@ class Locker:
     def clear(self) -> None:
         """Delete everything."""
         _writer.submit(shutil.rmtree, self.folder, ignore_errors=True).result()
+
+
+def _zipped(files: tuple[Upload, ...]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for file in files:
+            archive.writestr(file.name, file.data)
+    return buffer.getvalue()
 
 
 def _replace(path: Path, data: bytes) -> None:

@@ -47,7 +47,7 @@ def scenario_in(item: Kept) -> Scenario:
     """Return an item's scenario, read from disk if need be, on a network that is already in hand if it is the same."""
     if item.scenario is None:
         assert state.locker is not None
-        item.scenario = _on_known_network(state.locker.read(item))
+        item.scenario, item.feeds = _on_known_network(state.locker.read(item)), state.locker.read_feeds(item)
     return item.scenario
 
 
@@ -78,9 +78,10 @@ def work_in_hand() -> Kept | None:
     item = state.work.pop(key, None) or Kept("work", state.network.name, key, state.origin)
     state.work[key] = item
     files = Scenario(item.name, state.network, Settings(k=0, demand=state.demand, existing=state.existing))
-    new_files = item.scenario is None or item.scenario.settings != files.settings
+    new_files = item.scenario is None or item.scenario.settings != files.settings or item.feeds != state.feeds
     if new_files or choices != item.choices:
         item.scenario, item.choices, item.has_file, item.origin = files, choices, has_file, state.origin
+        item.feeds = state.feeds
         if state.locker:
             state.locker.write(replace(item), partial(_files_only, files) if new_files and has_file else None)
     while len(state.work) > MAX_NETWORKS:
@@ -119,7 +120,7 @@ def set_network(network: Network, origin: dict[str, str] | None, *, leaving: boo
             state.messages.append(error)
         choices = changed(choices, from_text(item.choices)[0])
     update(values_of(choices))
-    state.origin, state.opened = origin, None
+    state.origin, state.opened, state.feeds, state.todays_lines = origin, None, item.feeds if item else (), None
     for name in NETWORK_BOXES:
         empty_box(name)
 
@@ -171,6 +172,8 @@ def adopt(scenario: Scenario) -> None:
     known = state.work.get(fingerprint(scenario.network))
     set_network(scenario.network, {"city": slug} if slug else known.origin if known else None)
     choices = choices_of(scenario)
+    if choices.existing and not (state.existing and np.array_equal(choices.existing.xy, state.existing.xy)):
+        state.feeds, state.todays_lines = (), None
     update(
         values_of(replace(choices, demand=choices.demand or state.demand, existing=choices.existing or state.existing))
     )
@@ -187,5 +190,6 @@ def forget_everything() -> None:
     update(values_of(Choices()))
     state.work, state.saved, state.slots, state.origin, state.opened = {}, {}, [], {}, None
     state.picker, state.downloaded, state.request = DEFAULT_CITY, None, None
+    state.feeds, state.todays_lines = (), None
     for name in list(state.boxes):
         empty_box(name)

@@ -3,16 +3,19 @@
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
 import streamlit as st
 
 from kstep_app.keeping import shelf
-from kstep_app.state import Box, Upload, state
+from kstep_app.keeping.disk import Upload
+from kstep_app.state import Box, state
 from kstep_app.widgets import display
+from kstep_core.render.text.words import counted
 
 LABELS = {
     "network": "Network file, or all its parts",
@@ -80,11 +83,13 @@ def _pass_on(name: str, key: str) -> None:
         return
     own.handed += tuple(file for file in files if box_for(file, name) == name)
     own.emptied += 1
-    for right in {right for _, right in strays} - {"existing"}:
-        shelf.empty_box(right)
-    for file, right in strays:
-        box(right).handed += (file,)
-        state.messages.append(f"{file.name} holds {_KINDS[right]}, so it went to “{LABELS[right]}”.")
+    for right in dict.fromkeys(right for _, right in strays):
+        moved = tuple(file for file, belongs in strays if belongs == right)
+        if right != "existing":
+            shelf.empty_box(right)
+        box(right).handed += moved
+        names = " and ".join(file.name for file in moved)
+        state.messages.append(f"{names} went to “{LABELS[right]}”, which is the box for {_KINDS[right]}.")
         if right == "network":
             state.picker = "upload"
 
@@ -95,8 +100,8 @@ def files_in(name: str, **widget: Any) -> list[Upload]:
     own = st.file_uploader(
         LABELS[name], accept_multiple_files=True, key=key, on_change=_pass_on, args=[name, key], **widget
     )
-    if handed := box(name).handed:
-        display.notice(", ".join(file.name for file in handed), "quiet")
+    if (handed := box(name).handed) and not (name == "demand" and box(name).applied):
+        loaded(", ".join(file.name for file in handed), f"handed_{name}", partial(setattr, box(name), "handed", ()))
     return [*handed, *_uploads(own)]
 
 
@@ -106,3 +111,23 @@ def holding(name: str, files: Sequence[Upload]) -> tuple[str, ...]:
     if box(name).holding != ids:
         box(name).holding, box(name).columns = ids, {}
     return ids
+
+
+def in_use(names: Iterable[str]) -> bool:
+    """Return whether any of some boxes has had files, whose progress and questions should stay in view."""
+    return any(box(name).handed or box(name).holding or box(name).applied for name in names)
+
+
+def loaded(what: str, key: str, remove: Callable[[], None]) -> None:
+    """Show something that was read from a file, with a button that removes it."""
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        display.notice(what, "plain")
+        st.button("Remove", key=f"remove_{key}", on_click=remove, type="tertiary")
+
+
+def notes(texts: Sequence[str]) -> None:
+    """Show what a reader left out or assumed, folded away."""
+    if texts:
+        with st.expander(counted(len(texts), "note"), type="compact"):
+            for text in texts:
+                display.notice(text, "quiet")

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from kstep_app.sidebar import own_data
+from kstep_app.keeping.shelf import NETWORK_BOXES
+from kstep_app.sidebar import boxes, own_data
 from kstep_app.state import state
 from kstep_app.widgets import forms, options
 from kstep_core.sources.download.policies import TILE_POLICY
@@ -11,7 +12,7 @@ from kstep_core.sources.download.policies import TILE_POLICY
 def show() -> None:
     """Show the settings. The files are read first, since what they hold changes the controls above them."""
     main, form = st.container(), forms.Form(state)
-    with st.expander("People, stops and routes", own_data.wants_attention(), icon=":material/upload_file:"):
+    with st.expander("People, stops and routes", boxes.in_use(NETWORK_BOXES), icon=":material/upload_file:"):
         own_data.show()
     few = options.WAYS[options.way_of(state)].main
     with main:

@@ -30,7 +30,9 @@ _WORDS: dict[str, Callable[[Choices], str]] = {
     "max_length": lambda c: f"At most {(c.max_length or 0) / 1000:,.10g} km",
     "max_hops": lambda c: f"At most {counted(c.max_hops or 0, 'block')}",
     "lines": lambda c: counted(c.lines, "line"),
-    "count": lambda c: f"Counting {count_titles(c)[c.count].replace('Residents', 'residents')}",
+    "count": lambda c: (
+        f"Counting {count_titles(c)[c.count].replace('Residents', 'residents').removesuffix(' (from a file)')}"
+    ),
     "served": lambda _: "Only those not yet served",
     "via": lambda c: f"My route, {counted(len(c.via), 'point')}",
     "stops": lambda c: f"Stops {c.spacing[0]:,} to {c.spacing[1]:,} m apart",

@@ -90,6 +90,9 @@ def show_map(
     folder = f"../{declare_component('files', path=served.folder).name}"
     key = f"{key}-{height}-{fingerprint(network)[:16]}"
 
+    if state.todays_lines and overlay.spots and network is state.network:
+        overlay.add_todays_lines(state.todays_lines)
+
     def url_of(file: Path | MapFile) -> str:
         return f"{folder}/{served.name_of(file)}"
 

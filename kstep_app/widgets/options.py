@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from kstep_app.choices import DEMAND_FILE, MAX_SPACING, Choices, people_of
+from kstep_app.choices import MAX_SPACING, Choices, file_amounts, people_of
 from kstep_app.option_fields import MAX_LINES
 from kstep_app.widgets import display
 from kstep_app.widgets.forms import Form, bound, choice
@@ -60,7 +60,7 @@ def _in_metres(form: Form) -> dict[str, Any]:
 def count_titles(choices: Choices) -> dict[str, str]:
     """Return what can be counted, with the title of each."""
     titles = {"": "Junctions"} | {n: "Residents" if n == "population" else n for n in choices.network.attributes}
-    return titles | ({DEMAND_FILE: f"{choices.demand.label} (from a file)"} if choices.demand else {})
+    return titles | {count: f"{amount.label} (from a file)" for count, amount in file_amounts(choices).items()}
 
 
 def _count(form: Form) -> None:

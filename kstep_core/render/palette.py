@@ -8,6 +8,7 @@ GAINED = "#009e73"
 LOST = "#c2579a"
 BOTH = "#9db2c7"
 SERVED = "#6f8f86"
+TODAYS_LINES = "#9dbfb4"
 UNSERVED = "#c2187a"
 PEOPLE = "#7d7466"
 OWN = "#222222"
@@ -23,6 +24,7 @@ ON_DARK = {
     ROUTE: "#ff8a33",
     UNSERVED: "#ff5fb4",
     PEOPLE: "#b3a998",
+    TODAYS_LINES: "#3d6158",
     BOTH: "#51657a",
     SERIES[1]: "#a98bf0",
 }

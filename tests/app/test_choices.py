@@ -9,6 +9,7 @@ import kstep_core as ks
 from kstep_app import link, state
 from kstep_app.choices import CHOICES, ONE_NETWORK, PLAIN, Choices, choices_of, moved, scenario_of, values_of
 from kstep_app.jobs import answers
+from kstep_app.jobs.store import key_of
 from kstep_app.keeping import shelf
 from kstep_app.state import Slot, Visit
 from kstep_app.widgets import chips, compared
@@ -113,3 +114,19 @@ def test_released_links_mean_what_they_did(visit):
         ("La Serena centre", 700),
         ("Nauru", 600),
     ]
+
+
+def test_any_of_a_file_s_amounts_can_lead():
+    network = load_city("nauru")
+    jobs = ks.Demand("jobs", np.ones(network.node_count))
+    choices = Choices(network=network, demand=replace(jobs, label="pop", others=(jobs,)), count="(file)1")
+    demand = scenario_of(choices).settings.demand
+    assert (demand.label, [other.label for other in demand.others]) == ("jobs", ["pop"])
+
+
+def test_demand_at_other_doors_is_another_question(tmp_path):
+    network, keys = load_city("nauru"), set()
+    for east in (0, 1e-5):
+        (tmp_path / "jobs.csv").write_text(f"lon,lat,jobs\n{network.xy[0, 0] + east},{network.xy[0, 1]},5\n")
+        keys.add(key_of(network, Settings(radius=100, demand=ks.load_demand(network, tmp_path / "jobs.csv"))))
+    assert len(keys) == 2

@@ -12,8 +12,9 @@ import kstep_core as ks
 from kstep_app import link, state
 from kstep_app.choices import DEMAND_FILE
 from kstep_app.keeping import disk, shelf
+from kstep_app.keeping.disk import Upload
 from kstep_app.sidebar import boxes, picker
-from kstep_app.state import Upload, Visit
+from kstep_app.state import Visit
 from kstep_app.widgets import pins
 from kstep_core.errors import KstepError
 from kstep_core.sources.bundled import load_city
@@ -60,13 +61,14 @@ def test_an_upload_comes_back_for_its_own_browser_alone(arrive):
     visit, network = arrive(OWNER), grid(4, 5)
     shelf.set_network(network, None)
     count_jobs(visit)
-    visit.k = 1
+    visit.k, visit.feeds = 1, (Upload("id", "feed.zip", b"PK"),)
     parameters = link.parameters_now()
     assert parameters.keys() == {"upload", "own", "k"}
 
     back = arrive(OWNER, parameters)
     assert (back.network.ids, back.k, back.source, back.messages) == (network.ids, 1, network.ids[3], [])
     assert back.demand.weights.tolist() == list(range(20))
+    assert [file[1:] for file in back.feeds] == [("feed.zip", b"PK")]
     for cookie in (STRANGER, None, "not a token"):
         other = arrive(cookie, parameters)
         assert (other.network.name, other.k, other.work, other.demand) == ("La Serena centre", 3, {}, None)

@@ -163,9 +163,10 @@ class Visitor:
         self.settle()
 
     def upload(self, label, *paths):
-        self.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input[type=file]").set_input_files(
-            paths
-        )
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        box = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
+        expect(box).to_have_count(1)
+        box.locator("input[type=file]").set_input_files(paths)
 
     def download(self, name, folder):
         with self.page.expect_download() as event:

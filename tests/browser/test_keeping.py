@@ -1,5 +1,6 @@
 """Nothing is lost: to another city, a reload or a restart. And nobody else sees it."""
 
+import re
 import shutil
 
 from playwright.sync_api import expect
@@ -20,7 +21,7 @@ def test_work_outlasts_another_city_and_a_restart_for_its_own_browser_alone(brow
         expect(owner.sidebar).to_contain_text("On screen: town.geojson")
         owner.expand("People, stops")
         owner.upload("Existing stops", jobs)
-        expect(owner.main).to_contain_text("jobs.csv holds people or jobs, so it went to “People or jobs”")
+        expect(owner.main).to_contain_text("jobs.csv went to “People or jobs”")
         owner.expand("More settings")
         owner.type("Start at id", start)
         owner.shows(expected, "jobs")
@@ -66,17 +67,22 @@ def test_a_planner_s_whole_job_on_porto_alegre(visit, reference, tmp_path):
     expect(visitor.sidebar).to_contain_text("On screen: poa_osm.pbf")
     visitor.expand("People, stops")
     visitor.upload("People or jobs", people)
-    visitor.choose("Column", "population")
     expect(visitor.figure("Covered")).to_contain_text("residents")
-    visitor.upload("Existing stops", *feeds)
-    expect(visitor.figure("Newly covered")).to_be_visible()
+    for feed in feeds:
+        visitor.expand("People, stops")
+        visitor.upload("Existing stops", feed)
+        expect(visitor.map().locator("canvas")).to_have_attribute("data-today", re.compile("^[1-9]"))
+        expect(visitor.sidebar.locator(".kstep-plain").last).to_have_text(feed.name)
+        visitor.map()
+        visitor.page.reload()
     visitor.press("Plan a bus line")
 
     flags = ["--demand", people, "--demand-column", "population", "--existing", feeds[0], "--existing", feeds[1]]
     result = kstep("solve", streets, "--radius", 400, "--route-by", "length", *flags)
     visitor.shows(result, "residents")
     expect(visitor.main).to_contain_text(f"Of 812,935 residents: {result['coverage']:,} newly covered")
-    expect(visitor.map().get_by_role("checkbox", name="Still unserved")).to_be_checked()
+    for layer in ("Unserved", "Today's lines"):
+        expect(visitor.map().get_by_role("checkbox", name=layer)).to_be_checked()
     visitor.type("Lines", 3)
     expect(visitor.main.locator(".kstep-table tr")).to_have_count(5)
     rows = visitor.rows()

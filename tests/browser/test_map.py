@@ -111,8 +111,8 @@ def test_hover_labels_layers_and_the_picture_on_a_dark_map(visit):
     expect(tip).to_contain_text(junction_name(network, node))
     expect(tip).to_contain_text(f"{people['population'][node]:,.0f} residents1 block from the route")
 
-    for layer, attribute in (("Catchment", "data-shaded"), ("Residents", "data-dots")):
+    for layer, attribute in (("Within", "data-shaded"), ("Residents", "data-dots")):
         frame.get_by_role("checkbox", name=layer).click()
         expect(canvas).to_have_attribute(attribute, "0")
     visitor.page.get_by_role("slider").press("ArrowRight")
-    expect(frame.get_by_role("checkbox", name="Catchment, up to 4 blocks")).not_to_be_checked()
+    expect(frame.get_by_role("checkbox", name="Within 4 blocks")).not_to_be_checked()

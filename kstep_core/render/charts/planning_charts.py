@@ -120,6 +120,16 @@ def _base(settings: Settings) -> str:
     return f"{'unserved' if settings.existing else 'all'} {words.demand_noun(settings)}"
 
 
+def _covered(result: Result) -> float:
+    """Return a percentage, or with existing stops an amount: those left unserved differ from one walk to the next."""
+    return result.coverage if settings_of(result).existing else 100 * result.share
+
+
+def _covered_title(settings: Settings) -> str:
+    noun = words.demand_noun(settings)
+    return f"Newly covered {noun}" if settings.existing else f"Share of all {noun}"
+
+
 def _axes(settings: Settings) -> tuple[str, str]:
     """Return the titles for reach and length."""
     reach = "Walk, k (blocks)" if settings.radius is None else "Walk (m)"
@@ -146,29 +156,29 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
     Every axis of an amount starts at zero, so that a small change looks small.
     """
     reaches = [settings_of(result).reach for result in results]
-    sizes, shares = [_size(result) for result in results], [100 * result.share for result in results]
+    sizes, shares = [_size(result) for result in results], [_covered(result) for result in results]
     walk = "walk (k)" if settings.radius is None else "walk (m)"
     size_unit, shown = "km" if in_metres(settings) else "blocks", settings.reach in reaches
     at = reaches.index(settings.reach) if shown else 0
     text = _spaced_labels(shares, sizes, [f"{reach:g}" for reach in reaches], at) if results else []
     ringed = text[at] if shown else ""  # The ring carries its own label, which then stands clear of it.
     text = ["" if shown and index == at else label for index, label in enumerate(text)]
-    labels = {"mode": "lines+markers+text", "text": text, "textposition": "bottom center", "textfont": {"size": 11}}
+    labels = {"mode": "markers+text", "text": text, "textposition": "bottom center", "textfont": {"size": 11}}
     plans: list[tuple[str, Sequence[float], Sequence[float], str, dict[str, Any]]] = [
-        (f"Share of {_base(settings)}, by {walk}", reaches, shares, palette.COVERAGE, {}),
+        (f"{_covered_title(settings)}, by {walk}", reaches, shares, palette.COVERAGE, {}),
         (f"Route length ({size_unit}), by {walk}", reaches, sizes, palette.ROUTE, {}),
-        (f"Length against share, at each {walk}", shares, sizes, palette.NEUTRAL, labels),
+        (f"Length against coverage, by {walk}", shares, sizes, palette.NEUTRAL, labels),
     ]
-    charts = []
+    charts, suffix = [], "" if settings.existing else "%"
     for title, x, y, colour, more in plans:
         chart = new_chart(title, "", "", height)
         _add_routes(chart, x, y, results, (colour, "solid", "circle"), **more)
         if shown:
             _ring(chart, x[at], y[at], ringed if more else "")
-        x_axis: dict[str, Any] = {"ticksuffix": "%", "rangemode": "tozero"} if x is shares else {}
+        x_axis: dict[str, Any] = {"ticksuffix": suffix, "rangemode": "tozero"} if x is shares else {}
         if x is reaches and settings.radius is None and len(reaches) < 15:
             x_axis = {"tickvals": reaches}
-        y_axis = {"range": [0, 1.15 * max(y, default=0) or 1], "ticksuffix": "%" if y is shares else "", "nticks": 4}
+        y_axis = {"range": [0, 1.15 * max(y, default=0) or 1], "ticksuffix": suffix if y is shares else "", "nticks": 4}
         margin, snug = {"l": 40, "t": 26, "b": 26}, {"automargin": False}
         charts.append(chart.update_layout(xaxis=x_axis | snug, yaxis=y_axis | snug, margin=margin, title_font_size=13))
     return charts
@@ -230,22 +240,23 @@ def budget_chart(points: Sequence[Point], settings: Settings, chosen: tuple[floa
     chart = new_chart(
         "The most that each length can cover",
         f"Longest route allowed ({unit})",
-        f"% of {_base(settings)}",
+        _covered_title(settings),
         height,
         legend=True,
     )
     for index, (reach, group) in enumerate(groupby(points, lambda point: point.reach)):
         line = sorted(group, key=lambda point: point.step)
-        x, y = [point.budgets[point.step] / per_unit for point in line], [100 * point.result.share for point in line]
+        x, y = [point.budgets[point.step] / per_unit for point in line], [_covered(point.result) for point in line]
         more = {
             "name": words.reach_label(settings.with_reach(reach)),
             "customdata": [[reach, point.step] for point in line],
         }
         _add_routes(chart, x, y, [point.result for point in line], palette.series(index), **more)
+    y_axis = {"rangemode": "tozero", "ticksuffix": "" if settings.existing else "%"}
     for point in points:
         if (point.reach, point.step) == chosen:
-            _ring(chart, point.budgets[point.step] / per_unit, 100 * point.result.share)
-    return chart.update_layout(legend={"traceorder": "reversed"}, yaxis_rangemode="tozero")
+            _ring(chart, point.budgets[point.step] / per_unit, _covered(point.result))
+    return chart.update_layout(legend={"traceorder": "reversed"}, yaxis=y_axis)
 
 
 def goal_chart(results: Sequence[Result], settings: Settings, share: float, height: int) -> go.Figure:

@@ -1,16 +1,17 @@
-"""The files that a map fetches once, so that a redraw need not send them: streets, and people. See `streets.js`."""
+"""The files that a map fetches once, so that a redraw need not send them: streets, people and today's lines."""
 
+import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kstep_core.arrays import FloatArray, Int64Array
+from kstep_core.arrays import FloatArray, Int64Array, starts_of
 from kstep_core.geometry import coordinates
 from kstep_core.network import Network, all_streets, fingerprint
-from kstep_core.render.maps.drawing import drawn, shapes_of
+from kstep_core.render.maps.drawing import drawn, shapes_of, to_map
 
 _DEGREE_QUANTUM = 1e-7
 _PROMINENCE = {"trunk": 6, "primary": 6, "secondary": 4, "motorway": 3, "tertiary": 2}
@@ -67,3 +68,11 @@ def street_file(network: Network) -> MapFile:
 def people_bytes(network: Network, xy: FloatArray, amounts: FloatArray, at_junctions: FloatArray) -> bytes:
     """Return a count and positions on the map as int32, then the amount at each and at each junction as float32."""
     return _whole([len(xy)], xy / quantum(network)) + np.concatenate([amounts, at_junctions]).astype("<f4").tobytes()
+
+
+def lines_file(network: Network, lines: Sequence[tuple[str, FloatArray]]) -> MapFile:
+    """Return named lines as int32 and then JSON: a count, where each one's points start, the points, and the names."""
+    starts = starts_of(np.array([len(shape) for _, shape in lines], np.int64))
+    points = to_map(network, np.concatenate([shape for _, shape in lines])) / quantum(network)
+    data = _whole([len(lines)], starts, points) + json.dumps([name for name, _ in lines]).encode()
+    return MapFile(hashlib.sha256(data).hexdigest(), lambda: data)

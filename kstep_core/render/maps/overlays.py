@@ -52,6 +52,7 @@ class Overlay:
     dark: dict[str, str] = field(default_factory=lambda: dict(palette.ON_DARK))
     walks: Item | None = None
     people: Item | None = None
+    today: Item | None = None
     pins: Item | None = None
 
     def add_key(self, label: str, key: str, colour: str, layer: str, **more: Any) -> None:
@@ -84,6 +85,11 @@ class Overlay:
             self.marks.append({"layer": label, "at": at, "kind": kind, "colour": colour, "text": "", "tip": tip})
         self.add_key(label, kind, colour, label)
 
+    def add_todays_lines(self, file: MapFile) -> None:
+        """Draw the lines of a `lines_file`, quietly."""
+        self.today = {"file": file, "colour": palette.TODAYS_LINES, "layer": "lines"}
+        self.add_key("Today's lines", "thin", palette.TODAYS_LINES, "lines")
+
     def add_pins(self, source: int | None, target: int | None, via: Sequence[int], last_edit: str) -> None:
         """Let the map be edited, with these pins on it. `last_edit` is the latest of its edits that they reflect."""
         xy = coordinates(drawn(self.network))
@@ -97,7 +103,8 @@ class Overlay:
         """Return the layers, ready for JSON, with the routes first in the legend."""
         data = {name: value for name, value in vars(self).items() if name != "network"}
         data["legend"] = sorted(self.legend, key=lambda entry: entry["key"] != "route")
-        return data | {"people": self.people and self.people | {"file": url_of(self.people["file"])}}
+        fetched = {name: data[name] for name in ("people", "today") if data[name]}
+        return data | {name: item | {"file": url_of(item["file"])} for name, item in fetched.items()}
 
 
 def _lat_lngs(xy: FloatArray) -> list[list[float]]:
@@ -131,7 +138,7 @@ def _add_catchment(overlay: Overlay, lines: Sequence[Result], settings: Settings
         nodes = np.flatnonzero(levels == level).astype(np.int32)
         overlay.add_band("catchment", colour, nodes, edges[edge_levels == level])
     walk = words.reach_label(settings) if in_metres else words.counted(settings.reach, "block")
-    overlay.add_key(f"Catchment, up to {walk}", "ramp", shades[0], "catchment", shades=shades)
+    overlay.add_key(f"Within {walk}", "ramp", shades[0], "catchment", shades=shades)
     if in_metres and network.xy is not None:
         for part in shapely.get_parts(shapely.union_all([catchment_area(line) for line in lines])):
             rings = [_lat_lngs(to_map(network, shapely.get_coordinates(ring))) for ring in shapely.get_rings(part)]
@@ -150,9 +157,9 @@ def _add_people(overlay: Overlay, lines: Sequence[Result], settings: Settings) -
     packed = base64.b64encode(np.packbits(unserved, bitorder="little").tobytes()).decode()
     overlay.people = {"file": people.file, "noun": demand and noun.lower(), "unserved": packed, "colours": colours}
     if demand:
-        overlay.add_key(f"{noun} served" if existing else noun, "dots", palette.PEOPLE, "people", off=bool(existing))
+        overlay.add_key("Served" if existing else noun, "dots", palette.PEOPLE, "people", off=bool(existing))
     if existing:
-        overlay.add_key("Still unserved", "dots", palette.UNSERVED, "unserved")
+        overlay.add_key("Unserved", "dots", palette.UNSERVED, "unserved")
         at = _lat_lngs(to_map(network, existing.xy))
         overlay.spots.append({"layer": "today", "colour": palette.SERVED, "at": at, "names": list(existing.names)})
         overlay.add_key("Today's stops", "spot", palette.SERVED, "today")

@@ -56,9 +56,14 @@ def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
     same_unit = ends[0].split()[1] == ends[1].split()[1]
     span = ends[0] if ends[0] == ends[1] else f"{ends[0].split()[0] if same_unit else ends[0]} to {ends[1]}"
     doubt = "" if all(result.optimal for result in results) else " Some are only the best found."
+    if settings.existing:  # Today's stops reach farther with the walk too, so shares would have different bases.
+        covers = f"newly covers {words.number(first.coverage)} {words.demand_noun(settings)}"
+        then = words.number(last.coverage)
+    else:
+        covers, then = f"covers {first.share:.0%} of {words.base_of(settings)}", f"{last.share:.0%}"
     return (
-        f"A walk of {_walk(settings_of(first))} covers {first.share:.0%} of {words.base_of(settings)}, and one of "
-        f"{_walk(settings_of(last))} covers {last.share:.0%}. The route's length {verb} {span}.{doubt}"
+        f"With a walk of {_walk(settings_of(first))} the best route {covers}, and with {_walk(settings_of(last))}, "
+        f"{then}. Its length {verb} {span}.{doubt}"
     )
 
 

@@ -52,7 +52,9 @@
     const node = nearest(streets.nodes, point, Math.min(within, streets.block / 3));
     if (node >= 0) return aboutJunction(streets, node);
     const street = nearestStreet(streets, point, within);
-    return street >= 0 && streets.names.length ? [streets.names[streets.nameOf[street]] || "Unnamed street"] : null;
+    const name = street >= 0 && streets.names.length && (streets.names[streets.nameOf[street]] || "Unnamed street");
+    const line = streets.today && streets.today.names[nearestStreet(streets.today, point, within)];
+    return [name, line && `Today's line ${line}`];
   }
 
   // The junction nearest to a place, or the place itself while the streets are loading.

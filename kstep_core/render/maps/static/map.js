@@ -211,6 +211,7 @@
     for (const kind of ["areas", "bands", "spots", "routes", "marks", "legend"]) {
       scene[kind] = overlay[kind].filter(({ layer }) => isOn(layer)).map(toned);
     }
+    scene.today = overlay.today && isOn(overlay.today.layer) ? toned(overlay.today) : null;
     if (overlay.people) {
       const colours = Object.entries(overlay.people.colours).filter(([layer]) => isOn(layer));
       scene.people = { ...overlay.people, colours: Object.fromEntries(colours.map(([layer, c]) => [layer, tone(c)])) };

@@ -9,6 +9,7 @@ kstep.Streets = L.Layer.extend({
   initialize(url, quantum) {
     this.url = url;
     this.quantum = quantum;
+    this.asked = {};
     this.scene = { bands: [], spots: [], routes: [], marks: [] };
   },
 
@@ -21,7 +22,7 @@ kstep.Streets = L.Layer.extend({
   load(url, read) {
     fetch(kstep.files?.[url] || url)
       .then((reply) => (reply.ok ? reply.arrayBuffer() : Promise.reject(reply.status)))
-      .then((buffer) => read.call(this, buffer, url))
+      .then((buffer) => read.call(this, buffer))
       .then(
         () => this.repaint(),
         () => this._map.attributionControl.addAttribution("Part of the map did not load. Reload the page."),
@@ -57,12 +58,19 @@ kstep.Streets = L.Layer.extend({
     this.block = spans.sort((a, b) => a - b)[spans.length >> 1] || 1;
   },
 
-  readPeople(buffer, url) {
-    if (url !== this.peopleUrl) return;
+  readLines(buffer) {
+    const [count] = new Int32Array(buffer, 0, 1);
+    const starts = new Int32Array(buffer, 4, count + 1);
+    const pairs = new Int32Array(buffer, 8 + 4 * count, 2 * starts[count]);
+    const names = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, pairs.byteOffset + pairs.byteLength)));
+    return { starts, points: this.project(pairs), names };
+  },
+
+  readPeople(buffer) {
     const [count] = new Int32Array(buffer, 0, 1);
     const amounts = new Float32Array(buffer, 4 + 8 * count);
     const places = this.project(new Int32Array(buffer, 4, 2 * count));
-    this.people = { places, amounts: amounts.subarray(0, count), atJunctions: amounts.subarray(count) };
+    return { places, amounts: amounts.subarray(0, count), atJunctions: amounts.subarray(count) };
   },
 
   // Positions are kept as pixels at zoom 0, which any other zoom only multiplies.
@@ -82,10 +90,12 @@ kstep.Streets = L.Layer.extend({
 
   show(scene) {
     this.scene = scene;
-    if (scene.people?.file !== this.peopleUrl) {
-      this.peopleUrl = scene.people?.file;
-      this.people = null;
-      if (this.peopleUrl) this.load(this.peopleUrl, this.readPeople);
+    for (const [name, read] of [["people", this.readPeople], ["today", this.readLines]]) {
+      const url = scene[name]?.file;
+      if (url === this.asked[name]) continue;
+      this.asked[name] = url;
+      this[name] = null;
+      if (url) this.load(url, (buffer) => url === this.asked[name] && (this[name] = read.call(this, buffer)));
     }
     this.repaint();
   },
@@ -118,12 +128,14 @@ kstep.Streets = L.Layer.extend({
     const blockPixels = this.block * this.painted.scale;
     const width = Math.min(Math.max(blockPixels / 14, 0.6), 2);
     this.stroke(pen, null, map.kstep.theme.street, width);
+    if (this.today) this.stroke(pen, null, this.scene.today.colour, width + 0.5, this.today);
     this.paintSpots(pen, spots, blockPixels);
     const dots = this.paintPeople(pen);
     this.paintBands(pen, bands, width, blockPixels);
     const labels = kstep.labelStreets(this, pen);
     const shaded = bands.reduce((sum, band) => sum + band.nodes.length, 0);
-    Object.assign(this.canvas.dataset, { streets: this.edgeCount, shaded, dots, labels: JSON.stringify(labels) });
+    const today = this.today?.names.length || 0;
+    Object.assign(this.canvas.dataset, { streets: this.edgeCount, shaded, dots, today, labels: JSON.stringify(labels) });
   },
 
   paintBands(pen, bands, width, blockPixels) {
@@ -145,7 +157,7 @@ kstep.Streets = L.Layer.extend({
   },
 
   paintSpots(pen, spots, blockPixels) {
-    const side = Math.min(Math.max(blockPixels / 4, 2), 8);
+    const side = Math.min(Math.max(blockPixels / 4, 1.5), 8);
     for (const { at, colour } of spots) {
       const own = at.length < 100 ? Math.max(side, 7) : side;
       Object.assign(pen, { fillStyle: colour, globalAlpha: own > 3 ? 1 : 0.6 });
@@ -195,8 +207,7 @@ kstep.Streets = L.Layer.extend({
   },
 
   // Paths are stroked in short runs, because browsers take far longer over one path of a whole city.
-  stroke(pen, edges, colour, width) {
-    const { points, starts } = this;
+  stroke(pen, edges, colour, width, { points, starts } = this) {
     const { scale, corner, size } = this.painted;
     const count = edges ? edges.length : starts.length - 1;
     Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "bevel" });

@@ -58,7 +58,7 @@ def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
     doubt = "" if all(result.optimal for result in results) else " Some are only the best found."
     if settings.existing:  # Today's stops reach farther with the walk too, so shares would have different bases.
         covers = f"newly covers {words.number(first.coverage)} {words.demand_noun(settings)}"
-        then = words.number(last.coverage)
+        then = words.number(last.coverage) + " (today's stops reach farther too)" * (last.coverage < first.coverage)
     else:
         covers, then = f"covers {first.share:.0%} of {words.base_of(settings)}", f"{last.share:.0%}"
     return (

@@ -1,10 +1,8 @@
 """From edges that name their nodes to a draft. Graph files, tables and NetworkX graphs all come through here."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.coordinates import check_magnitude, geodesic_metres, georeference, shape_lengths
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.lengths import Map, row_lengths
+from kstep_core.cleaning.numbering import number_nodes
 from kstep_core.cleaning.shapes import (
     fit_shapes,
     one_line_each,
@@ -57,13 +56,6 @@ class Listing:
     arcs: BoolArray | None = None
     oriented: bool = True
     bans: tuple[tuple[int, int], ...] = ()
-
-
-def number_nodes(first: Sequence[str], second: Sequence[str], listed_first: Sequence[str] = ()) -> Draft:
-    """Return the bare graph, with its nodes numbered in the order that they are first named."""
-    number: dict[str, int] = defaultdict(count().__next__)
-    _, *ends = (np.fromiter(map(number.__getitem__, ids), np.int32, len(ids)) for ids in (listed_first, first, second))
-    return Draft(list(number), np.column_stack(ends))
 
 
 def assemble(listing: Listing, choices: Choices) -> Draft:

@@ -7,8 +7,9 @@ from itertools import count
 import numpy as np
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array
-from kstep_core.cleaning.assemble import MOST_SHAPES_ASTRAY, Listing, number_nodes
+from kstep_core.cleaning.assemble import MOST_SHAPES_ASTRAY, Listing
 from kstep_core.cleaning.coordinates import check_magnitude
+from kstep_core.cleaning.numbering import number_nodes
 from kstep_core.cleaning.shapes import Geometries, number_rows, runs_against, shape_ends
 from kstep_core.cleaning.tabular.columns import credit
 

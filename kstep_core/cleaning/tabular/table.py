@@ -162,6 +162,8 @@ class Table:
     def ids(self, column: str, *, allow_blank: bool = False) -> list[str]:
         """Return a column of ids, as spelled except that ``12.0`` is ``12``. As a rule, every row must have one."""
         cells = self.columns[column]
+        if all(map(str.isalnum, cells)):
+            return cells
         if not allow_blank and "" in cells:
             empty = [index for index, cell in enumerate(cells) if not cell]
             raise InputError(f"{self.where(*empty)}: {column!r} has no node id. Fill it in or delete the row.")

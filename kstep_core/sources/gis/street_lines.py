@@ -8,11 +8,12 @@ import numpy as np
 import shapely
 
 from kstep_core.arrays import BoolArray
-from kstep_core.cleaning.assemble import MOST_SHAPES_ASTRAY, Listing, number_nodes
+from kstep_core.cleaning.assemble import MOST_SHAPES_ASTRAY, Listing
 from kstep_core.cleaning.coordinates import check_magnitude
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.drawn.ends import mend_ends
 from kstep_core.cleaning.drawn.lines import Lines, join_lines
+from kstep_core.cleaning.numbering import number_nodes
 from kstep_core.cleaning.shapes import one_line_each, point_coordinates, positions_from_shapes, share_astray
 from kstep_core.cleaning.tabular import columns
 from kstep_core.cleaning.tabular.table import LazyColumns, Table

@@ -73,7 +73,7 @@ def without_units_and_totals(table: Table, id_columns: Sequence[str]) -> Table:
         if not _is_footer(table, ids, row):
             break
         skipped[row] = "is a total or a footnote"
-    if any("" in cells for cells in ids):
+    if not all(map(all, ids)):
         unnamed = (row for row, named in enumerate(zip(*ids, strict=True)) if "" in named)
         skipped |= {row: "is a total or a footnote" for row in unnamed if _says_total(table, row)}
     if not skipped:

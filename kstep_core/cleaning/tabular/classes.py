@@ -40,8 +40,9 @@ _CLASS_OF = {heading_key(name): name for name in _OSM_CLASSES} | {
 }
 _LINK_TYPES = ("facilitytype", "linktypename", "linktype")
 _TYPE_COLUMNS = (*_LINK_TYPES, "mtfcc", "class", "subtype", "roadtype", "type")
-_RAIL = re.compile(r"(light|heavy|commuter|mono)?rail(way|road|urban|electric|fast)?|tram|subway|train|r1\d{3}")
-_NO_ROAD = re.compile(r"[chklp]\d{4}|water|ferry|ship|artificial")
+_RAIL = re.compile(r"(light|heavy|commuter|mono)?rail(way|road|urban|electric|fast)?|tram|subway|train")
+_NO_ROAD = re.compile(r"water|ferry|ship|artificial")
+_TIGER_CODE = re.compile(r"[a-z]\d{4}")
 _OTHER_KEYS = {"railway": RAILWAY, "waterway": OTHER_LINE, "power": OTHER_LINE, "aerialway": OTHER_LINE}
 _BUS_USES = frozenset({"", "all", "auto", "car", "bus", "pt", "transit", "vehicle", "sov", "hov2", "hov3", "truck"})
 _OTHER_USES = frozenset({"walk", "ped", "pedestrian", "foot", "bike", "bicycle", "none"})
@@ -102,6 +103,8 @@ def not_for_buses(table: Table) -> BoolArray:
 def _kind(word: str, column: str) -> str:
     if "centroid" in word or (word in ("connector", "zoneconnector") and heading_key(column) in _LINK_TYPES):
         return CONNECTOR
+    if heading_key(column) == "mtfcc" and _TIGER_CODE.fullmatch(word):
+        return {"s": "", "r": RAILWAY}.get(word[0], OTHER_LINE)
     return RAILWAY if _RAIL.fullmatch(word) else OTHER_LINE if _NO_ROAD.fullmatch(word) else ""
 
 

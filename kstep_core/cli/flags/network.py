@@ -17,7 +17,9 @@ def add_network_flags(command: argparse.ArgumentParser) -> None:
     command.add_argument("network", nargs="?", metavar="NETWORK", help="a file, or the name of a bundled city")
     add = command.add_argument_group("reading the network").add_argument
     add_place_flags(add)
-    add("--network-type", choices=NETWORK_TYPES, default="drive", help="which OpenStreetMap ways (default: drive)")
+    add(
+        "--network-type", choices=NETWORK_TYPES, help="which OpenStreetMap ways (default: drive, or bus for a bus line)"
+    )
     add("--nodes", type=Path, metavar="FILE", help="a node table to go with an edge table")
     for role in ("from", "to", "length", "direction", "speed", "id", "x", "y"):
         add(f"--{role}-column", metavar="NAME", help=f"the '{role}' column, if its name does not show it")
@@ -33,6 +35,8 @@ def load_network(options: argparse.Namespace) -> "Network":
     """Return the network that the flags name."""
     from kstep_core.sources.files import load
 
+    # Only the commands that plan a route have the flag for a bus line.
+    options.network_type = options.network_type or ("bus" if getattr(options, "bus", False) else "drive")
     if options.place is not None:
         return download(options)
     return load(options.network, **{field.name: getattr(options, field.name) for field in fields(LoadOptions)})

@@ -14,6 +14,10 @@ from kstep_core.errors import InputError
 from kstep_core.sources.raw.limits import check_counts
 
 _SMALLEST_UNLABELLED = 3
+_BANNER = re.compile(
+    r"%+matrixmarket matrix (coordinate|array) (real|double|integer|complex|pattern) "
+    r"(general|symmetric|skew-symmetric|hermitian)"
+)
 _SIZE_LINE = re.compile(r"^[ \t]*(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*$", re.MULTILINE)
 
 
@@ -23,6 +27,10 @@ def read_matrix_market(text: str, name: str) -> Listing:
     from scipy.sparse import coo_array
 
     banner, _, body = text.strip().partition("\n")
+    kind = _BANNER.fullmatch(" ".join(banner.lower().split()))
+    if kind is None:
+        raise InputError(f"{name}, line 1: it does not name a kind of matrix that Matrix Market has. Export it again.")
+    body = body.replace("\xa0", " ")
     body = re.sub(r"(?m)^[ \t]*(%.*)?\n", "", body + "\n")
     sizes = _SIZE_LINE.match(body)
     if sizes is None or sizes[1] != sizes[2]:
@@ -32,12 +40,12 @@ def read_matrix_market(text: str, name: str) -> Listing:
     size = int(sizes[1])
     check_counts(name, nodes=size, edges=int(sizes[3] or size * size))
     try:
-        # Some collections write the banner with one percent sign.
-        matrix = coo_array(mmread(io.BytesIO(f"%%{banner.lstrip('%')}\n{body}".encode()), spmatrix=False))
+        whole = f"%%MatrixMarket matrix {' '.join(kind.groups())}\n{body}"
+        matrix = coo_array(mmread(io.BytesIO(whole.encode()), spmatrix=False))
     except (ValueError, OverflowError, TypeError) as error:
         raise InputError(f"{name} is not a whole Matrix Market file ({str(error)[:200]}). Export it again.") from error
-    kept = slice(None) if "general" in banner.lower() else matrix.row >= matrix.col
-    weights = None if "pattern" in banner.lower() else matrix.data[kept].real
+    kept = slice(None) if kind[3] == "general" else matrix.row >= matrix.col
+    weights = None if kind[2] == "pattern" else matrix.data[kept].real
     ids = [str(node) for node in range(1, size + 1)]
     return _listing("Matrix Market", name, ids, matrix.row[kept], matrix.col[kept], weights)
 
@@ -53,6 +61,9 @@ def matrix_listing(table: Table) -> Listing | None:
             header = ["", *header[:-1]]  # R leaves out the corner.
     size = len(grid[0])
     labels = grid.pop(0) if len(grid) == size + 1 else None
+    if labels and header:
+        spelled = {label.casefold(): label for label in labels}
+        header = [cell if cell in labels else spelled.get(cell.casefold(), cell) for cell in header]
     if len(grid) != size or (labels and header and sorted(labels) != sorted(header[1:])):
         return None
     ids = labels or header or [str(node) for node in range(1, size + 1)]
@@ -70,6 +81,18 @@ def matrix_listing(table: Table) -> Listing | None:
     rows, columns = np.nonzero(np.tril(matrix) if (matrix == matrix.T).all() else matrix)
     weights = None if np.isin(matrix, (0, 1)).all() else matrix[rows, columns]
     return _listing("Adjacency matrix", table.name, ids, rows, columns, weights, table.warnings)
+
+
+def refuse_broken_matrix(table: Table) -> None:
+    """Refuse a table whose headings mostly repeat one of its columns, as only a matrix's do."""
+    headings = set(table.header)
+    if table.has_header and any(
+        2 * len(headings.intersection(cells)) >= len(headings) > 2 for cells in table.columns.values()
+    ):
+        raise InputError(
+            f"{table.name} looks like an adjacency matrix, but is not a whole one. It needs the same labels down its "
+            "first column as along its header, and only numbers or blanks between them."
+        )
 
 
 def _entry(cell: str, mark: str) -> float | None:

@@ -16,7 +16,7 @@ from kstep_core.cleaning.tabular.headings import END_COORDINATES, LATITUDES, LON
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.wkt import has_wkt_lines, read_wkt, wkt_crs
 from kstep_core.errors import InputError, Message, Named
-from kstep_core.sources.graphs.matrices import matrix_listing
+from kstep_core.sources.graphs.matrices import matrix_listing, refuse_broken_matrix
 from kstep_core.sources.tables.extra_rows import without_count_line, without_units_and_totals
 from kstep_core.streets import Shapes
 
@@ -53,6 +53,7 @@ def read_edge_table(edges: Table, nodes: Table | None, choices: Choices) -> Draf
     if ends is None:
         if (drawn := _join_by_geometry(edges, crs, choices)) is not None:
             return drawn
+        refuse_broken_matrix(edges)
         ends = _unnamed_ends(edges)
     edges = without_units_and_totals(edges, ends)
     geometries = read_wkt(edges)

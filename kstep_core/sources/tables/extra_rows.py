@@ -88,10 +88,11 @@ def without_units_and_totals(table: Table, id_columns: Sequence[str]) -> Table:
 def _is_units(table: Table, ids: list[list[str]]) -> bool:
     cells = [column[0] for column in table.columns.values()]
     known = {*UNITS["length"], *UNITS["freespeed"], *_OTHER_UNITS}
+    if not any(heading_key(column[0]) for column in ids):
+        known.add("")  # In a row that names no node, a mere sign such as - or ° is a unit too.
     # A unit stands above numbers, which a street or a node called "M" does not.
     heads_numbers = any(
-        (heading_key(column[0]) in known or column[0] == "°") and looks_numeric(column[1])
-        for column in table.columns.values()
+        column[0] and heading_key(column[0]) in known and looks_numeric(column[1]) for column in table.columns.values()
     )
     return heads_numbers and not any(map(looks_numeric, cells)) and not _is_named_again(ids, 0)
 

@@ -88,6 +88,8 @@ def test_matrix_market(tmp_path):
         ("a.co", DIMACS["town.co"], "only coordinates"),
         ("a.mtx", MATRIX_MARKET.replace("3 3 3", "3 4 3"), "square"),
         ("a.mtx", MATRIX_MARKET.replace("3 3 3", "3 3 4"), "not a whole Matrix Market"),
+        ("a.mtx", MATRIX_MARKET.replace("general", "usual"), "kind of matrix"),
+        ("a.csv", "id,a,b,c\na,0,1,0\nb,1,0,far\nc,0,1,0\n", "adjacency matrix"),
         ("a.xml", "<edges><edge from='1' to='2'/></edges>", "netconvert"),
         ("a.gml", "<?xml version='1.0'?><ogr:FeatureCollection xmlns:ogr='a'/>", "Geography Markup"),
         ("a.csv", "<!DOCTYPE html><html><body>Not found</body></html>", "web page"),

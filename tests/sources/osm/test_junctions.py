@@ -1,12 +1,15 @@
+import argparse
+
 import numpy as np
 import pytest
 
+from kstep_core.cli.flags.network import add_network_flags, load_network
 from kstep_core.geometry import great_circle
 from kstep_core.network import all_streets
 from kstep_core.sources.files import load
 from tests.builders import at, banned, driven
 from tests.sources.osm.test_extract import as_pbf, document, node, way
-from tests.sources.samples import load_text, remarks
+from tests.sources.samples import load_text, remarks, write
 
 #      5       6
 #      |       |
@@ -74,6 +77,15 @@ def test_a_bus_network_has_bus_roads_and_no_closed_ones(town):
     assert driven(bus) == "3>5 3>6 4>3 5>3 6>3"
     assert (drive.ids, driven(drive)) == (("1", "2", "5", "6"), "2>5 2>6 5>2 6>2")
     assert bus.walkways is not None and town(network_type="walk").traffic is None
+
+
+@pytest.mark.parametrize(("flags", "kind"), [("", "drive"), ("--bus", "bus"), ("--bus --network-type drive", "drive")])
+def test_a_bus_line_asks_for_the_bus_network(tmp_path, flags, kind):
+    command = argparse.ArgumentParser()
+    add_network_flags(command)
+    command.add_argument("--bus", action="store_true")
+    path = write(tmp_path / "town.osm", document(node(1, 0, 0), node(2, 1, 0), way(1, [1, 2], highway="primary")))
+    assert f"Kept the {kind} network" in remarks(load_network(command.parse_args([str(path), *flags.split()])))
 
 
 def test_a_bus_network_keeps_the_node_where_a_street_turns_one_way(town):

@@ -60,6 +60,7 @@ SPELLINGS = {
     "semicolons among spaces": "u v length uses\n1 2 10.5 a;b\n2 3 1200.25 a;b\n3 12 7 a;b\n",
     "full-width digits": "u,v,length\n１,2,１０．５\n２,３,1200.25\n3,１２,７\n",
     "row of units": "from,to,length\n-,-,(km)\n1,2,0.0105\n2,3,1.20025\n3,12,0.007\n",
+    "row of no units": CLEAN.replace("1,2,", ",,-\n1,2,"),
     "total": CLEAN + "Total,,1217.75\n",
     "total that fills its row": CLEAN + "Total,Total,1217.75\n",
     "bare total": CLEAN + ",,1217.75\n",

@@ -5,11 +5,25 @@ it has one, is in `widgets/options.py`.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 from kstep_app.link_fields import flag, from_km, linked, number, one_of, several, to_km
-from kstep_core.settings import ROUTE_MEASURES
+from kstep_core.analysis.lines.choosing import MOST_TOGETHER
+from kstep_core.analysis.scenario import SERVICE, Scenario
+from kstep_core.settings import MOST_BENDS, MOST_DETOUR, ROUTE_MEASURES
+from kstep_core.streets import FASTEST_KMH, SLOWEST_KMH
 
-MAX_LINES = 6
+MAX_LINES = MOST_TOGETHER
+
+
+def _speeds(text: str) -> tuple[tuple[str, float], ...]:
+    """Read road classes and their speeds, in turn."""
+    parts = several(str)(text)
+    return tuple(zip(parts[::2], map(number(float, SLOWEST_KMH, FASTEST_KMH), parts[1::2]), strict=True))
+
+
+def _service(name: str) -> Any:
+    return linked(getattr(Scenario, name), number(float, *SERVICE[name][1:]))
 
 
 @dataclass(slots=True)
@@ -23,4 +37,17 @@ class OptionFields:
     max_length: float | None = linked(None, from_km, key="max_km", write=to_km)
     max_hops: int | None = linked(None, number(int, 0, 1e9))
     roads: tuple[str, ...] | None = linked(None, several(str), one_network=True)
+    bus: bool = linked(False, flag)
+    max_minutes: float | None = linked(None, number(float, 0, 1e6))
+    speeds: tuple[tuple[str, float], ...] | None = linked(None, _speeds)
+    turn_seconds: float | None = linked(None, number(float, 0, 600))
+    detour: float | None = linked(None, number(float, 0, MOST_DETOUR))
+    bends: int = linked(1, number(int, 1, MOST_BENDS))
+    serve: tuple[str, ...] | None = linked(None, several(str), one_network=True)
     lines: int = linked(1, number(int, 1, MAX_LINES))
+    together: bool = linked(False, flag)
+    headway: float = _service("headway")
+    layover: float = _service("layover")
+    hours: float = _service("hours")
+    days: float = _service("days")
+    rate: float = _service("rate")

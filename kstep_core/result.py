@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
 from kstep_core.network import Network, all_streets
 from kstep_core.settings import Settings
@@ -11,10 +13,19 @@ from kstep_core.units import to_metres
 
 
 class Course(NamedTuple):
-    """One direction of a route: its node numbers, and the row of `all_streets` that it takes from each to the next."""
+    """One direction of a route: its node numbers, and the row of `all_streets` that it takes from each to the next.
+
+    A bus line's has its running time too.
+    """
 
     nodes: Int32Array
     streets: Int64Array
+    minutes: float | None = None
+
+    @property
+    def arcs(self) -> Int64Array:
+        """Its streets with their directions, numbered as in `Traffic`."""
+        return 2 * self.streets + (self.nodes[:-1] > self.nodes[1:])
 
 
 class Footprint(NamedTuple):
@@ -110,6 +121,30 @@ class Result:
         return course_metres(self.network, self._footprint.courses[0])
 
     @property
+    def return_path(self) -> list[str] | None:
+        """The node ids of a bus line's way back, from the end of `path` to its start. None for any other route."""
+        return None if self._back is None else [self.network.ids[node] for node in self._back.nodes]
+
+    @property
+    def return_length_m(self) -> float | None:
+        """The length of a bus line's way back, in metres."""
+        return None if self._back is None else course_metres(self.network, self._back)
+
+    @property
+    def minutes(self) -> float | None:
+        """The running time of a bus line's way out."""
+        return self._footprint.courses[0].minutes
+
+    @property
+    def return_minutes(self) -> float | None:
+        """The running time of a bus line's way back."""
+        return None if self._back is None else self._back.minutes
+
+    @property
+    def _back(self) -> Course | None:
+        return self._footprint.courses[1] if self._settings.bus else None
+
+    @property
     def share(self) -> float:
         """`coverage` as a fraction of `total`."""
         return self.coverage / self.total if self.total else 0.0
@@ -144,6 +179,25 @@ def course_metres(network: Network, course: Course) -> float | None:
     """Return the length of a course, or None when the network has no lengths."""
     lengths = all_streets(network).lengths
     return None if lengths is None else to_metres(lengths[course.streets].sum())
+
+
+def course_points(network: Network, course: Course) -> FloatArray:
+    """Return the true shape of a course, on a network that has coordinates."""
+    shapes = all_streets(network).shapes
+    assert network.xy is not None
+    if shapes is None or not len(course.streets):
+        return network.xy[course.nodes]
+    starts, points = shapes.take(course.streets, course.nodes[:-1] > course.nodes[1:])
+    return np.delete(points, starts[1:-1], axis=0)
+
+
+def rank_of(result: Result) -> tuple[float, float]:
+    """Return what the search compares routes by: the coverage, and then the lower cost of all their directions."""
+    network, courses, route_by = result.network, result._footprint.courses, result._settings.route_by
+    if route_by == "hops":
+        return result.coverage, -result.hops
+    costs = [course.minutes if route_by == "time" else course_metres(network, course) for course in courses]
+    return result.coverage, -sum(cost or 0 for cost in costs)
 
 
 def total_length(lines: Iterable[Result], in_metres: bool) -> float:

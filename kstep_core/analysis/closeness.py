@@ -11,11 +11,11 @@ from kstep_core.network import Network
 from kstep_core.result import Result, footprint_of, with_proof
 from kstep_core.run import Progress, Run
 from kstep_core.settings import Settings
+from kstep_core.solver.finding import find_route, get_ready
 from kstep_core.solver.formulate import Formulation, formulate
 from kstep_core.solver.graphs import graph_of
 from kstep_core.solver.kernels.graph import shortest_paths
 from kstep_core.solver.scoring import score_route
-from kstep_core.solver.solve import find_route, get_ready
 
 _WITNESSES_PER_ROUND = 4
 

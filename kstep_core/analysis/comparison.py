@@ -8,9 +8,9 @@ import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array
 from kstep_core.network import fingerprint
-from kstep_core.result import Result, catchment_nodes, footprint_of, route_edges, settings_of, total_of
+from kstep_core.result import Result, catchment_nodes, footprint_of, settings_of, total_of
 from kstep_core.settings import Settings
-from kstep_core.solver.sites import already_served, amounts_of, junctions_of
+from kstep_core.solver.sites import already_served, amounts_of, junctions_of, weights_of
 
 
 class Difference(NamedTuple):
@@ -54,6 +54,14 @@ def account_of(lines: Sequence[Result]) -> Account:
     if settings_of(first).existing is None:
         return Account("" if demand is None else demand.label, covered, 0, first.total)
     return _account(lines, settings_of(first))
+
+
+def sole_coverages(lines: Sequence[Result]) -> list[float]:
+    """Return what each of some lines covers that none of the others does."""
+    network, settings = lines[0].network, settings_of(lines[0])
+    weights, sites = weights_of(network, settings), [footprint_of(line).sites for line in lines]
+    times = np.bincount(np.concatenate(sites), minlength=len(weights))
+    return [total_of(weights[own[times[own] == 1]]) for own in sites]
 
 
 def other_accounts(lines: Sequence[Result]) -> list[Account]:
@@ -125,7 +133,10 @@ def difference(first: Sequence[Result], second: Sequence[Result]) -> Difference:
 
 def route_overlap(first: Sequence[Result], second: Sequence[Result]) -> float:
     """Return the share of the second lines' blocks that the first run along too."""
-    before, after = (np.concatenate([route_edges(line) for line in lines]) for lines in (first, second))
+    before, after = (
+        np.concatenate([course.streets for line in lines for course in footprint_of(line).courses])
+        for lines in (first, second)
+    )
     if not len(after):
         return float(footprint_of(second[0]).route[0] in footprint_of(first[0]).route)
     return float(np.isin(after, before).mean())

@@ -10,10 +10,10 @@ from kstep_core.result import Result
 from kstep_core.run import Run
 from kstep_core.settings import Settings
 from kstep_core.solver import all_pairs
+from kstep_core.solver.finding import find_route
 from kstep_core.solver.formulate import formulate
 from kstep_core.solver.graphs import graph_of
 from kstep_core.solver.runtime.control import Control
-from kstep_core.solver.solve import find_route
 
 QUICK_COUNT_NODES = 20_000
 """Counting paths takes a search from every node, so past this size it is done only when asked for."""

@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.errors import InputError, NoRouteError
-from kstep_core.network import Network
-from kstep_core.result import Result
+from kstep_core.network import Network, traffic_of
+from kstep_core.result import Course, Result
 from kstep_core.run import Run
 from kstep_core.settings import Settings, Trait
+from kstep_core.solver.formulate import require_lengths
 from kstep_core.solver.graphs import course_along, graph_of
 from kstep_core.solver.kernels.graph import FAR, shortest_paths
 from kstep_core.solver.scoring import score_courses
 from kstep_core.solver.sites import weights_of
 from kstep_core.solver.solve import Solver, solve_settings
+
+_DEARER_OFF_THE_WAY_OUT = 2
 
 
 class Contest(NamedTuple):
@@ -30,6 +33,8 @@ def own_route(network: Network, settings: Settings, waypoints: Sequence[int]) ->
     """Return the score of the route that joins the waypoints in order, each to the next by the shortest way."""
     if not waypoints:
         raise InputError("Your route has no points. Give at least one.")
+    if settings.bus:
+        return score_courses(network, settings, weights_of(network, settings), _own_line(network, settings, waypoints))
     graph = graph_of(network, "hops" if network.lengths is None else "length").graph
     route = [waypoints[0]]
     for index, (start, end) in enumerate(pairwise(waypoints), 1):
@@ -41,10 +46,37 @@ def own_route(network: Network, settings: Settings, waypoints: Sequence[int]) ->
     return score_courses(network, settings, weights_of(network, settings), [course])
 
 
+def _own_line(network: Network, settings: Settings, waypoints: Sequence[int]) -> list[Course]:
+    """Return the legal way through the waypoints, and a legal way back that keeps to it wherever it may.
+
+    The way back passes those waypoints that the way out runs through on two-way streets. Sent to any other, it
+    would have to go round a block.
+    """
+    from kstep_core.solver.directed.driving import Drive, course_of, drive, moves_of
+
+    require_lengths(network, settings)
+    moves = moves_of(network, replace(settings, roads=None))
+    out = drive(moves, waypoints)
+    if not isinstance(out, Drive):
+        raise NoRouteError(
+            f"A bus cannot legally drive from point {out} to point {out + 1} of your route. Move one of them."
+        )
+    course = course_of(network, settings, waypoints[0], out.arcs)
+    reversible = traffic_of(network).allowed[out.arcs ^ 1]
+    two_way = set(course.nodes[1:-1][reversible[:-1] & reversible[1:]].tolist())
+    costs = moves.plain.costs * np.where(np.isin(moves.arcs, out.arcs ^ 1), 1, _DEARER_OFF_THE_WAY_OUT)
+    for inner in ([node for node in waypoints[-2:0:-1] if node in two_way], []):
+        if isinstance(back := drive(moves, [waypoints[-1], *inner, waypoints[0]], costs=costs), Drive):
+            return [course, course_of(network, settings, waypoints[-1], back.arcs)]
+    raise NoRouteError("A bus has no legal way back from the last point of your route to the first. Move one of them.")
+
+
 def _rival_settings(own: Result, settings: Settings) -> Settings:
     """Return the settings of the rival: the same catchment and demand, free ends, and no greater length."""
     free = settings.without(Trait.FREED_FOR_RIVAL)
-    return replace(free, max_hops=own.hops) if own.length_m is None else replace(free, max_length=own.length_m)
+    if own.length_m is None:
+        return replace(free, max_hops=own.hops)
+    return replace(free, max_length=max(own.length_m, own.return_length_m or 0))
 
 
 def contest(

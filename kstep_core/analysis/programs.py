@@ -21,7 +21,7 @@ class Program(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The best x found, if any, and a value that no x exceeds."""
+    """The best x found, if any, and, when some are whole, a value that no x exceeds."""
 
     x: FloatArray | None
     bound: float
@@ -42,8 +42,8 @@ def new_highs(run: Run) -> Any:
     return highs
 
 
-def maximise(program: Program, run: Run, **options: float) -> Solution:
-    """Solve a program with some whole variables to the end, or for as long as the run allows. `options` are HiGHS's."""
+def maximise(program: Program, run: Run, **options: float | str) -> Solution:
+    """Solve a program to the end, or for as long as the run allows. `options` are HiGHS's."""
     if run.over:
         return Solution(None, np.inf)
     highs, count, columns = new_highs(run), len(program.gains), sparse.csc_array(program.rows)

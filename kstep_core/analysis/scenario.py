@@ -9,16 +9,29 @@ from kstep_core.analysis.lines import best_lines
 from kstep_core.analysis.own_route import Contest, contest
 from kstep_core.analysis.tradeoffs import is_settled
 from kstep_core.arrays import Int32Array
+from kstep_core.errors import InputError
 from kstep_core.network import Network
-from kstep_core.result import Result, footprint_of, settings_of, total_of, with_proof
+from kstep_core.result import Result, footprint_of, rank_of, settings_of, total_of, with_proof
 from kstep_core.run import Run
-from kstep_core.settings import Settings
-from kstep_core.solver.scoring import score_route
+from kstep_core.settings import Settings, amount
+from kstep_core.solver.formulate import formulate
 from kstep_core.solver.sites import weights_of
 from kstep_core.solver.solve import Solver, solve_settings
+from kstep_core.solver.verify import restore
 
 if TYPE_CHECKING:
     from kstep_core.analysis.stops import StopPlan
+
+TURN_ROUND = -1
+
+SERVICE = {
+    "headway": ("Minutes between buses", 1, 1440),
+    "layover": ("Layover (% of the round trip)", 0, 100),
+    "hours": ("Hours of service a day", 1, 24),
+    "days": ("Days of service a year", 1, 366),
+    "rate": ("Cost of a vehicle-hour", 0, 10**9),
+}
+"""The fields of a scenario that say how a bus line is run, each with its label and its range."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +45,13 @@ class Scenario:
     waypoints
         The person's own route, as node numbers.
     known_route
-        An allowed route from a saved file. It is shown unless the search finds a better one.
+        An allowed route from a saved file. It is shown unless the search finds a better one. A bus line's way
+        back follows a `TURN_ROUND`.
+    together
+        Whether the lines are chosen as a set.
+    headway, layover, hours, days, rate
+        How a bus line is run: the minutes between buses, the rest as a percentage of the round trip, the hours of
+        service a day, the days a year, and the cost of a vehicle-hour.
     """
 
     name: str
@@ -42,13 +61,31 @@ class Scenario:
     stop_spacing: tuple[float, float] | None = None
     waypoints: tuple[int, ...] = ()
     known_route: tuple[int, ...] = ()
+    together: bool = False
+    headway: float = 15.0
+    layover: float = 10.0
+    hours: float = 16.0
+    days: float = 365.0
+    rate: float = 100.0
+
+    def __post_init__(self) -> None:
+        for name, (label, least, most) in SERVICE.items():
+            if not least <= (amount(label, getattr(self, name), option=name) or 0) <= most:
+                raise InputError(f"{label} must be from {least:,} to {most:,}, not {getattr(self, name)}.", option=name)
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """A scenario's routes, each with its stops if they were asked for, and the contest with the person's own.
 
-    `exhausted` says that there are fewer lines than were asked for, and that it is proven that no other adds anything.
+    Attributes
+    ----------
+    exhausted
+        Whether there are fewer lines than were asked for, and it is proven that no other adds anything.
+    set_bound
+        For lines that were chosen together, what no set of that many covers more than. None if that is not known.
+    finished
+        Whether the work ran to its end. It may still have proven nothing, as with most detours.
     """
 
     scenario: Scenario
@@ -56,6 +93,8 @@ class Outcome:
     stops: tuple["StopPlan", ...] = ()
     contest: Contest | None = None
     exhausted: bool = False
+    set_bound: float | None = None
+    finished: bool = True
 
     @property
     def best(self) -> Result:
@@ -80,10 +119,12 @@ class Outcome:
 
     @property
     def proven(self) -> bool:
-        """Whether every search behind it ran to the end."""
+        """Whether all that it shows is proven best: each line in turn, or else the set, and the stops and rival."""
         rival = [self.contest.best] if self.contest else []
         complete = self.exhausted or len(self.lines) == self.scenario.lines
-        return complete and all(map(is_settled, [*self.lines, *rival])) and all(plan.optimal for plan in self.stops)
+        in_turn = complete and all(map(is_settled, self.lines))
+        lines = self.set_bound is not None and self.coverage >= self.set_bound if self.scenario.together else in_turn
+        return lines and all(map(is_settled, rival)) and all(plan.optimal for plan in self.stops)
 
 
 def outcome_of(result: Result, name: str) -> Outcome:
@@ -97,10 +138,10 @@ def evaluate(scenario: Scenario, run: Run, solver: Solver = solve_settings) -> O
     def solve_line(network: Network, settings: Settings, run: Run) -> Result:
         found = solver(network, settings, run)
         is_first = settings is scenario.settings
-        return _better(found, np.array(scenario.known_route, np.int32)) if is_first and scenario.known_route else found
+        return _better(found, scenario.known_route) if is_first and scenario.known_route else found
 
     network, settings = scenario.network, scenario.settings
-    lines, exhausted = best_lines(network, scenario.lines, settings, run, solve_line)
+    lines = best_lines(network, scenario.lines, settings, run, solve_line, together=scenario.together)
     stops: tuple[StopPlan, ...] = ()
     if scenario.stop_spacing:
         from kstep_core.analysis.stops import place_stops
@@ -109,17 +150,24 @@ def evaluate(scenario: Scenario, run: Run, solver: Solver = solve_settings) -> O
         stops = tuple(place_stops(line, *scenario.stop_spacing, run) for line in lines)
     rival_run = run.part("Finding a rival for your route", 0, 1)
     rivalry = contest(network, settings, scenario.waypoints, rival_run, solver) if scenario.waypoints else None
-    return Outcome(scenario, tuple(lines), stops, rivalry, exhausted)
+    return Outcome(scenario, tuple(lines), stops, rivalry, lines.exhausted, lines.upper_bound, not run.over)
 
 
-def _better(found: Result, route: Int32Array) -> Result:
-    settings = settings_of(found)
-    if np.array_equal(route, footprint_of(found).route):
+def known_route_of(result: Result) -> tuple[int, ...]:
+    """Return a route as a scenario's `known_route`."""
+    return tuple(node for course in footprint_of(result).courses for node in (TURN_ROUND, *course.nodes.tolist()))[1:]
+
+
+def directions_of(known_route: tuple[int, ...]) -> list[Int32Array]:
+    """Return the nodes of each direction of a `known_route`."""
+    nodes = np.array(known_route, np.int32)
+    return [part[part != TURN_ROUND] for part in np.split(nodes, np.flatnonzero(nodes == TURN_ROUND))]
+
+
+def _better(found: Result, known_route: tuple[int, ...]) -> Result:
+    if known_route == known_route_of(found):
         return found
-    known = score_route(found.network, settings, weights_of(found.network, settings), route)
-
-    def rank(result: Result) -> tuple[float, float]:
-        return result.coverage, -(result.hops if settings.route_by == "hops" else result.length_m or 0)
-
-    known = replace(known, precision=found.precision)
-    return with_proof(known, found.upper_bound, found.optimal) if rank(known) >= rank(found) else found
+    known = restore(formulate(found.network, settings_of(found)), directions_of(known_route))
+    if known is None or rank_of(known) < rank_of(found):
+        return found
+    return with_proof(replace(known, precision=found.precision), found.upper_bound, found.optimal)

@@ -11,14 +11,17 @@ import numpy as np
 
 from kstep_core.errors import InputError, NoRouteError
 from kstep_core.network import Network, all_streets
-from kstep_core.result import Result, route_edges, settings_of, with_proof
+from kstep_core.result import Result, footprint_of, rank_of, settings_of, with_proof
 from kstep_core.run import Run
 from kstep_core.settings import Settings
+from kstep_core.solver.finding import find_route
 from kstep_core.solver.formulate import formulate
-from kstep_core.solver.solve import Solver, find_route, solve_settings
+from kstep_core.solver.solve import Solver, solve_settings
 from kstep_core.units import to_metres
 
 BUDGET_COUNT = 12
+_ROUGHLY = 20
+DETOURS = (0, 5, 10, 20, 30, 40, 50)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +42,15 @@ def is_settled(result: Result) -> bool:
 
 def in_metres(settings: Settings) -> bool:
     """Return whether a route's length is best told, and budgeted, in metres rather than hops."""
-    return settings.radius is not None or settings.route_by == "length"
+    return settings.radius is not None or settings.route_by != "hops"
 
 
 def route_size(result: Result) -> int:
-    """Return a route's length in the measure of its budgets: millimetres or hops."""
-    lengths = all_streets(result.network).lengths
-    return (
-        int(lengths[route_edges(result)].sum())
-        if in_metres(settings_of(result)) and lengths is not None
-        else result.hops
-    )
+    """Return a route's length in the measure of its budgets: millimetres or hops. A bus line's is its longer way's."""
+    lengths, courses = all_streets(result.network).lengths, footprint_of(result).courses
+    if in_metres(settings_of(result)) and lengths is not None:
+        return max(int(lengths[course.streets].sum()) for course in courses)
+    return result.hops
 
 
 def _within_budget(settings: Settings, budget: int) -> Settings:
@@ -94,40 +95,61 @@ def frontier(
     for index, (settings, best) in enumerate(zip(questions, unlimited, strict=True), len(questions)):
         with suppress(NoRouteError):
             for step in reversed(range(BUDGET_COUNT)):
-                if route_size(best) > limits[step] or not best.optimal:
+                if route_size(best) > limits[step] or not (best.optimal or settings.detour):
                     best = solver(
                         network, _within_budget(settings, limits[step]), run.part("Spending each budget", index, steps)
                     )
                 yield Point(settings.reach, limits, step, best)
 
 
+def detour_curve(network: Network, settings: Settings, run: Run, solver: Solver = solve_settings) -> Iterator[Result]:
+    """Yield the best route for each of `DETOURS` and for the allowance in the settings, from the least up.
+
+    A route that is allowed stays so under a greater allowance, so the coverage never falls.
+    """
+    allowances, best = sorted({*DETOURS, settings.detour or 0}), None
+    for index, percent in enumerate(allowances):
+        asked, step = replace(settings, detour=percent), run.part(f"Detours of {percent:g}%", index, len(allowances))
+        with suppress(NoRouteError):  # Pins and places to serve may need more of a detour.
+            found = solver(network, asked, step)
+            if best is not None and rank_of(best) > rank_of(found):
+                found = with_proof(replace(best, _settings=asked), found.upper_bound, False)
+            yield (best := found)
+        if run.over:
+            return
+
+
 def shortest_reaching(best: Result, share: float, run: Run) -> ShortestResult | None:
     """Return the shortest route that covers `share` of the total, or None if even the best route does not.
 
-    `best` is the proven answer with no budget. Coverage never falls as the budget grows, so this bisects on
+    `best` is the answer with no budget. Coverage never falls as the budget grows, so this bisects on
     the budget, in whole hops or millimetres. It is proven shortest only if every step was proven.
     """
     if not 0 < share <= 1:
         raise InputError(f"The share to reach must be above 0 and at most 1, not {share!r}.")
     settings = settings_of(best)
     formulation = formulate(best.network, settings)
-    problem = formulation.problem
-    floor = math.ceil(Fraction(str(share)) * int(problem.weights.sum()))
+    floor = math.ceil(Fraction(str(share)) * (int(formulation.problem.weights.sum()) - formulation.premiums))
     if np.rint(best.coverage * formulation.scale) < floor and best.share < share:
         return None
-    limit = "max_toll" if in_metres(settings) and settings.route_by == "hops" else "max_cost"
     shortest, too_short, step, proven = best, -1, 0, best.optimal
-    while proven and too_short + 1 < route_size(shortest):
+    # Where nothing is proven, as with most detours, a rough answer will do.
+    while not run.over and too_short + 1 + (0 if proven else route_size(shortest) // _ROUGHLY) < route_size(shortest):
         step += 1
         # In millimetres, halving alone would spend twenty steps closing in on a route already found.
-        budget = route_size(shortest) - 1 if step % 3 == 0 else (too_short + route_size(shortest)) // 2
-        capped = replace(problem, floor=floor, **{limit: budget})  # type: ignore[arg-type]
-        found, standing = find_route(formulation._replace(problem=capped), replace(run, progress=None))
-        proven = standing.proven
+        budget = route_size(shortest) - 1 if proven and step % 3 == 0 else (too_short + route_size(shortest)) // 2
+        try:
+            capped = formulate(best.network, _within_budget(settings, budget), formulation.weights).at_least(floor)
+        except NoRouteError:  # Too short to join the pins.
+            too_short = budget
+            continue
+        found, standing = find_route(capped, replace(run, progress=None))
+        proven &= standing.proven
         if found is None:
             too_short = budget
         else:
             shortest = found
-    is_best = best.optimal and shortest.coverage == best.coverage and route_size(shortest) == route_size(best)
-    shortest = with_proof(shortest, best.upper_bound, is_best)
+    proven &= too_short + 1 >= route_size(shortest)
+    is_best = best.optimal and rank_of(shortest) == rank_of(best)
+    shortest = with_proof(replace(shortest, _settings=settings), best.upper_bound, is_best)
     return ShortestResult(**vars(shortest), goal=share, proven_shortest=proven)

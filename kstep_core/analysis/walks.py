@@ -37,7 +37,7 @@ def measured_walks(lines: Sequence[Result]) -> Walks | None:
             continue
         graph, boarding = graph_of(network, "length").graph, boarding_at(network, settings)
         limit = min(int(settings.reach) * int(network.lengths.max(initial=0)), FAR - 1)
-        trees = [shortest_paths(graph, nodes[boarding[nodes]], limit) for nodes, _ in footprint.courses]
+        trees = [shortest_paths(graph, nodes[boarding[nodes]], limit) for nodes, *_ in footprint.courses]
         walks = np.minimum(walks, np.maximum.reduce([tree.distances for tree in trees]))
     counted = np.flatnonzero(covered & (weights > 0))
     if not len(counted):

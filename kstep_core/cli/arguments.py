@@ -35,6 +35,11 @@ def names(text: str) -> list[str] | None:
     return [part.strip() for part in text.split(",")] if text else None
 
 
+def named_numbers(text: str) -> dict[str, float]:
+    """Return the pairs in a list such as ``primary=25,residential=15``."""
+    return {name.strip(): float(value) for name, value in (part.split("=") for part in text.split(","))}
+
+
 def spacing(text: str) -> tuple[float, float]:
     """Return the two numbers in ``MIN,MAX``."""
     least, greatest = numbers(text)
@@ -57,7 +62,10 @@ def parser() -> argparse.ArgumentParser:
         made.add_argument("--threads", type=int, metavar="N", help="how many threads (default: one a core)")
         if name != "info":
             made.add_argument(
-                "--output", type=Path, metavar="FILE", help="also write .geojson, .gpkg, .csv, .html or .kstep"
+                "--output",
+                type=Path,
+                metavar="FILE",
+                help="also write .geojson, .gpkg, .csv, .html, .kstep or .gtfs.zip",
             )
             made.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds in all, with the gap")
         return made
@@ -98,8 +106,10 @@ def _add_options(add: Callable[..., Any], *, reach: bool) -> None:
             continue
         how: dict[str, Any] = {"action": "store_true"}
         if option.kind is not bool:
-            read = names if option.kind is tuple else option.kind
+            read = {tuple: names, dict: named_numbers}.get(option.kind, option.kind)
             how = {"type": read, "metavar": option.metavar, "choices": option.choices, "default": option.default}
+        if option.metavar == "ID" and option.kind is tuple:  # An id may hold a comma.
+            how |= {"type": str, "action": "append"}
         add(flag(option.name), help=option.help, **how)
 
 
@@ -113,5 +123,12 @@ def _add_settings(command: argparse.ArgumentParser) -> None:
 def _add_extras(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("beyond one route").add_argument
     add("--lines", type=int, default=1, metavar="N", help="N routes, each the best for what the earlier ones leave")
+    add("--together", action="store_true", help="choose the lines as a set, with a bound on any set of that many")
     add("--stops", type=spacing, metavar="MIN,MAX", help="place stops this many metres apart")
     add("--my-route", type=Path, metavar="FILE", help="score your own route against the best of no greater length")
+    add = command.add_argument_group("running a bus line").add_argument
+    add("--headway", type=float, metavar="N", help="minutes between buses (default: 15)")
+    add("--layover", type=float, metavar="P", help="rest, as a percentage of the round trip (default: 10)")
+    add("--hours", type=float, metavar="N", help="hours of service a day (default: 16)")
+    add("--days", type=float, metavar="N", help="days of service a year (default: 365)")
+    add("--rate", type=float, metavar="N", help="the cost of a vehicle-hour, in any currency (default: 100)")

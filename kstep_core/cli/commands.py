@@ -15,9 +15,10 @@ from kstep_core.analysis.sweep import RADIUS_STEP, solve_each
 from kstep_core.cli import inputs
 from kstep_core.cli.notes import say
 from kstep_core.cli.terminal import interruptible, table
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, Named
 from kstep_core.render.exports import formats, records
-from kstep_core.render.text import summary, words
+from kstep_core.render.text import bus_words, summary, words
+from kstep_core.render.text.street_names import end_names
 from kstep_core.result import Result
 from kstep_core.run import Run
 from kstep_core.settings import Settings, amount, whole_number
@@ -42,15 +43,19 @@ def run_command(options: argparse.Namespace) -> bool:
     answer = _COMMANDS[options.command](options)
     print(json.dumps(answer.data) if options.json else answer.text, flush=True)
     if output is not None:
-        _write(output, answer.file or formats.export(output.suffix.lower(), answer.outcomes, answer.sweep))
+        _write(
+            output, answer.file or formats.export(formats.ending_of(output.name) or "", answer.outcomes, answer.sweep)
+        )
     return not answer.cancelled
 
 
 def _check_output(output: Path, options: argparse.Namespace) -> None:
-    if output.suffix.lower() not in formats.MEDIA_TYPES:
+    if (ending := formats.ending_of(output.name)) is None:
         raise InputError(
             f"{output.name} does not end in a format that kstep writes. Use {', '.join(formats.MEDIA_TYPES)}."
         )
+    if ending == ".gtfs.zip" and not (getattr(options, "bus", False) or inputs.names_saved_file(options)):
+        raise InputError("A GTFS feed needs a line that a bus can drive. Add ", Named("bus"), ".")
     if not output.parent.is_dir():
         raise InputError(f"There is no folder {output.parent}. Create it, or choose another.")
     given = [getattr(options, name, None) for name in ("network", "nodes", "demand", "my_route")]
@@ -74,7 +79,11 @@ def _write(output: Path, data: bytes) -> None:
 def _describe(outcome: Outcome) -> str:
     rows = [[figure.label, f"{figure.value} ({figure.detail})"] for figure in words.headline(outcome)]
     for index, line in enumerate(outcome.lines, 1):
-        rows.append(["Ends" if len(outcome.lines) == 1 else f"Line {index}", f"{line.path[0]} to {line.path[-1]}"])
+        ids, names = (line.path[0], line.path[-1]), end_names(line)
+        ends = [
+            node if name == f"Junction {node}" else f"{name} ({node})" for node, name in zip(ids, names, strict=True)
+        ]
+        rows.append(["Ends" if len(outcome.lines) == 1 else f"Line {index}", " to ".join(ends)])
     return "\n".join([table([["Network", outcome.best.network.name], *rows]), *words.findings(outcome)])
 
 
@@ -85,6 +94,8 @@ def _solve(options: argparse.Namespace) -> _Answer:
     (scenario,) = inputs.read_scenarios(options, network, [settings])
     with interruptible(options) as run:
         outcome = evaluate(scenario, run)
+    if options.json and not settings.bus and (note := bus_words.obstacles_note(outcome.lines)):
+        say(note)
     return _Answer(records.outcome_record(outcome), _describe(outcome), [outcome], cancelled=run.cancelled)
 
 

@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from kstep_core.analysis.scenario import Scenario
+from kstep_core.analysis.scenario import SERVICE, Scenario
 from kstep_core.cli.flags.demand import load_placed
 from kstep_core.cli.flags.network import load_network
 from kstep_core.cli.notes import say
-from kstep_core.errors import InputError, flag, worded
+from kstep_core.errors import InputError, Message, Named
 from kstep_core.network import Network
-from kstep_core.render.exports.formats import GIS_ENDINGS
+from kstep_core.render.exports.formats import GIS_ENDINGS, ending_of
 from kstep_core.render.text.summary import require_globe
 from kstep_core.render.text.words import reach_label
 from kstep_core.settings import OPTIONS, Settings, Trait
@@ -38,10 +38,10 @@ def read_network(options: argparse.Namespace) -> Network:
     if names_saved_file(options):
         raise InputError(f"{options.network} holds saved scenarios. Open it with 'kstep compare'.")
     network = load_network(options)
-    if (output := getattr(options, "output", None)) and output.suffix.lower() in GIS_ENDINGS:
+    if (output := getattr(options, "output", None)) and ending_of(output.name) in GIS_ENDINGS:
         require_globe(network)
     for warning in network.report.warnings:
-        say(f"Warning: {worded(warning, flag)}")
+        say(Message("Warning: ", warning))
     return network
 
 
@@ -61,4 +61,11 @@ def read_scenarios(options: argparse.Namespace, network: Network, questions: lis
         from kstep_core.demand.own_route import read_waypoints
 
         waypoints = tuple(read_waypoints(network, options.my_route))
-    return [Scenario(reach_label(each), network, each, options.lines, options.stops, waypoints) for each in questions]
+    more = {name: getattr(options, name) for name in SERVICE if getattr(options, name) is not None}
+    if more and not options.bus:
+        raise InputError(Named(next(iter(more))), " applies to a bus line alone. Add ", Named("bus"), ".")
+    more["together"] = options.together
+    return [
+        Scenario(reach_label(each), network, each, options.lines, options.stops, waypoints, **more)
+        for each in questions
+    ]

@@ -1,6 +1,6 @@
-"""A batch of sources: the unit of work for a thread or for a worker on another machine."""
+"""Search a batch of sources for direct routes on an undirected graph."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,39 +12,16 @@ from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.labels import Labels, follow_label, new_labels, search_corridor
 from kstep_core.solver.kernels.lanes import LANES
 from kstep_core.solver.kernels.remaining_cover import RemainingCover, new_remaining_cover
-from kstep_core.solver.kernels.screen import NONE, Screen, new_screen, screen_batch, screen_sources
+from kstep_core.solver.kernels.screen import Screen, new_screen, screen_batch, screen_sources
 from kstep_core.solver.kernels.windows import Windows, forget, new_windows
-from kstep_core.solver.runtime.compiler import inlined, kernel, subkernel
+from kstep_core.solver.kernels.work import NONE, Batch, Effort, Findings, score_to_beat_inline, wide
+from kstep_core.solver.runtime.compiler import kernel, subkernel
 
 STATE_ROOM = 1 << 20
 LABEL_ROOM = 1 << 21
 
 # Labels get one part in this many of their room until a search needs it all: some systems reserve even untouched pages.
 _SMALL_SHARE = 8
-
-
-class Effort(NamedTuple):
-    """How many nodes the bound remembers (0 only screens), and how many labels a node keeps (0 only bounds)."""
-
-    window: int
-    beam: int
-
-
-class Batch(NamedTuple):
-    """Sources, each with the least score that is of interest."""
-
-    sources: Int32Array
-    thresholds: Int64Array
-    effort: Effort
-    pairs_once: bool
-
-
-class Findings(NamedTuple):
-    """A true bound on the scores of each source's routes, and the best route seen, if any."""
-
-    bounds: Int64Array
-    score: int
-    path: Int32Array
 
 
 class _Workspace(NamedTuple):
@@ -86,18 +63,8 @@ class Worker:
             score, size = _refine(self._engine, self._space, batch, bounds, self._stop)
         else:
             screen_sources(self._engine, self._space.screen, batch.sources, batch.pairs_once, bounds, self._stop)
-        return Findings(bounds, score, self._space.best_path[:size].copy())
-
-
-def score_to_beat(best_score: Any, best_owner: Any, source: Any) -> Any:
-    """Return the least score with which a source's route replaces the best so far. `source` may be an array.
-
-    A tie goes to the source of lower rank, so a source below the best route's owner need only match its score.
-    """
-    return best_score + (source >= best_owner)
-
-
-_score_to_beat = inlined(score_to_beat)
+        path = self._space.best_path[:size].copy()
+        return Findings(bounds, score, path, (int(path[0]), int(path[-1])) if size else (0, 0))
 
 
 @subkernel
@@ -173,15 +140,15 @@ def _refine(engine: Engine, space: _Workspace, batch: Batch, bounds: Int64Array,
             engine, space.screen, sources, batch.pairs_once, thresholds, bounds[first : first + LANES]
         )
         for lane in range(len(sources)):
-            source: Any = np.int64(sources[lane])  # One type of `Quest`, so that its users are compiled once.
-            threshold = max(thresholds[lane], _score_to_beat(best_score, best_owner, source))
+            source = wide(sources[lane])
+            threshold = max(thresholds[lane], score_to_beat_inline(best_score, best_owner, source))
             if bounds[first + lane] < threshold:
                 continue
             bound, score, size = _refine_source(
                 engine, space, Quest(source, lane, listed, threshold), batch.effort, stop
             )
             bounds[first + lane] = min(bounds[first + lane], bound)
-            if size and score >= _score_to_beat(best_score, best_owner, source):
+            if size and score >= score_to_beat_inline(best_score, best_owner, source):
                 best_score, best_size, best_owner = score, size, source
                 for index in range(size):
                     space.best_path[index] = space.path[index]

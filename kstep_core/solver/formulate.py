@@ -1,21 +1,25 @@
 """From a network and settings to a problem in whole numbers."""
 
+import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, FloatArray
-from kstep_core.errors import InputError, Named, NoRouteError
-from kstep_core.network import Network, node_numbers
+from kstep_core.arrays import FloatArray
+from kstep_core.errors import InputError, Named
+from kstep_core.network import Network, traffic_of
+from kstep_core.placements import Doors
 from kstep_core.settings import Settings, Trait
 from kstep_core.solver.graphs import graph_of
 from kstep_core.solver.graphs import road_classes as road_classes
-from kstep_core.solver.kernels.graph import FAR, shortest_paths
-from kstep_core.solver.problem import Problem
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.pins import node_named, pinned_nodes, require_route
+from kstep_core.solver.problem import WHOLE, Driving, Problem, unit_bits
 from kstep_core.solver.rounding import make_whole
+from kstep_core.solver.sites import boarding_at, walking, weights_of
 from kstep_core.solver.sites import reach_of as reach_of
-from kstep_core.solver.sites import walking, weights_of
-from kstep_core.units import to_metres, to_millimetres
+from kstep_core.units import MS_PER_MINUTE, to_millimetres
 
 _SCORE_BITS = 59
 _LONGEST_SPAN = 1 << 36  # Leaves keys 22 bits for gains, enough for the rounding of a million edges.
@@ -31,24 +35,38 @@ class Formulation(NamedTuple):
     scale: float
     precision: float = 0.0
 
+    @property
+    def premiums(self) -> int:
+        """What a route earns for serving every node that it has to."""
+        return self.problem.premium * len(self.settings.serve or ())
 
-def formulate(network: Network, settings: Settings) -> Formulation:
-    """Return the problem, or raise an error that says why no route can meet the settings."""
-    _require_lengths(network, settings)
-    roads = graph_of(network, settings.route_by, settings.roads)
+    def at_least(self, coverage: int) -> "Formulation":
+        """Return the formulation in which only routes of this much coverage, in its own units, are of interest."""
+        return self._replace(problem=replace(self.problem, floor=self.premiums + coverage))
+
+
+def formulate(network: Network, settings: Settings, weights: FloatArray | None = None) -> Formulation:
+    """Return the problem, or raise an error that says why no route can meet the settings.
+
+    `weights` is what each site is worth, in place of what the settings count.
+    """
+    require_lengths(network, settings)
+    roads = graph_of(network, "hops" if settings.route_by == "hops" else "length", settings.roads)
     if roads.span > _LONGEST_SPAN:
         raise InputError(f"{network.name} is over 30,000 km across. Check that its lengths are in metres.")
+    limits = _limits(settings)
+    driving = _driving(network, settings, limits)
     walk, reach = walking(network, settings)
-    weights = weights_of(network, settings)
-    whole, scale, precision = make_whole(weights, _SCORE_BITS - roads.span.bit_length())
+    weights = weights_of(network, settings) if weights is None else weights
+    served = [node_named(network, node, "serve") for node in settings.serve or ()]
+    spare_bits = _SCORE_BITS - unit_bits(roads, driving) - len(served).bit_length()
+    whole, scale, precision = make_whole(weights, spare_bits)
 
     ends = np.ones(network.node_count, np.bool_) if settings.roads is None else np.diff(roads.graph.starts) > 0
-    pinned = {"source": settings.source, "target": settings.target}
-    pins = [_pinned(network, ends, node, option) for option, node in pinned.items() if node is not None]
+    pins = pinned_nodes(network, settings, ends)
     if len(pins) == 2:
         ends = np.arange(network.node_count) == pins[1]
-    hops = FAR if settings.max_hops is None else min(settings.max_hops, FAR)
-    length = FAR if settings.max_length is None else to_millimetres(settings.max_length)
+    _, length, hops = limits
     max_cost, max_toll = (hops, length) if settings.route_by == "hops" else (length, hops)
     problem = Problem(
         roads=roads,
@@ -62,13 +80,61 @@ def formulate(network: Network, settings: Settings) -> Formulation:
         max_cost=max_cost,
         max_toll=max_toll,
         doors=None if settings.points is None else settings.points.doors,
+        driving=driving,
     )
     if len(pins) == 2:
-        _require_route(problem, settings, pins[1])
-    return Formulation(network, settings, problem, weights, scale, precision)
+        require_route(network, settings, problem, pins[1])
+    return Formulation(network, settings, _serving(problem, served), weights, scale, precision).at_least(0)
 
 
-def _require_lengths(network: Network, settings: Settings) -> None:
+def _limits(settings: Settings) -> tuple[int, int, int]:
+    """Return the most milliseconds, millimetres and hops."""
+    return (
+        FAR if settings.max_minutes is None else round(min(settings.max_minutes * MS_PER_MINUTE, FAR)),
+        FAR if settings.max_length is None else to_millimetres(settings.max_length),
+        FAR if settings.max_hops is None else min(settings.max_hops, FAR),
+    )
+
+
+def _driving(network: Network, settings: Settings, limits: tuple[int, int, int]) -> Driving | None:
+    """Return the rules of a bus line or a detour, or None when the undirected search answers the question.
+
+    Where a bus has no rules to obey, the best line by length is the best route, driven both ways.
+    """
+    both_ways = settings.bus
+    if both_ways and settings.route_by == "length" and settings.max_minutes is None:
+        traffic = traffic_of(network)
+        both_ways = bool(traffic.bans) or not (traffic.allowed.all() and traffic.boarding.all())
+    if not both_ways and not settings.detour:
+        return None
+    from kstep_core.solver.directed.driving import moves_of
+
+    driving = Driving(moves_of(network, settings), limits, both_ways, boarding_at(network, settings))
+    if not settings.detour:
+        return driving
+    return driving._replace(allowance=WHOLE + math.floor(settings.detour * WHOLE / 100 + 1e-6), bends=settings.bends)
+
+
+def _serving(problem: Problem, served: list[int]) -> Problem:
+    """Return the problem with a premium on each node that has to be served, so that no other coverage outweighs one."""
+    if not served:
+        return problem
+    premium, doors = int(problem.weights.sum()) + 1, problem.doors
+    if doors is None:
+        weights = problem.weights + premium * np.bincount(served, minlength=len(problem.weights))
+    else:
+        weights, count = np.concatenate((problem.weights, np.full(len(served), premium))), len(served)
+        doors = Doors(
+            streets=np.pad(doors.streets, (0, count)),
+            ends=np.vstack((doors.ends, np.column_stack((served, served)))),
+            along=np.pad(doors.along, ((0, count), (0, 0))),
+            offsets=np.pad(doors.offsets, (0, count)),
+        )
+    return replace(problem, weights=weights, doors=doors, premium=premium)
+
+
+def require_lengths(network: Network, settings: Settings) -> None:
+    """Refuse settings that measure in metres, on a network without lengths."""
     if network.lengths is not None:
         return
     needing = [option.name for option, _ in settings.in_force(Trait.NEEDS_LENGTHS)]
@@ -78,41 +144,3 @@ def _require_lengths(network: Network, settings: Settings) -> None:
             Named(needing[0] if needing else "route_by"),
             " cannot measure in metres. Work in hops, or load a file with lengths or coordinates.",
         )
-
-
-def _pinned(network: Network, ends: BoolArray, node_id: str, option: str) -> int:
-    node = node_numbers(network).get(node_id)
-    if node is None:
-        raise InputError(
-            f"{network.name} has no node {node_id!r}. Its ids look like {network.ids[0]!r}.", option=option
-        )
-    if not ends[node]:
-        raise NoRouteError(
-            f"Node {node_id} is not on a road of the chosen classes. Move the pin, or allow more classes.",
-            option=option,
-        )
-    return node
-
-
-def _require_route(problem: Problem, settings: Settings, target: int) -> None:
-    assert problem.source is not None
-    tree = shortest_paths(problem.roads.graph, [problem.source])
-    pins = f"nodes {settings.source} and {settings.target}"
-    if tree.distances[target] == FAR:
-        streets = "No street joins" if settings.roads is None else "No road of the chosen classes joins"
-        raise NoRouteError(
-            f"{streets} {pins}: they lie in separate parts of the network. Move one of them.", option="target"
-        )
-    cost, toll = int(tree.distances[target]), int(tree.tolls[target])
-    hops, length = (cost, toll) if settings.route_by == "hops" else (toll, cost)
-    if settings.max_hops is not None and hops > settings.max_hops:
-        option, needed, limit = "max_hops", f"{hops} hops", f"{settings.max_hops}"
-    elif settings.max_length is not None and length > to_millimetres(settings.max_length):
-        option, needed, limit = "max_length", f"{to_metres(length):,.10g} m", f"{settings.max_length:,.10g} m"
-    else:
-        return
-    raise NoRouteError(
-        f"A direct route between {pins} takes at least {needed}, and the limit is {limit}. "
-        "Raise the limit, or move an end.",
-        option=option,
-    )

@@ -6,7 +6,7 @@ for each node of the path. Between equals, take the shorter.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,11 @@ from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.placements import Doors
 from kstep_core.solver.kernels.elimination import Elimination, eliminate
 from kstep_core.solver.kernels.graph import FAR, Graph, build_graph, components, shortest_paths
+
+if TYPE_CHECKING:
+    from kstep_core.solver.directed.moves import Moves
+
+WHOLE = 1_000_000
 
 
 class Ranked(NamedTuple):
@@ -57,6 +62,29 @@ class PreparedGraph:
         return Ranked(elimination, build_graph(len(ranks), ranks[self._edges], self._costs, self._tolls), nodes)
 
 
+class Driving(NamedTuple):
+    """What a bus line or a detour adds to a problem.
+
+    Attributes
+    ----------
+    limits
+        The most milliseconds, millimetres and hops of each direction.
+    both_ways
+        Whether a route has a way back of its own, and covers only what is in reach of both.
+    boarding
+        The nodes that cover anything.
+    allowance, bends
+        A direction may cost `allowance` parts in `WHOLE` of the shortest way, with that many bends.
+    """
+
+    moves: "Moves"
+    limits: tuple[int, int, int]
+    both_ways: bool
+    boarding: BoolArray
+    allowance: int = WHOLE
+    bends: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """What to solve, in whole numbers.
@@ -79,6 +107,10 @@ class Problem:
         Limits on a route's two measures of length.
     floor
         Routes of less coverage are of no interest.
+    driving
+        The rules of a bus line or a detour. A bus line then runs on its moves, which lie within `roads`.
+    premium
+        What `weights` adds for each node that has to be served: more than all the rest together.
     """
 
     roads: PreparedGraph
@@ -93,11 +125,13 @@ class Problem:
     max_toll: int = FAR
     floor: int = 0
     doors: Doors | None = None
+    driving: Driving | None = None
+    premium: int = 0
 
     @property
     def unit_bits(self) -> int:
         """A route's score is ``(coverage << unit_bits) - cost``, so any coverage outweighs any length."""
-        return self.roads.span.bit_length()
+        return unit_bits(self.roads, self.driving)
 
     @cached_property
     def ceilings(self) -> Int64Array:
@@ -110,3 +144,11 @@ class Problem:
             return totals[walkable]
         pairs = np.unique(self.roads.components.astype(np.int64) * count + walkable)
         return np.bincount(pairs // count, totals[pairs % count], count).astype(np.int64)[self.roads.components]
+
+
+def unit_bits(roads: PreparedGraph, driving: Driving | None) -> int:
+    """Return how many bits hold the cost of any route."""
+    if driving is None:
+        return roads.span.bit_length()
+    longest = 2 * driving.moves.span if driving.both_ways else roads.span
+    return (longest * driving.allowance // WHOLE).bit_length()

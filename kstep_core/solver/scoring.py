@@ -15,6 +15,10 @@ from kstep_core.solver.sites import walks_to_route, within_reach
 
 def score_courses(network: Network, settings: Settings, weights: FloatArray, courses: Sequence[Course]) -> Result:
     """Return the result of a route in one direction or two, counted afresh and with nothing proven."""
+    if settings.bus and courses[-1].minutes is None:
+        from kstep_core.solver.directed.driving import course_of
+
+        courses = [course_of(network, settings, course.nodes[0], course.arcs) for course in courses]
     distances, walks = walks_to_route(network, settings, [course.nodes for course in courses])
     if not settings.closed:
         walks[np.concatenate([course.nodes for course in courses])] = FAR

@@ -1,129 +1,42 @@
 """The order of work: scout for a good route, screen every source, then bound and search those that survive."""
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from typing import NamedTuple
-
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
-from kstep_core.solver.batch import Batch, Effort, Findings, Worker, score_to_beat
-from kstep_core.solver.kernels.engine import Engine, build_engine
+from kstep_core.solver.kernels.engine import build_engine
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.lanes import LANES
-from kstep_core.solver.kernels.screen import NONE
-from kstep_core.solver.problem import Problem
-from kstep_core.solver.runtime.control import Control, StoppedError
+from kstep_core.solver.kernels.work import Batch, Effort
+from kstep_core.solver.tournament import SCREEN, Tournament, divide_up
 
-Runner = Callable[[Batch], Findings]
-RunnerFactory = Callable[[Engine, Int64Array], Runner]
-
-SCREEN = Effort(window=0, beam=0)
 SCOUT = Effort(window=1, beam=0)
 EFFORTS = (Effort(window=3, beam=64), Effort(window=6, beam=FAR))
 
 _SCOUT_FIRST_FROM = 30_000  # Sources.
 _SCOUT_SLACK = 256  # A scout looks at the targets within one part in this many of its bound.
-_BATCHES_PER_THREAD = 16
-_NODE_VISITS_PER_BATCH = 200_000_000
 
 
-class Standing(NamedTuple):
-    """How far a search has come. `path` is the best route so far, and no route has more coverage than `bound`."""
-
-    stage: str
-    fraction: float
-    path: Int32Array | None
-    bound: int
-    proven: bool
-
-
-def _divide_up(amount: int, divisor: int) -> int:
-    return -(-amount // divisor)
-
-
-class Search:
-    """One exact search, whose `standing` is true at every moment.
-
-    Among routes of equal score, the answer belongs to the source of lowest rank that has one, and is the
-    one that a last search from that source alone finds. So threads and timing never change it.
-    """
-
-    def __init__(self, problem: Problem, control: Control, new_runner: RunnerFactory = Worker) -> None:
-        self._problem, self._control, self._new_runner = problem, control, new_runner
-        self._pairs_once = problem.source is None
-        self._lock = threading.Lock()
-        self._stage, self._fraction = "Finding catchments", 0.0
-        # Until there is a route, this is the least score whose coverage reaches the floor, and any source may match it.
-        self._score = ((problem.floor - 1) << problem.unit_bits) + 1
-        self._owner = FAR
-        self._path: Int32Array | None = None
-        self._bounds: Int64Array | None = None
-
-    def standing(self) -> Standing:
-        """Return the best route so far, and what is proven."""
-        problem = self._problem
-        with self._lock:
-            path = None if self._path is None else problem.roads.ranked.nodes[self._path]
-            if self._bounds is None:
-                return Standing(self._stage, self._fraction, path, int(problem.ceilings.max()), False)
-            highest = int(self._bounds.max())
-            # With no route in hand, what can be proven is that none reaches the floor.
-            proven = highest < self._score if path is None else highest <= self._score
-            # A score is its coverage in units less a cost of under one unit, so rounding up gives the coverage.
-            bound = _divide_up(max(highest, self._score), 1 << problem.unit_bits)
-            return Standing(self._stage, self._fraction, path, bound, proven)
-
-    def run(self) -> Standing:
-        """Search until the proof is complete, or until it is stopped."""
-        with suppress(StoppedError):
-            self._run()
-        return self.standing()
+class Search(Tournament):
+    """The search for a direct route on an undirected graph. Sources and paths are ranks."""
 
     def _run(self) -> None:
         problem = self._problem
         engine = build_engine(problem, self._control)
-        self._runners = [self._new_runner(engine, self._control.stop) for _ in range(self._control.threads)]
         ranks = problem.roads.ranked.elimination.ranks
         sources = np.flatnonzero(engine.ends).astype(np.int32) if problem.source is None else ranks[[problem.source]]
-        bounds = np.full(len(ranks), NONE, np.int64)
-        bounds[sources] = engine.ceilings[sources] << problem.unit_bits
-        self._bounds = bounds
+        self._open(engine, engine.ceilings, sources)
+        bounds = self._bounds
+        assert bounds is not None
 
         if self._pairs_once and len(sources) >= _SCOUT_FIRST_FROM:
             self._scout_early(sources)
         self._work("Screening every start", (0.05, 0.5), sources[::-1], SCREEN)
         leaders = self._survivors()[:LANES]
         self._in_pool(lambda: self._scout(leaders, bounds[leaders], self._pairs_once))
-        shares = np.linspace(0.5, 1, len(EFFORTS) + 1)
-        for index, effort in enumerate(EFFORTS):
-            self._work("Proving the best", (shares[index], shares[index + 1]), self._survivors(), effort)
-        if self._path is not None and self.standing().proven:
-            self._in_pool(self._settle_tie)
+        self._prove(EFFORTS)
 
-    def _in_pool(self, task: Callable[[], None]) -> None:
-        self._control.finish([self._control.start(task)])
-
-    def _thresholds(self, sources: Int32Array) -> Int64Array:
-        return score_to_beat(np.int64(self._score), self._owner, sources)
-
-    def _survivors(self) -> Int32Array:
-        """Return the sources that could still hold the answer, the most promising first."""
-        assert self._bounds is not None
-        sources = np.flatnonzero(self._bounds >= self._score).astype(np.int32)
-        sources = sources[self._bounds[sources] >= self._thresholds(sources)]
-        return sources[np.argsort(-self._bounds[sources], kind="stable")]
-
-    def _record(self, batch: Batch, findings: Findings) -> None:
-        assert self._bounds is not None
-        with self._lock:
-            if batch.pairs_once == self._pairs_once:  # An early scout's bounds are over other targets.
-                self._bounds[batch.sources] = np.minimum(self._bounds[batch.sources], findings.bounds)
-            if len(findings.path):
-                owner = int(max(findings.path[0], findings.path[-1]) if self._pairs_once else batch.sources[0])
-                if findings.score >= score_to_beat(self._score, self._owner, owner):
-                    self._score, self._owner, self._path = findings.score, owner, findings.path
+    def _decode(self, path: Int32Array) -> Int32Array:
+        return self._problem.roads.ranked.nodes[path]
 
     def _scout(self, sources: Int32Array, bounds: Int64Array, pairs_once: bool) -> None:
         """Score the route that the first bound likes best from each source. One is often near the optimum."""
@@ -137,51 +50,7 @@ class Search:
             bounds = self._runners[0](Batch(starts, np.empty(0, np.int64), SCREEN, False)).bounds
             self._scout(starts, bounds, False)
 
-        self._in_pool(lambda: scout(sources[:: _divide_up(len(sources), LANES)].copy()))
+        self._in_pool(lambda: scout(sources[:: divide_up(len(sources), LANES)].copy()))
         for _ in range(2):
             if self._path is not None:
                 self._in_pool(lambda: scout(np.asarray(self._path)[[0, -1]]))
-
-    def _batches(self, sources: Int32Array, effort: Effort, shares: tuple[float, float]) -> Iterator[Batch]:
-        """Yield batches of the sources that the best route so far has not ruled out. Advance it under the lock."""
-        assert self._bounds is not None
-        threads = self._control.threads
-        taken = 0
-        most = min(len(sources) // (_BATCHES_PER_THREAD * threads), _NODE_VISITS_PER_BATCH // len(self._bounds))
-        while taken < len(sources):
-            # The first searches raise the threshold most, and the last ones should end together.
-            size = min(most, taken) if effort.window else most
-            size = max(size // LANES, 1) * LANES
-            if effort.beam:
-                size = min(size, max(taken, 1), _divide_up(len(sources) - taken, 2 * threads))
-            chunk = sources[taken : taken + size]
-            self._fraction = shares[0] + (shares[1] - shares[0]) * taken / len(sources)
-            taken += size
-            chunk = chunk[self._bounds[chunk] >= self._thresholds(chunk)]
-            if len(chunk):
-                yield Batch(chunk, self._thresholds(chunk), effort, self._pairs_once)
-
-    def _work(self, stage: str, shares: tuple[float, float], sources: Int32Array, effort: Effort) -> None:
-        self._stage = stage
-        batches = self._batches(sources, effort, shares)
-
-        def drain(runner: Runner) -> None:
-            while not self._control.stop[0]:
-                with self._lock:
-                    batch = next(batches, None)
-                if batch is None:
-                    return
-                self._record(batch, runner(batch))
-
-        if len(sources):
-            self._control.finish([self._control.start(drain, runner) for runner in self._runners])
-
-    def _settle_tie(self) -> None:
-        """Search the owner alone, so that the choice among its equal routes does not depend on what ran before."""
-        batch = Batch(
-            np.array([self._owner], np.int32), np.array([self._score], np.int64), EFFORTS[-1], self._pairs_once
-        )
-        findings = self._runners[0](batch)
-        if findings.score == self._score:
-            with self._lock:
-                self._path = findings.path

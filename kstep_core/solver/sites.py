@@ -10,7 +10,7 @@ import numpy as np
 
 from kstep_core.arrays import BoolArray, FloatArray, Int32Array, Int64Array, starts_of
 from kstep_core.errors import InputError
-from kstep_core.network import Network
+from kstep_core.network import Network, traffic_of
 from kstep_core.placements import Doors, ExistingStops
 from kstep_core.settings import Settings
 from kstep_core.solver.graphs import graph_of
@@ -30,7 +30,7 @@ def walking(network: Network, settings: Settings) -> tuple[PreparedGraph, int]:
 
 def boarding_at(network: Network, settings: Settings) -> BoolArray:
     """Mark the nodes where people can get on."""
-    return np.ones(network.node_count, np.bool_)
+    return traffic_of(network).boarding if settings.bus else np.ones(network.node_count, np.bool_)
 
 
 def spread(network: Network, settings: Settings, origins: Sequence[int] | Int32Array) -> Int64Array:

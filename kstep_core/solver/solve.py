@@ -2,26 +2,17 @@
 
 import threading
 from collections.abc import Callable, Collection, Mapping
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
-import numpy as np
-
-from kstep_core.arrays import Int32Array
 from kstep_core.network import Network
 from kstep_core.placements import Demand, ExistingStops
-from kstep_core.result import Result, with_proof
+from kstep_core.result import Result
 from kstep_core.run import Progress, Run
-from kstep_core.settings import Settings
-from kstep_core.solver.batch import Worker
+from kstep_core.settings import Settings, Speeds
+from kstep_core.solver.fallback import any_route, unserved
+from kstep_core.solver.finding import find_route, get_ready, result_of
 from kstep_core.solver.formulate import Formulation, formulate
-from kstep_core.solver.kernels.graph import FAR, shortest_paths
-from kstep_core.solver.problem import Problem
-from kstep_core.solver.runtime.control import Control
-from kstep_core.solver.scoring import score_route
-from kstep_core.solver.search import RunnerFactory, Search, Standing
-from kstep_core.solver.warm_up import warm_up
 
 
 def solve(
@@ -30,7 +21,7 @@ def solve(
     *,
     radius: float | None = None,
     closed: bool = False,
-    route_by: str = "hops",
+    route_by: str | None = None,
     source: str | None = None,
     target: str | None = None,
     max_length: float | None = None,
@@ -38,6 +29,13 @@ def solve(
     roads: Collection[str] | None = None,
     demand: Demand | None = None,
     existing: ExistingStops | None = None,
+    bus: bool = False,
+    max_minutes: float | None = None,
+    speeds: Speeds | None = None,
+    turn_seconds: float | None = None,
+    detour: float | None = None,
+    bends: int = 1,
+    serve: Collection[str] | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -55,7 +53,8 @@ def solve(
     closed
         Count the route's own nodes too.
     route_by
-        What routes are shortest by: "hops" or "length".
+        What routes are shortest by: "hops", which is the default, or "length". A bus line goes by "time" unless it is
+        told "length".
     source, target
         The ids of pinned ends.
     max_length, max_hops
@@ -66,6 +65,18 @@ def solve(
         What to count in place of nodes, from `load_demand`. It implies `closed`.
     existing
         Today's stops, from `load_stops`. What they already reach counts for nothing.
+    bus
+        Plan a line that a bus can drive: a shortest legal way out and another back. It covers what is within reach
+        of both, and the limits apply to each.
+    max_minutes
+        A limit on a bus line's running time, each way.
+    speeds, turn_seconds
+        A bus's km/h by road class, with its stops included, and what it loses at a turn.
+    detour, bends
+        Let the route cost up to this many percent more than the shortest between its ends, as up to `bends` + 1
+        shortest paths end to end. One bend by length is proven; most others are the best found.
+    serve
+        The ids of nodes that have to be within reach of the route.
     time_limit, cancel
         After this many seconds, or once the event is set, return the best route so far with a true bound.
     threads
@@ -85,7 +96,7 @@ def solve(
     InputError
         When a setting is out of range, or needs what the network lacks.
     NoRouteError
-        When no route meets the pins and limits.
+        When no route meets the pins and limits, or serves all that it has to.
 
     Examples
     --------
@@ -94,8 +105,8 @@ def solve(
     >>> result.path, result.coverage, result.optimal
     (['2'], 4, True)
     """
-    settings = Settings(k, radius, closed, route_by, source, target, max_length, max_hops, roads, demand, existing)
-    return solve_settings(network, settings, Run(time_limit, threads, progress, cancel, scheduler))
+    keywords = {name: value for name, value in locals().items() if name != "network"}
+    return solve_settings(network, *split_keywords(keywords))
 
 
 Solver = Callable[[Network, Settings, Run], Result]
@@ -110,71 +121,17 @@ def split_keywords(keywords: Mapping[str, Any]) -> tuple[Settings, Run]:
     )
 
 
-def get_ready(run: Run) -> None:
-    """Compile the kernels, off the clock, and then start the clock."""
-    with run.off_the_clock():
-        warm_up(run.report)
-    run.time_left()
-
-
 def solve_settings(network: Network, settings: Settings, run: Run) -> Result:
     """Return the best route for some settings."""
-    get_ready(run)
-    formulation = formulate(network, settings)
+    get_ready(run, settings)
+    return solve_formulation(formulate(network, settings), run)
+
+
+def solve_formulation(formulation: Formulation, run: Run) -> Result:
+    """Return the best route of a formulated problem, or raise an error that says why there is none."""
     result, standing = find_route(formulation, run)
-    return result or _result(formulation, _any_route(formulation.problem), standing)
-
-
-def find_route(formulation: Formulation, run: Run) -> tuple[Result | None, Standing]:
-    """Search a formulated problem. With no result, `Standing.proven` tells "there is none" from "none was found"."""
-    with _runners(run) as (new_runner, threads), Control(threads, run.time_left(), run.cancel) as control:
-        search = Search(formulation.problem, control, new_runner)
-        if run.progress is not None:
-            control.on_tick = _Reporter(formulation, search, run)
-        standing = search.run()
-    return None if standing.path is None else _result(formulation, standing.path, standing), standing
-
-
-def _runners(run: Run) -> AbstractContextManager[tuple[RunnerFactory, int | None]]:
-    if run.scheduler is None:
-        return nullcontext((Worker, run.threads))
-    from kstep_core.solver.runtime.cluster import cluster_runners
-
-    return cluster_runners(run.scheduler)
-
-
-class _Reporter:
-    """Reports a search's standing, and counts a route's catchment again only when the route has changed."""
-
-    def __init__(self, formulation: Formulation, search: Search, run: Run) -> None:
-        self._formulation, self._search, self._run = formulation, search, run
-        self._path: Int32Array = np.empty(0, np.int32)
-        self._best: Result | None = None
-
-    def __call__(self) -> None:
-        standing = self._search.standing()
-        if standing.path is not None and not np.array_equal(standing.path, self._path):
-            self._path, self._best = standing.path, _result(self._formulation, standing.path, standing)
-        best = self._best and with_proof(self._best, standing.bound / self._formulation.scale, False)
-        self._run.report(standing.stage, standing.fraction, best)
-
-
-def _result(formulation: Formulation, path: Int32Array, standing: Standing) -> Result:
-    network, settings, problem = formulation[:3]
-    if problem.source is None:
-        backwards = path[0] > path[-1]
-    else:
-        backwards = (path[0] == problem.source) == (settings.source is None)
-    result = score_route(network, settings, formulation.weights, path[::-1] if backwards else path)
-    result = replace(result, precision=formulation.precision)
-    return with_proof(result, standing.bound / formulation.scale, standing.proven)
-
-
-def _any_route(problem: Problem) -> Int32Array:
-    """Return a long route that meets the limits, for a search that was stopped before it found one."""
-    start = int(np.argmax(np.where(problem.ends, problem.ceilings, -1))) if problem.source is None else problem.source
-    for _ in range(2 if problem.source is None else 1):
-        tree = shortest_paths(problem.roads.graph, [start], min(problem.max_cost, FAR - 1))
-        allowed = problem.ends & (tree.distances < FAR) & (tree.tolls <= problem.max_toll)
-        start = int(np.argmax(np.where(allowed, tree.distances, -1)))
-    return tree.path_to(start)
+    if result is not None:
+        return result
+    if formulation.settings.serve:
+        raise unserved(formulation, standing, run)
+    return result_of(formulation, any_route(formulation), standing)

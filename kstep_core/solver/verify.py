@@ -1,25 +1,87 @@
 """Check a route that came from somewhere other than the search."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from kstep_core.arrays import Int32Array
+from kstep_core.result import Course, Result, footprint_of
+from kstep_core.solver.formulate import Formulation
+from kstep_core.solver.graphs import course_along
 from kstep_core.solver.kernels.graph import shortest_paths
-from kstep_core.solver.problem import Problem
+from kstep_core.solver.pins import node_named
+from kstep_core.solver.problem import WHOLE, Driving, Problem
+from kstep_core.solver.scoring import score_courses
 
 
-def is_allowed(problem: Problem, route: Int32Array) -> bool:
-    """Return whether a list of nodes is a shortest path that meets the problem's pins and limits."""
-    if not len(route):
+def restore(formulation: Formulation, directions: Sequence[Int32Array]) -> Result | None:
+    """Return the result of a route given as the nodes of each direction, or None if the settings do not allow it."""
+    network, settings, problem = formulation[:3]
+    if len(directions) != 1 + settings.bus or not all(map(len, directions)) or not _ends_fit(problem, directions):
+        return None
+    courses: list[Course] = []
+    for nodes in directions:
+        if problem.driving is None:
+            if not _is_direct(problem, nodes):
+                return None
+            courses.append(course_along(network, nodes, settings.roads))
+        elif (arcs := _legal_arcs(problem.driving, nodes)) is None:
+            return None
+        else:
+            courses.append(Course(nodes, arcs // 2))
+    result = score_courses(network, settings, formulation.weights, courses)
+    served = [node_named(network, node, "serve") for node in settings.serve or ()]
+    return result if np.isin(served, footprint_of(result).reached).all() else None
+
+
+def _ends_fit(problem: Problem, directions: Sequence[Int32Array]) -> bool:
+    first, last = directions[0][[0, -1]]
+    if len(directions) > 1 and directions[1][[0, -1]].tolist() != [last, first]:
         return False
+    return any(
+        problem.ends[end] and (problem.ends[start] if problem.source is None else start == problem.source)
+        for start, end in ((first, last), (last, first))
+    )
+
+
+def _is_direct(problem: Problem, route: Int32Array) -> bool:
+    """Return whether some nodes are a shortest path within the limits."""
     graph, cost, toll = problem.roads.graph, 0, 0
     for node, following in pairwise(route):
         arcs = [arc for arc in range(graph.starts[node], graph.starts[node + 1]) if graph.heads[arc] == following]
         if not arcs:
             return False
         cost, toll = cost + graph.costs[arcs[0]], toll + graph.tolls[arcs[0]]
-    ends_fit = any(
-        problem.ends[end] and (problem.ends[start] if problem.source is None else start == problem.source)
-        for start, end in ((route[0], route[-1]), (route[-1], route[0]))
-    )
     is_shortest = cost == shortest_paths(graph, route[:1]).distances[route[-1]]
-    return bool(ends_fit and is_shortest and cost <= problem.max_cost and toll <= problem.max_toll)
+    return bool(is_shortest and cost <= problem.max_cost and toll <= problem.max_toll)
+
+
+def _legal_arcs(driving: Driving, nodes: Int32Array) -> np.ndarray | None:
+    """Return the arcs through some nodes, if they are legal, within the limits, and direct or an allowed detour."""
+    from kstep_core.solver.directed.driving import follow
+
+    moves, graph = driving.moves, driving.moves.graph()
+    way = follow(moves, nodes)
+    if way is None or (way.measures > driving.limits).any():
+        return None
+
+    def distances_from(index: int) -> np.ndarray:
+        return shortest_paths(graph, [moves.origins[nodes[index]]]).distances[moves.terminals[nodes[index:]]]
+
+    cost, direct = int(way.measures[moves.measure]), int(distances_from(0)[-1])
+    if cost == direct:
+        return way.arcs
+    if cost * WHOLE > direct * driving.allowance or len(set(nodes.tolist())) < len(nodes):
+        return None
+    tried: set[int] = set()
+    bends = {0}
+    for _ in range(driving.bends + 1):
+        starts, tried = bends - tried, tried | bends
+        for start in starts:
+            rest = follow(moves, nodes[start:])
+            assert rest is not None
+            bends.update((start + 1 + np.flatnonzero(rest.spent == distances_from(start)[1:])).tolist())
+        if len(nodes) - 1 in bends:
+            return way.arcs
+    return None

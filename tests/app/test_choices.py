@@ -20,7 +20,7 @@ from kstep_core.sources.bundled import DEFAULT_CITY, load_city
 NOT_CHOSEN = {"name", "network", "settings", "known_route"}
 SCENARIO_FIELDS = {each.name: each.default for each in fields(Scenario) if each.name not in NOT_CHOSEN}
 DEFAULTS = {name: option.default for name, option in OPTIONS.items()} | SCENARIO_FIELDS
-NEEDS = {"bends": {"detour": 2.0}, "max_minutes": {"bus": True}}
+NEEDS = {"bends": {"detour": 2.0}, **{name: {"bus": True} for name in ("max_minutes", "speeds", "turn_seconds")}}
 """Options that mean nothing without another."""
 
 
@@ -30,6 +30,8 @@ def sample(name, network):
         "demand": ks.Demand("jobs", np.arange(network.node_count, dtype=float)),
         "existing": ks.ExistingStops(network.xy[:1], ("Depot",), np.array([0])),
         "roads": ("primary", "secondary"),
+        "route_by": "length",
+        "speeds": {"primary": 30},
         "stop_spacing": (250, 700),
         "waypoints": (4, 9),
     }

@@ -11,9 +11,9 @@ import kstep_core as ks
 from kstep_core.network import Walkways
 from kstep_core.placements import Demand, ExistingStops
 from kstep_core.solver import batch, search
-from kstep_core.solver.batch import Effort
 from kstep_core.solver.kernels import elimination, engine
 from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.kernels.work import Effort
 from tests import oracle
 
 
@@ -76,7 +76,7 @@ def test_random_combinations_of_options(seed):
 FORCED = {
     "nothing eliminated": [(elimination, "MOST_NEIGHBOURS", 0)],
     "a core of junctions": [(elimination, "MOST_NEIGHBOURS", 2)],
-    "coarse keys": [(engine, "_bits_to_drop", lambda values, bits: int(values.max(initial=0)).bit_length() // 2 + 1)],
+    "coarse keys": [(engine, "bits_to_drop", lambda values, bits: int(values.max(initial=0)).bit_length() // 2 + 1)],
     "early scouts": [(search, "_SCOUT_FIRST_FROM", 1)],
     "labels alone": [(search, "EFFORTS", (Effort(1, FAR),)), (search.Search, "_scout", lambda *_: None)],
     "a narrow beam": [(search, "EFFORTS", (Effort(1, 1), Effort(2, FAR)))],

@@ -14,15 +14,14 @@ from math import isclose
 from typing import Any
 
 from kstep_core.analysis.saved.placed import demand_json, parse_demand, parse_nodes, parse_stops, stops_json
-from kstep_core.analysis.scenario import Outcome, Scenario
+from kstep_core.analysis.scenario import SERVICE, Outcome, Scenario, known_route_of
 from kstep_core.errors import InputError, KstepError
 from kstep_core.network import Network, fingerprint
 from kstep_core.placements import Demand
 from kstep_core.result import footprint_of
 from kstep_core.settings import Settings, amount, whole_number
 from kstep_core.solver.formulate import formulate
-from kstep_core.solver.scoring import score_route
-from kstep_core.solver.verify import is_allowed
+from kstep_core.solver.verify import restore
 from kstep_core.sources.archive import dump_network, parse_network
 from kstep_core.sources.raw.limits import check_bytes
 
@@ -78,14 +77,16 @@ def dump_scenarios(outcomes: Sequence[Outcome]) -> bytes:
 
 
 def _entry(outcome: Outcome) -> dict[str, Any]:
-    scenario = outcome.scenario
+    scenario, courses = outcome.scenario, footprint_of(outcome.best).courses
     return {
         "name": scenario.name,
         "settings": scenario.settings.plain(),
         "lines": scenario.lines,
         "stop_spacing": scenario.stop_spacing,
         "waypoints": [int(node) for node in scenario.waypoints],
-        "route": footprint_of(outcome.best).route.tolist(),
+        "together": scenario.together,
+        **{key: getattr(scenario, key) for key in SERVICE},
+        **{key: course.nodes.tolist() for key, course in zip(("route", "return_route"), courses, strict=False)},
         "coverage": outcome.best.coverage,
     }
 
@@ -138,14 +139,15 @@ def _scenario(
         least, greatest = (amount("A spacing of stops", value) or 0.0 for value in entry["stop_spacing"])
         spacing = least, greatest
 
-    route, formulation = parse_nodes(entry["route"], network), formulate(network, settings)
-    if not is_allowed(formulation.problem, route) or not isclose(
-        score_route(network, settings, formulation.weights, route).coverage, entry["coverage"], rel_tol=1e-9
-    ):
+    directions = [parse_nodes(entry[key], network) for key in ("route", "return_route")[: 1 + settings.bus]]
+    stored = restore(formulate(network, settings), directions)
+    if stored is None or not isclose(stored.coverage, entry["coverage"], rel_tol=1e-9):
         raise InputError(
             f"In {name}, the stored route of {entry['name']!r} does not check out against its network. "
             "The file was changed or damaged: ask for a fresh copy."
         )
     lines = whole_number("The number of lines", entry["lines"], least=1) or 1
     waypoints = tuple(parse_nodes(entry["waypoints"], network).tolist())
-    return Scenario(str(entry["name"]), network, settings, lines, spacing, waypoints, tuple(route.tolist()))
+    service = {key: float(entry[key]) for key in SERVICE if key in entry}
+    known_route, together = known_route_of(stored), bool(entry.get("together"))
+    return Scenario(str(entry["name"]), network, settings, lines, spacing, waypoints, known_route, together, **service)

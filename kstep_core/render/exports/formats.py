@@ -13,8 +13,14 @@ MEDIA_TYPES = {
     ".csv": "text/csv",
     ".html": "text/html",
     ".kstep": "application/zip",
+    ".gtfs.zip": "application/zip",
 }
-GIS_ENDINGS = (".geojson", ".gpkg")
+GIS_ENDINGS = (".geojson", ".gpkg", ".gtfs.zip")
+
+
+def ending_of(name: str) -> str | None:
+    """Return the format that a file's name asks for, or None if it is not one that kstep writes."""
+    return next((ending for ending in MEDIA_TYPES if name.lower().endswith(ending)), None)
 
 
 def export(ending: str, outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> bytes:
@@ -34,6 +40,10 @@ def export(ending: str, outcomes: Sequence[Outcome], sweep: Sequence[Result] = (
         from kstep_core.analysis.saved import dump_scenarios
 
         return dump_scenarios(outcomes or swept)
+    if ending == ".gtfs.zip":
+        from kstep_core.render.exports.gtfs import to_gtfs
+
+        return to_gtfs(outcomes or swept)
     from kstep_core.render.exports import gis
 
     return {".geojson": gis.to_geojson, ".gpkg": gis.to_geopackage}[ending](outcomes or swept)

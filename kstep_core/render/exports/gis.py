@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import shapely
 
@@ -12,22 +12,46 @@ from kstep_core.analysis.scenario import Outcome
 from kstep_core.geometry import coordinates
 from kstep_core.render.exports.records import claims
 from kstep_core.render.maps.area import catchment_area
-from kstep_core.render.maps.drawing import route_points
+from kstep_core.render.text.street_names import junction_name
 from kstep_core.render.text.summary import require_globe
-from kstep_core.result import Result, footprint_of, settings_of
+from kstep_core.result import Result, course_metres, course_points, footprint_of, settings_of
 from kstep_core.solver.sites import junctions_of, weights_of
 from kstep_core.units import to_metres
 
+if TYPE_CHECKING:
+    from kstep_core.analysis.stops import StopPlan
+
 Feature = tuple[str, shapely.Geometry, dict[str, Any]]
 
-_ROUTE_FIELDS = ("k", "radius", "hops", "length_m", "coverage")
+
+def _route(layer: str, result: Result, tags: dict[str, Any]) -> Iterator[Feature]:
+    """Yield a route, and a bus line's way back after it."""
+    network = result.network
+    for direction, course in zip(_directions(result), footprint_of(result).courses, strict=True):
+        points = course_points(network, course)
+        figures = {"k": result.k, "radius": result.radius, "hops": len(course.streets)}
+        figures |= {"length_m": course_metres(network, course), "coverage": result.coverage}
+        ends = {"from_node": network.ids[course.nodes[0]], "to_node": network.ids[course.nodes[-1]]}
+        timed = direction and direction | {"minutes": course.minutes}
+        shape = shapely.LineString(points if len(points) > 1 else [points[0]] * 2)
+        yield layer, shape, tags | timed | figures | ends | {"credit": network.credit}
 
 
-def _route(result: Result, tags: dict[str, Any]) -> tuple[shapely.Geometry, dict[str, Any]]:
-    points = route_points(result, result.network)
-    figures = {name: getattr(result, name) for name in _ROUTE_FIELDS}
-    ends = {"from_node": result.path[0], "to_node": result.path[-1], "credit": result.network.credit}
-    return shapely.LineString(points if result.hops else [points[0]] * 2), tags | figures | ends
+def _directions(result: Result) -> list[dict[str, Any]]:
+    return [{"direction": "out"}, {"direction": "back"}] if settings_of(result).bus else [{}]
+
+
+def _stops(line: Result, plan: "StopPlan", tags: dict[str, Any]) -> Iterator[Feature]:
+    network = line.network
+    for direction, calls in zip(_directions(line), plan.directions, strict=True):
+        for order, (node, along) in enumerate(zip(calls.nodes, calls.metres_along.tolist(), strict=True), 1):
+            stop = {
+                "stop": order,
+                "name": junction_name(network, node),
+                "node": network.ids[node],
+                "metres_along": along,
+            }
+            yield "stops", shapely.Point(coordinates(network)[node]), tags | direction | stop
 
 
 def _catchment(line: Result, tags: dict[str, Any]) -> Iterator[Feature]:
@@ -48,18 +72,18 @@ def _features(outcomes: Sequence[Outcome]) -> Iterator[Feature]:
         require_globe(network)
         for index, line in enumerate(outcome.lines):
             tags = {"scenario": name, "line": index + 1}
-            proof = {"optimal": line.optimal, "upper_bound": line.upper_bound}
+            proof: dict[str, Any] = {"optimal": line.optimal, "upper_bound": line.upper_bound}
             proof |= {name: value for name, value in claims(line).items() if name != "farthest"}
             if outcome.stops:
                 proof["stops_coverage"] = outcome.stops[index].coverage
-            yield "route", *_route(line, tags | proof)
+            if outcome.scenario.together:
+                proof["lines_upper_bound"] = outcome.set_bound
+            yield from _route("route", line, tags | proof)
             for plan in outcome.stops[index : index + 1]:
-                for order, (node, along) in enumerate(zip(plan.nodes, plan.metres_along.tolist(), strict=True), 1):
-                    point = shapely.Point(coordinates(network)[node])
-                    yield "stops", point, tags | {"stop": order, "node": network.ids[node], "metres_along": along}
+                yield from _stops(line, plan, tags)
             yield from _catchment(line, tags)
         if outcome.contest is not None:
-            yield "my_route", *_route(outcome.contest.own, {"scenario": name})
+            yield from _route("my_route", outcome.contest.own, {"scenario": name})
 
 
 def to_geojson(outcomes: Sequence[Outcome]) -> bytes:

@@ -13,8 +13,10 @@ from kstep_core.analysis.comparison import (
     route_overlap,
     same_demand,
     same_network,
+    sole_coverages,
 )
-from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.operations import operation_of
+from kstep_core.analysis.scenario import SERVICE, Outcome, Scenario
 from kstep_core.analysis.tradeoffs import ShortestResult
 from kstep_core.render.text import words
 from kstep_core.result import Result, settings_of, total_length
@@ -40,6 +42,10 @@ def result_record(result: Result) -> Record:
         "upper_bound": result.upper_bound,
         "optimal": result.optimal,
     }
+    if settings_of(result).bus:
+        record |= {
+            name: getattr(result, name) for name in ("return_path", "return_length_m", "minutes", "return_minutes")
+        }
     return record | claims(result)
 
 
@@ -63,8 +69,18 @@ def outcome_record(outcome: Outcome) -> Record:
             "metres_along": plan.metres_along.tolist(),
             **{name: getattr(plan, name) for name in ("coverage", "upper_bound", "optimal", "irregular_gaps")},
         }
+        for back in plan.directions[1:]:
+            line["stops"] |= {
+                "return_nodes": [ids[node] for node in back.nodes],
+                "return_metres_along": back.metres_along.tolist(),
+            }
         if plan.precision:
             line["stops"]["precision"] = plan.precision
+    for line, result, sole in zip(lines, outcome.lines, sole_coverages(outcome.lines), strict=True):
+        if outcome.scenario.lines > 1:
+            line["sole_coverage"] = sole
+        if outcome.scenario.settings.bus:
+            line["operation"] = running_record(result, outcome.scenario)
     record = dict(lines[0])
     if demand is not None:
         placed = float(demand.weights.sum())
@@ -88,11 +104,19 @@ def outcome_record(outcome: Outcome) -> Record:
         record |= {"lines": lines, "lines_coverage": outcome.coverage}
         if outcome.stops:
             record["lines_stops_coverage"] = outcome.stops_coverage
+    if outcome.scenario.together:
+        record |= {"lines": lines, "lines_coverage": outcome.coverage, "lines_upper_bound": outcome.set_bound}
     if outcome.contest is not None:
         own, best = outcome.contest
-        record["my_route"] = {name: getattr(own, name) for name in ("path", "hops", "length_m", "coverage")}
+        unproven = ("nodes", "edges", "k", "radius", "total", "share", "upper_bound", "optimal")
+        record["my_route"] = {name: value for name, value in result_record(own).items() if name not in unproven}
         record["my_route"] |= {"wins": own.coverage > best.coverage, "rival": result_record(best)}
     return record
+
+
+def running_record(line: Result, scenario: Scenario) -> Record:
+    """Return what running a bus line takes, with the assumptions behind it."""
+    return operation_of(line, scenario)._asdict() | {name: getattr(scenario, name) for name in SERVICE}
 
 
 def line_rows(outcome: Outcome) -> list[Record]:
@@ -100,6 +124,11 @@ def line_rows(outcome: Outcome) -> list[Record]:
     rows = [result_record(line) for line in outcome.lines]
     for row, plan in zip(rows, outcome.stops, strict=False):
         row |= {f"stops_{name}": getattr(plan, name) for name in ("coverage", "upper_bound", "optimal")}
+    for row, line in zip(rows, outcome.lines, strict=True):
+        if outcome.scenario.settings.bus:
+            row |= running_record(line, outcome.scenario)
+        if outcome.scenario.together:
+            row["lines_upper_bound"] = outcome.set_bound
     return rows
 
 
@@ -135,7 +164,7 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
                 "covered_by_both": both,
                 "gained": gained,
                 "lost": lost,
-                "proof": words.proof(*outcome.lines),
+                "proof": words.set_proof(outcome)[0],
             }
         )
     return rows
@@ -179,7 +208,7 @@ def sweep_table(results: Sequence[Result]) -> list[list[str]]:
     ]
 
 
-def to_csv(records: Sequence[Mapping[str, Any]]) -> bytes:
+def to_csv(records: Sequence[Mapping[str, Any]], encoding: str = "utf-8-sig") -> bytes:
     """Return records as a CSV that spreadsheets open as UTF-8, and in which no text can run as a formula."""
 
     def cell(value: Any) -> Any:
@@ -194,4 +223,4 @@ def to_csv(records: Sequence[Mapping[str, Any]]) -> bytes:
     writer, names = csv.writer(text), list(dict.fromkeys(name for record in records for name in record))
     writer.writerow(map(cell, names))
     writer.writerows([cell(record.get(name)) for name in names] for record in records)
-    return text.getvalue().encode("utf-8-sig")
+    return text.getvalue().encode(encoding)

@@ -12,7 +12,9 @@ from kstep_core.analysis.scenario import Outcome, Scenario
 from kstep_core.analysis.tradeoffs import ShortestResult
 from kstep_core.analysis.walks import measured_walks
 from kstep_core.network import Network, all_streets
-from kstep_core.result import Result, route_edges, settings_of, total_length
+from kstep_core.render.text import bus_words
+from kstep_core.render.text.amounts import counted, number
+from kstep_core.result import Result, footprint_of, settings_of, total_length
 from kstep_core.settings import OPTIONS, Settings, Trait
 from kstep_core.units import WALKING_METRES_PER_MINUTE, distance, to_metres
 
@@ -27,16 +29,6 @@ class Figure(NamedTuple):
     label: str
     value: str
     detail: str
-
-
-def number(value: float) -> str:
-    """Return an amount with separators, and with decimals only when it is small."""
-    return f"{value:,.0f}" if abs(value) >= 100 or value == round(value) else f"{value:.3g}"
-
-
-def counted(count: float, noun: str) -> str:
-    """Return "1 block" or "3 blocks"."""
-    return f"{number(count)} {noun}{'' if count == 1 else 's'}"
 
 
 def path_ratio(ratio: float | None) -> str:
@@ -66,7 +58,9 @@ def reach_label(settings: Settings) -> str:
 
 
 def route_length(*lines: Result) -> str:
-    """Return the length of one or more routes in blocks, and in km where it is known."""
+    """Return the length of one or more routes in blocks, and in km where it is known. A bus line's is each way."""
+    if settings_of(lines[0]).bus:
+        return bus_words.each_way(lines)[0]
     blocks = counted(total_length(lines, in_metres=False), "block")
     return blocks if lines[0].length_m is None else f"{blocks}, {distance(total_length(lines, in_metres=True))}"
 
@@ -92,6 +86,28 @@ def limits(settings: Settings) -> str:
     return ", ".join(f"{option.label.lower()} {option.show(value)}" for option, value in named)
 
 
+def kind_of(settings: Settings) -> str:
+    """Return the kind of route that some settings allow."""
+    noun = "bus line" if settings.bus else "route"
+    if not settings.detour:
+        return f"direct {noun}"
+    return f"{noun} with up to {counted(settings.bends, 'bend')} and a {settings.detour:g}% detour"
+
+
+def set_proof(outcome: Outcome) -> tuple[str, str]:
+    """Return the verdict on an outcome's lines, and exactly what it means."""
+    bound, count = outcome.set_bound, outcome.scenario.lines
+    if not outcome.scenario.together or count == 1:
+        return proof(*outcome.lines), claim(outcome.lines)
+    within = f", with {named}" if (named := limits(outcome.scenario.settings)) else ""
+    if bound is None:
+        return "Best found", f"no bound is known for a set with these detours{within}"
+    if outcome.coverage >= bound:
+        return "Proven best set", f"no {count} lines cover more{within}"
+    short = math.ceil(1000 * (1 - outcome.coverage / bound)) / 10
+    return f"Within {short:g}%", f"of the best possible: no {count} lines cover over {number(math.ceil(bound))}{within}"
+
+
 def claim(lines: Sequence[Result]) -> str:
     """Return exactly what is proven about some lines, to go with `proof`."""
     best, within = lines[0], limits(settings_of(lines[0]))
@@ -100,7 +116,7 @@ def claim(lines: Sequence[Result]) -> str:
     elif not all(line.optimal for line in lines):
         text = f"not proven: at most {number(best.upper_bound)}" if len(lines) == 1 else "not proven"
     else:
-        text = "no direct route covers more" if len(lines) == 1 else "but not the set as a whole"
+        text = f"no {kind_of(settings_of(best))} covers more" if len(lines) == 1 else "but not the set as a whole"
     return text + _precision(sum(line.precision for line in lines), best.total) + (f", with {within}" if within else "")
 
 
@@ -135,7 +151,7 @@ def headline(outcome: Outcome) -> list[Figure]:
         Figure("Newly covered" if settings.existing else "Covered", f"{outcome.share:.1%}", among),
         _route_figure(lines),
         walk(best.network, settings, lines),
-        Figure("Proof", proof(*lines), claim(lines)),
+        Figure("Proof", *set_proof(outcome)),
     ]
 
 
@@ -189,7 +205,8 @@ def stops_findings(outcome: Outcome) -> list[str]:
 def contest_finding(contest: Contest) -> str:
     """Return who wins between a person's route and the best direct route of no greater length."""
     own, best = contest
-    rival = f"the best direct route {'' if best.optimal else 'found '}of no greater length"
+    kind = kind_of(settings_of(best))
+    rival = f"the best {kind} {'' if best.optimal else 'found '}of no greater length"
     text = f"Your route ({route_length(own)}) covers {number(own.coverage)} {demand_noun(settings_of(own))}, "
     text += f"and {rival} ({route_length(best)}) covers {number(best.coverage)}. "
     if own.coverage > best.coverage:
@@ -197,7 +214,15 @@ def contest_finding(contest: Contest) -> str:
         return f"{text}Yours wins by {number(own.coverage - best.coverage)}{why}."
     if own.coverage == best.coverage:
         return f"{text}They tie."
-    return f"{text}The direct route wins by {number(best.coverage - own.coverage)}."
+    return f"{text}The {kind} wins by {number(best.coverage - own.coverage)}."
+
+
+def _how_chosen(outcome: Outcome) -> str:
+    if outcome.scenario.together:
+        return "They were chosen as a set."
+    if all(line.optimal for line in outcome.lines):
+        return NOT_JOINTLY_PROVEN
+    return "Each line is the best found for what the earlier ones leave."
 
 
 def findings(outcome: Outcome) -> list[str]:
@@ -208,12 +233,15 @@ def findings(outcome: Outcome) -> list[str]:
             f"line {index} adds {number(line.coverage)} ({route_length(line)})"
             for index, line in enumerate(outcome.lines, 1)
         )
-        sentences.append(f"{'; '.join(adds).capitalize()}. {NOT_JOINTLY_PROVEN}")
+        sentences.append(f"{'; '.join(adds).capitalize()}. {_how_chosen(outcome)}")
     if len(outcome.lines) < outcome.scenario.lines:
         following = len(outcome.lines) + 1
         unfinished = f"The search ended before it found line {following}, which may add more."
-        sentences.append(f"Line {following} would add nothing." if outcome.exhausted else unfinished)
+        nothing = f"No line {following} was found that adds anything." if outcome.finished else unfinished
+        sentences.append(f"Line {following} would add nothing." if outcome.exhausted else nothing)
     sentences += [*stops_findings(outcome), outcome.contest and contest_finding(outcome.contest)]
+    is_bus = outcome.scenario.settings.bus
+    sentences.append(bus_words.operation_finding(outcome) if is_bus else bus_words.obstacles_note(outcome.lines))
     return [sentence for sentence in sentences if sentence]
 
 
@@ -265,16 +293,22 @@ def described_settings(scenario: Scenario) -> list[tuple[str, str]]:
     for option, value in settings.in_force(Trait.NONE):
         if option.name not in _TOLD_ABOVE:
             described[option.label] = option.show(value)
+    if settings.bus:
+        described |= bus_words.assumptions(scenario)
+    if scenario.lines > 1:
+        described["Lines"] = f"{scenario.lines}, chosen {'together' if scenario.together else 'one after another'}"
     if spacing:
         described["Stop spacing"] = f"{number(spacing[0])} to {number(spacing[1])} m"
     return list(described.items())
 
 
-def itinerary(result: Result) -> list[tuple[str, int, float | None]]:
-    """Return the streets that a route follows, in order, each with its blocks and metres."""
+def itinerary(result: Result, direction: int = 0) -> list[tuple[str, int, float | None]]:
+    """Return the streets that a route, or a bus line's way back, follows, each with its blocks and metres."""
     names, lengths = all_streets(result.network).names, all_streets(result.network).lengths
     legs = []
-    for name, group in groupby(route_edges(result).tolist(), lambda edge: "" if names is None else names[edge]):
+    for name, group in groupby(
+        footprint_of(result).courses[direction].streets.tolist(), lambda edge: "" if names is None else names[edge]
+    ):
         edges = list(group)
         legs.append(
             (name or "Unnamed street", len(edges), None if lengths is None else to_metres(lengths[edges].sum()))
@@ -297,5 +331,10 @@ def _closeness_headline(result: ClosenessResult) -> list[Figure]:
 
 
 def _route_figure(lines: Sequence[Result]) -> Figure:
+    if settings_of(lines[0]).bus:
+        (km, minutes), longest = bus_words.each_way(lines), total_length(lines, in_metres=True)
+        return Figure(
+            "Bus line" if len(lines) == 1 else f"{len(lines)} bus lines", distance(longest), f"{minutes}; {km}"
+        )
     blocks, _, km = route_length(*lines).partition(", ")
     return Figure("Route" if len(lines) == 1 else f"{len(lines)} lines", blocks, f"{km} long" if km else "end to end")

@@ -13,8 +13,9 @@ from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.kernels.engine import Engine
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.heap import empty_heap, pop, push
-from kstep_core.solver.kernels.screen import NONE, Screen, gain_in, toll_in
+from kstep_core.solver.kernels.screen import Screen, gain_in, toll_in
 from kstep_core.solver.kernels.windows import Windows, add_child, find_child
+from kstep_core.solver.kernels.work import NONE
 from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
 
 _VISIT = np.dtype(

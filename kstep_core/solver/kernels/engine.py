@@ -12,7 +12,7 @@ from kstep_core.solver.problem import Problem
 from kstep_core.solver.runtime.compiler import kernel
 from kstep_core.solver.runtime.control import Control
 
-_KEY_BITS = 59
+KEY_BITS = 59
 
 
 class Rules(NamedTuple):
@@ -71,8 +71,8 @@ def build_engine(problem: Problem, control: Control) -> Engine:
     )
 
     span = problem.roads.span
-    gain_bits = _KEY_BITS - (span + 1).bit_length()
-    coarse_bits, coarse_toll_bits = _bits_to_drop(gains, gain_bits), _bits_to_drop(graph.tolls, gain_bits)
+    gain_bits = KEY_BITS - (span + 1).bit_length()
+    coarse_bits, coarse_toll_bits = bits_to_drop(gains, gain_bits), bits_to_drop(graph.tolls, gain_bits)
     costs = np.minimum(graph.costs, span + 1) << gain_bits
     keys = [costs + (-gains >> coarse_bits)]
     if problem.max_toll < FAR:
@@ -95,7 +95,7 @@ def build_engine(problem: Problem, control: Control) -> Engine:
     return Engine(rules, graph, covers, hierarchies[0], hierarchies[-1], own, charges, ceilings, ends)
 
 
-def _bits_to_drop(values: Int64Array, bits: int) -> int:
+def bits_to_drop(values: Int64Array, bits: int) -> int:
     """Return the shift after which any path's sum of `values` fits a quarter of the range of `bits` bits."""
     return max(int(np.abs(values).sum(dtype=np.float64)).bit_length() + 2 - bits, 0)
 

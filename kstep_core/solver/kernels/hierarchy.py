@@ -82,12 +82,15 @@ def least(first: Lanes, second: Lanes) -> Lanes:
 
 
 @subkernel
-def climb(hierarchy: Hierarchy, sources: Int32Array, start: int, rows: Int64Array, climbed: BoolArray) -> None:
+def climb(
+    up: Hierarchy, down: Hierarchy, sources: Int32Array, start: int, rows: Int64Array, climbed: BoolArray
+) -> None:
     """Set `rows` to `start` plus the distance from each source, on the core and on the way up to it.
 
-    `climbed` marks the rows that were set.
+    `climbed` marks the rows that were set. `up` and `down` weigh the shortcuts in those directions, and are the same
+    on an undirected graph.
     """
-    starts, heads, weights, core = hierarchy
+    starts, heads, weights, core = up
     climbed[:] = False
     climbed[:core] = True
     for node in range(core):
@@ -117,7 +120,7 @@ def climb(hierarchy: Hierarchy, sources: Int32Array, start: int, rows: Int64Arra
                 store(rows, heads[arc], least(row + weights[arc], load(rows, heads[arc])))
         for node in range(core):
             before = load(rows, node)
-            changed |= any_less(descend(hierarchy, node, rows, climbed), before)
+            changed |= any_less(descend(down, node, rows, climbed), before)
 
 
 @inlined
@@ -129,3 +132,13 @@ def descend(hierarchy: Hierarchy, node: int, rows: Int64Array, climbed: BoolArra
         row = least(row, load(rows, hierarchy.heads[arc]) + hierarchy.weights[arc])
     store(rows, rank, row)
     return row
+
+
+@subkernel
+def sweep(
+    up: Hierarchy, down: Hierarchy, sources: Int32Array, start: int, rows: Int64Array, climbed: BoolArray, end: int
+) -> None:
+    """Set the rows of the ranks before `end` to `start` plus the distance from each source."""
+    climb(up, down, sources, start, rows, climbed)
+    for node in range(end):
+        descend(down, node, rows, climbed)

@@ -16,7 +16,8 @@ from kstep_core.solver.kernels.engine import Engine
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.heap import empty_heap, pop, push
 from kstep_core.solver.kernels.remaining_cover import RemainingCover, find_remaining_cover, remaining_bits
-from kstep_core.solver.kernels.screen import NONE, charge_for_hops
+from kstep_core.solver.kernels.screen import charge_for_hops
+from kstep_core.solver.kernels.work import NONE
 from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
 
 _LABEL = np.dtype(

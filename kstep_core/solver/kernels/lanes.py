@@ -8,10 +8,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from kstep_core.arrays import Int64Array
 
 LANES = 16
 
@@ -20,7 +23,15 @@ Lanes = Any
 _operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 """Makes a function that kernels call without its first argument, out of one that returns a signature and LLVM."""
 
+_CACHE_LINE_BYTES = 64
 _VECTOR = ir.VectorType(ir.IntType(64), LANES)
+
+
+def aligned_rows(count: int) -> Int64Array:
+    """Return rows that start on cache lines, so that no vector load straddles two."""
+    spare = np.empty(count * LANES + _CACHE_LINE_BYTES // 8, np.int64)
+    skip = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
+    return spare[skip : skip + count * LANES].reshape(count, LANES)
 
 
 class _LanesType(types.Type):

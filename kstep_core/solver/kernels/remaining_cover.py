@@ -12,7 +12,7 @@ from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.kernels.corridor import Corridor
 from kstep_core.solver.kernels.covers import Covers
 from kstep_core.solver.kernels.engine import Engine
-from kstep_core.solver.kernels.screen import NONE
+from kstep_core.solver.kernels.work import NONE
 from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
 
 _ROW = np.dtype(

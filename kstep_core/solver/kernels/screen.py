@@ -13,15 +13,12 @@ from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.solver.kernels.engine import Engine, Rules
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.hierarchy import climb, descend, least
-from kstep_core.solver.kernels.lanes import LANES, any_less, if_less, load, repeat, store
+from kstep_core.solver.kernels.lanes import LANES, aligned_rows, any_less, if_less, load, repeat, store
+from kstep_core.solver.kernels.work import NONE
 from kstep_core.solver.runtime.compiler import inlined, kernel
-
-NONE = -FAR
-"""The score of no route at all."""
 
 # The rows of `Screen.per_source`.
 _OWN, _CEILING, _LAST_TARGET, _THRESHOLD, _BOUND = range(5)
-_CACHE_LINE_BYTES = 64
 
 
 class Screen(NamedTuple):
@@ -39,23 +36,16 @@ class Screen(NamedTuple):
     scores: Int64Array
 
 
-def _aligned_rows(count: int) -> Int64Array:
-    """Return rows that start on cache lines, so that no vector load straddles two."""
-    spare = np.empty(count * LANES + _CACHE_LINE_BYTES // 8, np.int64)
-    skip = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
-    return spare[skip : skip + count * LANES].reshape(count, LANES)
-
-
 def new_screen(engine: Engine) -> Screen:
     """Return the arrays for screening."""
     count = len(engine.own)
     return Screen(
-        keys=_aligned_rows(count),
-        toll_keys=_aligned_rows(count if engine.rules.max_toll < FAR else 1),
+        keys=aligned_rows(count),
+        toll_keys=aligned_rows(count if engine.rules.max_toll < FAR else 1),
         climbed=np.empty(count, np.bool_),
-        per_source=_aligned_rows(_BOUND + 1),
+        per_source=aligned_rows(_BOUND + 1),
         targets=np.empty(count, np.int32),
-        scores=_aligned_rows(count),
+        scores=aligned_rows(count),
     )
 
 
@@ -105,13 +95,13 @@ def screen_batch(
             end = count  # A corridor may pass through any node, so it needs every key.
     tolled = rules.max_toll < FAR
     if tolled:
-        climb(engine.tolls, sources, 0, screen.toll_keys, screen.climbed)
+        climb(engine.tolls, engine.tolls, sources, 0, screen.toll_keys, screen.climbed)
         for node in range(end):
             descend(engine.tolls, node, screen.toll_keys, screen.climbed)
 
     no_gain = 1 << (rules.gain_bits - 1)  # The middle of the low bits' range, as gains can have either sign.
     low_bits = (1 << rules.gain_bits) - 1
-    climb(engine.gains, sources, no_gain, keys, screen.climbed)
+    climb(engine.gains, engine.gains, sources, no_gain, keys, screen.climbed)
     own, ceiling, last_target = load(per_source, _OWN), load(per_source, _CEILING), load(per_source, _LAST_TARGET)
     too_low = load(per_source, _THRESHOLD) - 1
     best = repeat(NONE)

@@ -1,0 +1,62 @@
+"""What it takes to run a bus line, and how much of any other route a bus could not drive."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.analysis.scenario import Scenario
+from kstep_core.network import all_streets, traffic_of
+from kstep_core.result import Result, footprint_of
+from kstep_core.streets import on_motorway
+from kstep_core.units import to_metres
+
+
+class Operation(NamedTuple):
+    """The minutes of a round trip with its layover, the buses in service, and their hours and cost in a year."""
+
+    cycle_minutes: float
+    buses: int
+    vehicle_hours: float
+    cost: float
+
+
+def operation_of(line: Result, scenario: Scenario) -> Operation:
+    """Return what running a bus line takes. Every bus is paid for through all the hours of service."""
+    cycle = ((line.minutes or 0) + (line.return_minutes or 0)) * (1 + scenario.layover / 100)
+    buses = math.ceil(round(cycle / scenario.headway, 9))
+    vehicle_hours = buses * scenario.hours * scenario.days
+    return Operation(cycle, buses, vehicle_hours, vehicle_hours * scenario.rate)
+
+
+class Obstacles(NamedTuple):
+    """How much of a route is against one-way streets as drawn and driven back, closed to buses, and on motorway.
+
+    It is in metres, or in blocks on a network without lengths.
+    """
+
+    against_one_ways: float
+    against_one_ways_back: float
+    closed_to_buses: float
+    on_motorway: float
+
+
+def obstacles_of(route: Result) -> Obstacles:
+    """Return what stands in a bus's way. A step is open if any street between its two junctions is."""
+    network, course = route.network, footprint_of(route).courses[0]
+    streets, size = all_streets(network), np.int64(network.node_count)
+    near = np.flatnonzero(np.isin(streets.ends[:, 0], course.nodes))
+    tails, heads = streets.ends[near].ravel(), streets.ends[near, ::-1].ravel()
+    open_steps = (tails * size + heads)[traffic_of(network).allowed.reshape(-1, 2)[near].ravel()]
+    first, second = course.nodes[:-1], course.nodes[1:]
+    out, back = np.isin(first * size + second, open_steps), np.isin(second * size + first, open_steps)
+    motorway = on_motorway(
+        streets._replace(
+            ends=streets.ends[course.streets],
+            classes=None if streets.classes is None else streets.classes[course.streets],
+        )
+    )
+    masks = ~out & back, out & ~back, ~out & ~back, motorway
+    if streets.lengths is None:
+        return Obstacles(*(int(mask.sum()) for mask in masks))
+    return Obstacles(*(to_metres(streets.lengths[course.streets[mask]].sum()) for mask in masks))

@@ -1,0 +1,98 @@
+"""A bus line's problem as the kernels read it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.solver.directed.gains import Keying, Worth, prepare
+from kstep_core.solver.directed.moves import Roadmap
+from kstep_core.solver.directed.shortcuts import DOWN, UP, hierarchy_of, weigh_both_ways
+from kstep_core.solver.kernels.engine import bits_to_drop
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.kernels.hierarchy import Hierarchy
+from kstep_core.solver.problem import Problem
+from kstep_core.solver.runtime.control import Control
+
+
+class LineRules(NamedTuple):
+    """The problem's scalars. The screen enforces the limit on the cost, and that on one other measure, the toll."""
+
+    keying: Keying
+    unit_bits: int
+    min_cost: int
+    max_cost: int
+    max_toll: int
+    coarse_toll_bits: int
+    is_open: bool
+    """Whether the line's own nodes do not count."""
+    charges_steps: bool
+
+
+class Ladders(NamedTuple):
+    """A hierarchy in both directions. Swapped, they sweep towards a source rather than from it."""
+
+    up: Hierarchy
+    down: Hierarchy
+
+
+class LineEngine(NamedTuple):
+    """All that a batch of sources needs. Sources and targets are positions in `order`, which keeps neighbours together.
+
+    `deepest[p]` is the highest rank of an origin or a terminal up to position p. `ceilings` and `ends` go by position.
+    """
+
+    rules: LineRules
+    limits: Int64Array
+    roadmap: Roadmap
+    worth: Worth
+    gains: Ladders
+    tolls: Ladders
+    order: Int32Array
+    deepest: Int32Array
+    ceilings: Int64Array
+    ends: BoolArray
+
+
+def build_line_engine(problem: Problem, control: Control) -> LineEngine:
+    """Return the engine for a problem."""
+    driving = problem.driving
+    assert driving is not None
+    elimination, roadmap, worth, keying, keys = prepare(problem, control)
+    cost = driving.moves.measure
+    toll = next((measure for measure, limit in enumerate(driving.limits) if limit < FAR and measure != cost), None)
+    weightings, coarse_toll_bits = [keys], 0
+    if toll is not None:
+        coarse_toll_bits = bits_to_drop(roadmap.measures[:, toll], keying.gain_bits)
+        weightings.append((roadmap.costs << keying.gain_bits) + (roadmap.measures[:, toll] >> coarse_toll_bits))
+
+    def ladders(weights: Int64Array) -> Ladders:
+        shortcuts = weigh_both_ways(elimination, roadmap, weights)
+        return Ladders(hierarchy_of(elimination, shortcuts, UP), hierarchy_of(elimination, shortcuts, DOWN))
+
+    built = control.finish([control.start(ladders, weights) for weights in weightings])
+    rules = LineRules(
+        keying=keying,
+        unit_bits=problem.unit_bits,
+        min_cost=problem.min_cost,
+        max_cost=min(driving.limits[cost], driving.moves.span),
+        max_toll=FAR if toll is None else driving.limits[toll],
+        coarse_toll_bits=coarse_toll_bits,
+        is_open=bool(problem.charges.any()),
+        charges_steps=bool(worth.charges.any()),
+    )
+    ranks = np.maximum(roadmap.origins, roadmap.terminals)
+    order = np.argsort(ranks).astype(np.int32)
+    limits = np.array(driving.limits, np.int64)
+    return LineEngine(
+        rules,
+        limits,
+        roadmap,
+        worth,
+        built[0],
+        built[-1],
+        order,
+        ranks[order],
+        problem.ceilings[order],
+        problem.ends[order],
+    )

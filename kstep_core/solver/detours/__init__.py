@@ -1,0 +1,1 @@
+"""Routes that may bend: several shortest paths end to end, within an allowance over the direct way."""

@@ -1,0 +1,128 @@
+"""A tree of ever smaller cells over the junctions, each with a centre and a radius by the streets.
+
+Two junctions are no farther apart than their cells' centres plus both radii, which bounds a whole pair of cells
+with one distance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.solver.kernels.graph import FAR, Graph
+from kstep_core.solver.kernels.heap import empty_heap, pop, push
+from kstep_core.solver.kernels.work import wide
+from kstep_core.solver.problem import PreparedGraph
+from kstep_core.solver.runtime.compiler import kernel, subkernel
+
+LEAF = -1
+
+
+class Cells(NamedTuple):
+    """Cell c splits into ``children[c]`` and the one after, both later than c. A `LEAF` is its centre alone.
+
+    Each junction has a leaf, and a root that holds its component. `members` lists the junctions leaf by leaf.
+    """
+
+    children: Int32Array
+    centres: Int32Array
+    radii: Int64Array
+    leaves: Int32Array
+    roots: Int32Array
+    members: Int32Array
+
+
+class _Survey(NamedTuple):
+    """Cell c holds ``members[spans[c, 0]:spans[c, 1]]``. `homes` is each junction's latest cell."""
+
+    members: Int32Array
+    spans: Int64Array
+    homes: Int32Array
+    distances: Int64Array
+    touched: Int32Array
+    heap: Int64Array
+    from_poles: Int64Array
+
+
+def build_cells(roads: PreparedGraph, stop: Int64Array) -> Cells:
+    """Return the cells of an undirected graph."""
+    count = len(roads.components)
+    _, roots, sizes = np.unique(roads.components, return_inverse=True, return_counts=True)
+    total = 2 * count - len(sizes)
+    spans = np.empty((total, 2), np.int64)
+    spans[: len(sizes)] = np.column_stack((np.cumsum(sizes) - sizes, np.cumsum(sizes)))
+    survey = _Survey(
+        members=np.argsort(roots, kind="stable").astype(np.int32),
+        spans=spans,
+        homes=roots.astype(np.int32),
+        distances=np.full(count, FAR, np.int64),
+        touched=np.empty(count, np.int32),
+        heap=empty_heap(len(roads.graph.heads) + count),
+        from_poles=np.empty((3, count), np.int64),
+    )
+    children, centres = np.empty((2, total), np.int32)
+    cells = Cells(children, centres, np.empty(total, np.int64), survey.homes, roots.astype(np.int32), survey.members)
+    _split(roads.graph, survey, cells, len(sizes), stop)
+    return cells
+
+
+@subkernel
+def _measure(graph: Graph, survey: _Survey, cell: int, origin: int, found: Int64Array) -> int:
+    """Write the distance from a junction to each member of a cell, and return the farthest member."""
+    distances, left = survey.distances, survey.spans[cell, 1] - survey.spans[cell, 0]
+    distances[origin], survey.touched[0] = 0, origin
+    size, touched, node = push(survey.heap, 0, 0, origin), 1, origin
+    while left:
+        distance, node, size = pop(survey.heap, size)
+        if distance > distances[node]:
+            continue
+        if survey.homes[node] == cell:
+            found[node] = distance
+            left -= 1
+        for arc in range(graph.starts[node], graph.starts[node + 1]):
+            head, further = graph.heads[arc], distance + graph.costs[arc]
+            if further < distances[head]:
+                if distances[head] == FAR:
+                    survey.touched[touched] = head
+                    touched += 1
+                distances[head] = further
+                size = push(survey.heap, size, further, head)
+    for seen in survey.touched[:touched]:
+        distances[seen] = FAR
+    return node
+
+
+@kernel
+def _split(graph: Graph, survey: _Survey, cells: Cells, made: int, stop: Int64Array) -> None:
+    """Halve each cell between two poles that are far apart. Its centre is the member nearest to both."""
+    near, far, middle = survey.from_poles[0], survey.from_poles[1], survey.from_poles[2]
+    for cell in range(len(cells.children)):
+        if stop[0]:
+            return
+        first, end = survey.spans[cell, 0], survey.spans[cell, 1]
+        members = survey.members[first:end]
+        centre = wide(members[0])
+        cells.children[cell], cells.centres[cell], cells.radii[cell] = LEAF, centre, 0
+        if end - first == 1:
+            continue
+        pole = _measure(graph, survey, cell, centre, middle)
+        _measure(graph, survey, cell, _measure(graph, survey, cell, pole, near), far)
+        for node in members:
+            if max(near[node], far[node]) < max(near[centre], far[centre]):
+                centre = wide(node)
+        cells.centres[cell] = centre
+        cells.radii[cell] = middle[_measure(graph, survey, cell, centre, middle)]
+
+        size = lower = 0
+        for node in members:
+            size = push(survey.heap, size, near[node] - far[node], node)
+            lower += near[node] < far[node]
+        # Cut midway between the poles, but never so unevenly that the tree grows deep.
+        lower = min(max(lower, (len(members) + 7) // 8), len(members) - (len(members) + 7) // 8)
+        for index in range(len(members)):
+            _, members[index], size = pop(survey.heap, size)
+            survey.homes[members[index]] = made + (index >= lower)
+        cells.children[cell] = made
+        survey.spans[made, 0], survey.spans[made + 1, 1] = first, end
+        survey.spans[made, 1] = survey.spans[made + 1, 0] = first + lower
+        made += 2

@@ -1,0 +1,194 @@
+"""The proof for one bend, on an undirected graph.
+
+One sweep from a bend bounds what each leg from it can add, and a route covers at most the bend's own plus both
+legs' gains. Nearly all the pairs of ends that pass this bound lie on the same side of the bend, so that the route
+would be far too indirect. Those are rejected a pair of cells at a time, for 16 neighbouring bends together.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.solver.detours.cells import LEAF, Cells
+from kstep_core.solver.detours.engine import ANYWHERE, DetourEngine, allowed_cost, cost_of
+from kstep_core.solver.detours.legs import Query, find_leg, new_query
+from kstep_core.solver.detours.sketch import scatter
+from kstep_core.solver.detours.two_legs import BUDGET, SCORE, SIZE, Walk, new_walk, score_two_legs
+from kstep_core.solver.directed.gains import gains_in, no_gain
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.kernels.hierarchy import least, sweep
+from kstep_core.solver.kernels.lanes import LANES, aligned_rows, any_less, if_less, load, repeat, store
+from kstep_core.solver.kernels.work import NONE, wide
+from kstep_core.solver.runtime.compiler import inlined, kernel, subkernel
+
+_SLOT_BITS = 20
+_DEEPEST = 1024  # Pairs waiting: two for each level of each tree, and a level shrinks a cell by an eighth at least.
+_OWN, _CEILING, _SCORES = range(3)
+_NO_GAIN = -(1 << 58)
+
+
+class Budgets(NamedTuple):
+    """How many pairs of cells, and how many steps along legs, each batch of bends may take."""
+
+    pairs: int
+    steps: int
+
+
+class Checked(NamedTuple):
+    """The best route that beat the score given, if any, and a bound on those that the budgets left unscored."""
+
+    score: int
+    path: Int32Array
+    unsettled: int
+
+
+class Bench(NamedTuple):
+    """One thread's arrays. For each cell and lane, `gains` has the most that a leg to it adds, and `costs` the least.
+
+    `known` remembers distances between centres, in a fixed room. A waiting pair has two cells, and the most that a
+    route between them may cost.
+    """
+
+    keys: Int64Array
+    climbed: BoolArray
+    gains: Int64Array
+    costs: Int64Array
+    per_bend: Int64Array
+    known: Int64Array
+    waiting: Int64Array
+    query: Query
+    walk: Walk
+
+
+def new_bench(engine: DetourEngine, cells: Cells) -> Bench:
+    """Return the arrays for the proof."""
+    states = len(engine.roadmap.junctions)
+    return Bench(
+        keys=aligned_rows(states),
+        climbed=np.empty(states, np.bool_),
+        gains=aligned_rows(len(cells.children)),
+        costs=aligned_rows(len(cells.children)),
+        per_bend=aligned_rows(_SCORES + 1),
+        known=np.full((1 << _SLOT_BITS, 2), -1, np.int64),
+        waiting=np.empty((_DEEPEST + LANES, 3), np.int64),
+        query=new_query(engine.climbs),
+        walk=new_walk(engine),
+    )
+
+
+def check_bends(
+    engine: DetourEngine, cells: Cells, bench: Bench, bends: Int32Array, score: int, budgets: Budgets, stop: Int64Array
+) -> Checked:
+    """Look for a route that beats a score and bends at one of some states. Direct routes are passed over."""
+    tally, unsettled = bench.walk.tally, NONE
+    tally[SCORE], tally[SIZE] = score, 0
+    for first in range(0, len(bends), LANES):
+        unsettled = max(unsettled, _check(engine, cells, bench, bends[first : first + LANES], budgets, stop))
+    return Checked(int(tally[SCORE]), bench.walk.path[: tally[SIZE]].copy(), unsettled)
+
+
+@subkernel
+def _sum_up(engine: DetourEngine, cells: Cells, bench: Bench) -> None:
+    """Fill `gains` and `costs` from the keys. Junctions that cannot be an end gain nothing."""
+    rules = engine.rules
+    for cell in range(len(cells.children) - 1, -1, -1):
+        child, junction = cells.children[cell], cells.centres[cell]
+        if child != LEAF:
+            first, second = load(bench.gains, child), load(bench.gains, child + 1)
+            store(bench.gains, cell, if_less(first, second, second, first))
+            store(bench.costs, cell, least(load(bench.costs, child), load(bench.costs, child + 1)))
+            continue
+        keys = load(bench.keys, engine.roadmap.origins[junction])
+        cost = if_less(keys, FAR, keys >> rules.keying.gain_bits, FAR)
+        is_end = engine.ends[junction] or junction == rules.source
+        longest = min(engine.limits[rules.measure], FAR - 1) if is_end else -1
+        store(bench.gains, cell, if_less(longest, cost, _NO_GAIN, gains_in(rules.keying, keys)))
+        store(bench.costs, cell, if_less(longest, cost, FAR, cost))
+
+
+@inlined
+def _distance(engine: DetourEngine, bench: Bench, first: int, second: int) -> int:
+    low, high = wide(min(first, second)), wide(max(first, second))
+    pair = low * len(engine.ends) + high
+    slot = scatter(pair, _SLOT_BITS)
+    if bench.known[slot, 0] != pair:
+        states = engine.roadmap.origins
+        weight, _ = find_leg(engine.climbs, bench.query, wide(states[low]), wide(states[high]))
+        bench.known[slot, 0], bench.known[slot, 1] = pair, cost_of(engine.rules, weight)
+    return bench.known[slot, 1]
+
+
+@inlined
+def _wait(bench: Bench, size: int, first: int, second: int, longest: int) -> int:
+    bench.waiting[size, 0], bench.waiting[size, 1], bench.waiting[size, 2] = first, second, longest
+    return size + 1
+
+
+@subkernel
+def _open(engine: DetourEngine, cells: Cells, bench: Bench, bends: Int32Array) -> int:
+    """Describe the bends, queue the largest pairs of cells that hold their routes, and return how many those are."""
+    source, size = engine.rules.source, 0
+    store(bench.per_bend, _OWN, repeat(0))
+    store(bench.per_bend, _CEILING, repeat(0))
+    for lane in range(len(bends)):
+        junction = engine.roadmap.junctions[bends[lane]]
+        bench.per_bend[_OWN, lane] = engine.worth.own[junction]
+        bench.per_bend[_CEILING, lane] = engine.ceilings[junction]
+        root = cells.roots[junction]
+        is_new = source == ANYWHERE or cells.roots[source] == root
+        for index in range(size):
+            is_new &= bench.waiting[index, 1] != root
+        if is_new:
+            first = root if source == ANYWHERE else cells.leaves[source]
+            size = _wait(bench, size, first, root, min(engine.limits[engine.rules.measure], FAR - 1))
+    return size
+
+
+@kernel
+def _check(
+    engine: DetourEngine, cells: Cells, bench: Bench, bends: Int32Array, budgets: Budgets, stop: Int64Array
+) -> int:
+    """Search the routes that bend at up to `LANES` states. Return a bound on any that were left unscored."""
+    rules, walk, per_bend, states = engine.rules, bench.walk, bench.per_bend, engine.roadmap.origins
+    sweep(
+        engine.ladders.up, engine.ladders.down, bends, no_gain(rules.keying), bench.keys, bench.climbed, len(bench.keys)
+    )
+    _sum_up(engine, cells, bench)
+    size = _open(engine, cells, bench, bends)
+    own, ceiling = load(per_bend, _OWN), load(per_bend, _CEILING)
+    walk.tally[BUDGET], pairs, unsettled = budgets.steps, budgets.pairs, NONE
+    while size and not stop[0]:
+        size, pairs = size - 1, pairs - 1
+        first, second, longest = bench.waiting[size, 0], bench.waiting[size, 1], bench.waiting[size, 2]
+        cost = load(bench.costs, first) + load(bench.costs, second)
+        coverage = least(own + load(bench.gains, first) + load(bench.gains, second), ceiling)
+        scores = if_less(longest, cost, NONE, (coverage << rules.unit_bits) - cost)
+        if not any_less(repeat(walk.tally[SCORE]), scores):
+            continue
+        direct = _distance(engine, bench, cells.centres[first], cells.centres[second])
+        longest = min(longest, allowed_cost(rules, direct + cells.radii[first] + cells.radii[second]))
+        scores = if_less(longest, cost, NONE, scores)
+        if not any_less(repeat(walk.tally[SCORE]), scores):
+            continue
+        are_leaves = cells.children[first] == LEAF and cells.children[second] == LEAF
+        if are_leaves or pairs < 0:
+            store(per_bend, _SCORES, if_less(direct if are_leaves else -1, cost, scores, NONE))
+            for lane in range(len(bends)):
+                if are_leaves and per_bend[_SCORES, lane] > walk.tally[SCORE] and walk.tally[BUDGET] > 0:
+                    start, end = wide(states[cells.centres[first]]), wide(states[cells.centres[second]])
+                    score_two_legs(engine, walk, bench.keys, lane, wide(bends[lane]), start, end)
+                if not are_leaves or walk.tally[BUDGET] <= 0:
+                    unsettled = max(unsettled, per_bend[_SCORES, lane])
+        elif first == second:
+            child = cells.children[first]
+            size = _wait(bench, size, child, child, longest)
+            size = _wait(bench, size, child + 1, child + 1, longest)
+            size = _wait(bench, size, child, child + 1, longest)
+        else:
+            for half in range(2):
+                if cells.radii[first] >= cells.radii[second]:
+                    size = _wait(bench, size, cells.children[first] + half, second, longest)
+                else:
+                    size = _wait(bench, size, first, cells.children[second] + half, longest)
+    return unsettled

@@ -1,0 +1,1 @@
+"""Streets with directions and turns, as bus lines and detours drive them."""

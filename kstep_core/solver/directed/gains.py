@@ -1,0 +1,136 @@
+"""What driving each move can add to a route's coverage, and keys that order paths by cost and then by that gain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.solver.directed.moves import NO_ARC, Roadmap
+from kstep_core.solver.kernels.covers import Covers, CoverSearch, weigh
+from kstep_core.solver.kernels.elimination import Elimination
+from kstep_core.solver.kernels.engine import KEY_BITS, bits_to_drop
+from kstep_core.solver.kernels.lanes import Lanes, repeat
+from kstep_core.solver.problem import Problem
+from kstep_core.solver.runtime.compiler import inlined, kernel
+from kstep_core.solver.runtime.control import Control
+
+
+class Worth(NamedTuple):
+    """What the junctions cover, and what having them on the route costs.
+
+    Attributes
+    ----------
+    charged
+        `covers` again, with each bit weighed by what it loses when its own node is on the route.
+    bit_of
+        Each junction's own bit, or -1 if it loses nothing.
+    charges
+        The part of that loss which a bound may take off at every step. That is none of it where a path can pass a
+        junction twice, or pass one without covering it.
+    own
+        Each junction's cover set less its charge.
+    """
+
+    covers: Covers
+    charged: Covers
+    bit_of: Int32Array
+    charges: Int64Array
+    own: Int64Array
+
+
+class Keying(NamedTuple):
+    """How a key is laid out, as in the `Rules` of an undirected search."""
+
+    gain_bits: int
+    coarse_bits: int
+
+
+class Prepared(NamedTuple):
+    """A problem's moves in elimination order, with their worth and the key of each."""
+
+    elimination: Elimination
+    roadmap: Roadmap
+    worth: Worth
+    keying: Keying
+    keys: Int64Array
+
+
+def prepare(problem: Problem, control: Control) -> Prepared:
+    """Return what every search over a problem's moves starts from."""
+    driving, count = problem.driving, len(problem.charges)
+    assert driving is not None
+    ranking = control.start(lambda: driving.moves.ranked)
+    search = CoverSearch(problem.walk.graph, problem.reach, problem.weights, problem.doors, driving.boarding, control)
+    search.start()
+    ((elimination, roadmap),) = control.finish([ranking])
+    covers = search.finish(np.arange(count, dtype=np.int32))
+
+    bit_of, losses = np.full(count, -1, np.int32), np.zeros_like(covers.weights)
+    if problem.charges.any():
+        bit_of[search.members] = np.arange(len(search.members))
+        losses[: len(search.members)] = problem.charges[search.members]
+    charged = covers._replace(weights=losses, uniform=bool((losses[: len(search.members)] == 1).all()))
+    each_step = driving.boarding.all() and not driving.moves.has_turns
+    worth = Worth(covers, charged, bit_of, problem.charges * each_step, np.zeros(count, np.int64))
+
+    gains = np.zeros(len(roadmap.arcs), np.int64)
+    cuts = np.linspace(0, len(roadmap.junctions), control.threads + 1).astype(int).tolist()
+    scratch = np.zeros((control.threads, len(losses) // 64 + 1), np.int64)
+    control.finish(
+        [
+            control.start(_move_gains, roadmap, worth, gains, cuts[share], cuts[share + 1], bits, control.stop)
+            for share, bits in enumerate(scratch)
+        ]
+    )
+    gain_bits = KEY_BITS - (driving.moves.span + 1).bit_length()
+    keying = Keying(gain_bits, bits_to_drop(gains, gain_bits))
+    return Prepared(elimination, roadmap, worth, keying, (roadmap.costs << gain_bits) + (-gains >> keying.coarse_bits))
+
+
+@inlined
+def no_gain(keying: Keying) -> int:
+    """Return the key of a path of no moves."""
+    return 1 << (keying.gain_bits - 1)
+
+
+@inlined
+def gain_in(keying: Keying, key: int) -> int:
+    """Return the sum of gains that a key holds, or a little more."""
+    return (no_gain(keying) - (key & ((1 << keying.gain_bits) - 1))) << keying.coarse_bits
+
+
+@inlined
+def gains_in(keying: Keying, keys: Lanes) -> Lanes:
+    """Return `gain_in` for each lane."""
+    return (repeat(no_gain(keying)) - (keys & ((1 << keying.gain_bits) - 1))) << keying.coarse_bits
+
+
+@kernel
+def _move_gains(
+    roadmap: Roadmap, worth: Worth, gains: Int64Array, first: int, end: int, bits: Int64Array, stop: Int64Array
+) -> None:
+    """Give each move the weight that its junction covers and those that its state remembers do not, less its charge.
+
+    A path's coverage is then at most its first junction's own, plus the gains of its moves.
+    """
+    covers, ahead = worth.covers, roadmap.ahead
+    for state in range(first, end):
+        if stop[0]:
+            return
+        here, before = roadmap.junctions[state], roadmap.came_from[state]
+        if roadmap.origins[here] == state:
+            worth.own[here] = -worth.charges[here]
+            for entry in range(covers.starts[here], covers.starts[here + 1]):
+                worth.own[here] += weigh(covers, covers.words[entry], covers.masks[entry])
+        for node in (here, before):
+            for entry in range(covers.starts[node], covers.starts[node + 1]):
+                bits[covers.words[entry]] |= covers.masks[entry]
+        for link in range(ahead.starts[state], ahead.starts[state + 1]):
+            move, there = ahead.moves[link], roadmap.junctions[ahead.others[link]]
+            if roadmap.arcs[move] != NO_ARC:
+                gains[move] = -worth.charges[there]
+                for entry in range(covers.starts[there], covers.starts[there + 1]):
+                    gains[move] += weigh(covers, covers.words[entry], covers.masks[entry] & ~bits[covers.words[entry]])
+        for node in (here, before):
+            for entry in range(covers.starts[node], covers.starts[node + 1]):
+                bits[covers.words[entry]] = 0

@@ -1,0 +1,73 @@
+"""What to answer when a search ends with no route: any allowed one, or the reason that there is none."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kstep_core.errors import NoRouteError
+from kstep_core.result import Course
+from kstep_core.run import Run
+from kstep_core.solver.finding import find_route
+from kstep_core.solver.formulate import Formulation, formulate
+from kstep_core.solver.graphs import course_along
+from kstep_core.solver.kernels.graph import FAR, shortest_paths
+from kstep_core.solver.tournament import Standing
+
+_SHORTENINGS = 12
+
+
+def any_route(formulation: Formulation) -> list[Course]:
+    """Return a long route that meets the limits, for a search that was stopped before it found one."""
+    network, settings, problem = formulation[:3]
+    start = int(np.argmax(np.where(problem.ends, problem.ceilings, -1))) if problem.source is None else problem.source
+    for _ in range(2 if problem.source is None else 1):
+        tree = shortest_paths(problem.roads.graph, [start], min(problem.max_cost, FAR - 1))
+        allowed = problem.ends & (tree.distances < FAR) & (tree.tolls <= problem.max_toll)
+        start = int(np.argmax(np.where(allowed, tree.distances, -1)))
+    path = tree.path_to(start)
+    if problem.driving is None:
+        return [course_along(network, path, settings.roads)]
+    from kstep_core.solver.directed.driving import Drive, course_of, drive
+
+    first = int(path[0]) if problem.source is None else problem.source
+    # A legal way is longer than that path, so try ever nearer points of it. The last is the start itself.
+    nearer = path[np.linspace(len(path) - 1, 0, _SHORTENINGS).astype(int)].tolist()
+    for last in dict.fromkeys(nearer if problem.ends.sum() > 1 else np.flatnonzero(problem.ends).tolist()):
+        courses = []
+        for ends in ([first, last], [last, first]):
+            ways = [drive(problem.driving.moves, ends, toll) for toll in range(len(problem.driving.limits))]
+            fitting = [way for way in ways if isinstance(way, Drive) and (way.measures <= problem.driving.limits).all()]
+            courses += [course_of(network, settings, ends[0], way.arcs) for way in fitting[:1]]
+        if len(courses) == 2:
+            return courses
+    raise NoRouteError(
+        "No route was found between the pinned ends that keeps to all the limits at once. Raise one, or move an end.",
+        option="target",
+    )
+
+
+def unserved(formulation: Formulation, standing: Standing, run: Run) -> NoRouteError:
+    """Return the error for nodes that no route serves together. It names a set from which none can be dropped."""
+    network, settings = formulation[:2]
+    conflict, proven = list(settings.serve or ()), standing.proven
+    if not proven and run.over:
+        return NoRouteError(
+            f"The search ended before it found a route that serves {_nodes(conflict)}. Allow it more time.",
+            option="time_limit",
+        )
+    for node in list(conflict):
+        rest = [other for other in conflict if other != node]
+        if rest:
+            without = formulate(network, replace(settings, serve=rest), np.zeros_like(formulation.weights))
+            found, outcome = find_route(without, replace(run, progress=None))
+            if found is None and (outcome.proven or not (proven or run.over)):
+                conflict = rest
+    verdict = "No allowed route has" if proven else "No route was found that has"
+    remedy = "Lengthen the walk, ease the limits or allow a detour" + (", or drop one." if len(conflict) > 1 else ".")
+    return NoRouteError(f"{verdict} {_nodes(conflict)} within the walk. {remedy}", option="serve")
+
+
+def _nodes(ids: list[str]) -> str:
+    if len(ids) == 1:
+        return f"node {ids[0]}"
+    return f"{'both' if len(ids) == 2 else 'all of'} nodes {', '.join(ids[:-1])} and {ids[-1]}"

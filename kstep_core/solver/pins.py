@@ -1,0 +1,64 @@
+"""Pinned ends: which nodes they are, and why no route can join them."""
+
+from kstep_core.arrays import BoolArray
+from kstep_core.errors import InputError, NoRouteError
+from kstep_core.network import Network, node_numbers
+from kstep_core.settings import Settings
+from kstep_core.solver.kernels.graph import FAR, shortest_paths
+from kstep_core.solver.problem import Problem
+from kstep_core.units import to_metres, to_millimetres
+
+
+def node_named(network: Network, node_id: str, option: str) -> int:
+    """Return the number of the node that an option names."""
+    node = node_numbers(network).get(node_id)
+    if node is None:
+        raise InputError(
+            f"{network.name} has no node {node_id!r}. Its ids look like {network.ids[0]!r}.", option=option
+        )
+    return node
+
+
+def pinned_nodes(network: Network, settings: Settings, ends: BoolArray) -> list[int]:
+    """Return the pinned start and end, as far as they are given. Each has to be one of `ends`."""
+    pins = []
+    for option, node_id in (("source", settings.source), ("target", settings.target)):
+        if node_id is None:
+            continue
+        pins.append(node_named(network, node_id, option))
+        if not ends[pins[-1]]:
+            raise NoRouteError(
+                f"Node {node_id} is not on a road of the chosen classes. Move the pin, or allow more classes.",
+                option=option,
+            )
+    return pins
+
+
+def require_route(network: Network, settings: Settings, problem: Problem, target: int) -> None:
+    """Refuse two pinned ends that no route can join, with the reason."""
+    assert problem.source is not None
+    tree = shortest_paths(problem.roads.graph, [problem.source])
+    pins = f"nodes {settings.source} and {settings.target}"
+    if tree.distances[target] == FAR:
+        streets = "No street joins" if settings.roads is None else "No road of the chosen classes joins"
+        raise NoRouteError(
+            f"{streets} {pins}: they lie in separate parts of the network. Move one of them.", option="target"
+        )
+    if problem.driving is not None:
+        from kstep_core.solver.directed.obstacles import require_line
+
+        require_line(network, settings, problem.driving, [problem.source, target])
+        return
+    cost, toll = int(tree.distances[target]), int(tree.tolls[target])
+    hops, length = (cost, toll) if settings.route_by == "hops" else (toll, cost)
+    if settings.max_hops is not None and hops > settings.max_hops:
+        option, needed, limit = "max_hops", f"{hops} hops", f"{settings.max_hops}"
+    elif settings.max_length is not None and length > to_millimetres(settings.max_length):
+        option, needed, limit = "max_length", f"{to_metres(length):,.10g} m", f"{settings.max_length:,.10g} m"
+    else:
+        return
+    raise NoRouteError(
+        f"A direct route between {pins} takes at least {needed}, and the limit is {limit}. "
+        "Raise the limit, or move an end.",
+        option=option,
+    )

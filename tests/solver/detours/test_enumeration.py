@@ -1,0 +1,92 @@
+"""Detours and places to serve against exhaustive enumeration."""
+
+import random
+
+import networkx as nx
+import pytest
+
+import kstep_core as ks
+from kstep_core.solver.detours import search
+from kstep_core.solver.detours.one_bend import Budgets
+from kstep_core.solver.directed import gains
+from kstep_core.solver.kernels import elimination
+from tests import bus_oracle, oracle
+from tests.solver.bus.test_enumeration import coarsely, random_cases, solve_and_score
+from tests.solver.test_enumeration import as_keywords
+
+PROOF_ALONE = (search, "ROUNDS", ())
+FORCED = {
+    "as it is": [],
+    "the proof alone": [PROOF_ALONE],
+    "a core": [PROOF_ALONE, (elimination, "MOST_NEIGHBOURS", 2)],
+    "coarse keys": [PROOF_ALONE, (gains, "bits_to_drop", coarsely)],
+    "small waves": [PROOF_ALONE, (search, "_BENDS_PER_TASK", 2), (search, "_TASKS_PER_WAVE", 2)],
+}
+
+
+@pytest.mark.parametrize("name", FORCED)
+def test_one_bend_is_proven(name, monkeypatch):
+    for patch in FORCED[name]:
+        monkeypatch.setattr(*patch)
+    bent = 0
+    for detour in (15, 50, 200):
+        for network, options, scores in random_cases(f"{name}{detour}", 12, detour=detour):
+            result = solve_and_score(network, options, scores)
+            assert result.optimal
+            graph = oracle.to_graph(network)
+            bent += result.hops > nx.shortest_path_length(graph, result.path[0], result.path[-1])
+    assert bent
+
+
+@pytest.mark.parametrize("budgets", [Budgets(5, 10**6), Budgets(10**6, 4)])
+def test_running_out_of_budget_ends_in_a_true_gap(budgets, monkeypatch):
+    monkeypatch.setattr(*PROOF_ALONE)
+    monkeypatch.setattr(search, "BY_LENGTH", budgets)
+    cases = [case for case in random_cases(1, 25, detour=100, route_by="length") if "serve" not in case[1]]
+    proofs = [solve_and_score(*case).optimal for case in cases]
+    assert not all(proofs)
+
+
+@pytest.mark.parametrize("fixed", [{"bends": 3}, {"bus": True}, {"bus": True, "bends": 2}], ids=str)
+def test_other_detours_are_allowed_nearly_always_best_and_never_worse_than_fewer_bends(fixed):
+    best = total = 0
+    for network, options, scores in random_cases(str(fixed), 14, largest=7, detour=60, **fixed):
+        result = solve_and_score(network, options, scores)
+        best, total = best + (result.coverage == oracle.best_score(scores)[0]), total + 1
+        if "serve" not in options and not ("source" in options and "target" in options):
+            for fewer in ({"bends": 1}, {"bends": 1, "detour": None}):
+                assert result.coverage >= ks.solve(network, **as_keywords(network, options | fewer)).coverage
+    assert best >= 0.9 * total
+
+
+def test_no_time_at_all_gives_an_allowed_route_and_a_true_bound():
+    cases = [case for case in random_cases(2, 25, detour=50) if not {"serve", "target"} & set(case[1])]
+    proofs = [solve_and_score(*case, time_limit=0).optimal for case in cases]
+    assert not any(proofs)
+
+
+@pytest.mark.parametrize("options", [{"bends": 2}, {"bus": True}], ids=str)
+def test_threads_do_not_change_the_best_found(options):
+    results = [ks.solve(ks.load("helsinki"), 2, detour=30, threads=threads, **options) for threads in (1, 3)]
+    assert len(set(map(bus_oracle.key_of, results))) == 1
+    assert not results[0].optimal
+    assert results[0].coverage > ks.solve(ks.load("helsinki"), 2, bus="bus" in options).coverage
+
+
+def test_serving_places_is_exact():
+    rng = random.Random(3)
+    for _ in range(80):
+        graph, network = bus_oracle.random_town(rng)
+        options = bus_oracle.random_options(rng, graph, serve=rng.sample(list(graph), min(3, len(graph))))
+        if scores := bus_oracle.scored_lines(graph, network, options):
+            assert solve_and_score(network, options, scores).optimal
+
+
+def test_the_places_that_conflict_are_named():
+    spider = nx.Graph([*nx.utils.pairwise("oab"), *nx.utils.pairwise("ocd"), *nx.utils.pairwise("oef")])
+    network = ks.Network.from_networkx(spider)
+    with pytest.raises(ks.NoRouteError, match="No allowed route has all of nodes b, d and f within the walk") as raised:
+        ks.solve(network, 1, serve=["a", "b", "d", "f", "o"])
+    assert raised.value.options == ("serve",)
+    with pytest.raises(ks.NoRouteError, match="has both nodes b and d within"):
+        ks.solve(network, 1, serve=["b", "d", "o"], max_hops=1)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from kstep_core.cli.flags.demand import add_demand_flags
+from kstep_core.cli.flags.demand import add_demand_flags, add_rival_flags
 from kstep_core.cli.flags.network import add_network_flags
 from kstep_core.errors import flag
 from kstep_core.settings import OPTIONS, Trait
@@ -92,6 +92,7 @@ def parser() -> argparse.ArgumentParser:
     audit = command("audit", "list today's lines, and whom they reach")
     _add_options(audit.add_argument, reach=True)
     _add_settings(audit)
+    add_rival_flags(audit)
 
     command("closeness", "find the route whose farthest node is nearest")
     info = command("info", "say what was read, repaired and dropped")

@@ -5,14 +5,18 @@ import json
 from functools import partial
 from typing import Any, NamedTuple
 
+from kstep_core.analysis.scenario import outcome_of
 from kstep_core.analysis.today.audit import audit
+from kstep_core.analysis.today.rival import find_rival
 from kstep_core.cli import inputs
 from kstep_core.cli.flags.demand import load_people, service_keywords, watched
 from kstep_core.cli.notes import say
-from kstep_core.cli.terminal import table
+from kstep_core.cli.terminal import interruptible, table
 from kstep_core.errors import InputError, Named
-from kstep_core.render.exports import records
+from kstep_core.render.exports import formats, records
+from kstep_core.render.text import today_words
 from kstep_core.settings import OPTIONS, Settings, Trait
+from kstep_core.sources.osm.tags import DRIVABLE_CLASSES
 
 
 class Report(NamedTuple):
@@ -25,16 +29,14 @@ class Report(NamedTuple):
 
 
 def run_audit(options: argparse.Namespace) -> Report:
-    """Return the table of today's lines."""
-    from kstep_core.render.text import today_words
-
+    """Return the table of today's lines, and any rival that is asked for."""
     reach = Settings(options.k, options.radius)
-    ending = options.output.suffix.lower() if options.output else None
+    ending = formats.ending_of(options.output.name) if options.output else None
     if not options.existing:
         raise InputError("An audit needs a GTFS feed. Give one with ", Named("existing"), ".")
-    if ending not in (None, ".csv", ".geojson"):
+    if ending not in (None, ".csv", ".geojson") and options.rival is None:
         raise InputError("An audit is written as .csv or .geojson. Give ", Named("output"), " one of those.")
-    _refuse_planning(options)
+    planning = _planning(options)
     network = inputs.read_network(options)
     asked: dict[str, Any] = {"radius": reach.radius, "demand": load_people(options, network)} | service_keywords(
         options
@@ -45,11 +47,28 @@ def run_audit(options: argparse.Namespace) -> Report:
     data = today_words.line_records(found)
     text = "\n".join([table(today_words.line_table(found)), *today_words.findings(found)])
     file = json.dumps(today_words.line_features(found)).encode() if ending == ".geojson" else records.to_csv(data)
-    return Report(data, text, file)
+    if options.rival is None:
+        return Report(data, text, file)
+
+    line = found.line(options.rival)
+    with interruptible(options) as run:
+        rivalry = find_rival(found, line, free_ends=options.free_ends, planning=planning, run=run)
+    data[found.routes.index(line)]["rival"] = records.result_record(rivalry.best) | today_words.rival_record(rivalry)
+    if ending is not None:
+        file = formats.export(ending, [outcome_of(rivalry.best, f"The rival of line {line.name}")])
+    return Report(data, "\n".join([text, "", *today_words.rival_findings(rivalry)]), file, run.cancelled)
 
 
-def _refuse_planning(options: argparse.Namespace) -> None:
-    for name, option in OPTIONS.items():
-        counts = name == "closed" or option.traits & (Trait.REACH | Trait.PLACED)
-        if not counts and getattr(options, name) != option.default:
-            raise InputError(Named(name), " is for planning a route, and has no bearing on an audit. Leave it out.")
+def _planning(options: argparse.Namespace) -> Settings:
+    """Return the settings for a rival. Without one, refuse the flags that could only be for it."""
+    names = [name for name, option in OPTIONS.items() if not option.traits & (Trait.REACH | Trait.PLACED)]
+    given = {name: getattr(options, name) for name in names if getattr(options, name) != OPTIONS[name].default}
+    needless = [name for name in given if name not in ("closed", "bus")] + ["free_ends"] * options.free_ends
+    if needless and options.rival is None:
+        raise InputError(
+            Named(needless[0]), " is for planning a line. Name the one to replace with ", Named("rival"), "."
+        )
+    if given.get("roads") == ["drivable"]:
+        given["roads"] = DRIVABLE_CLASSES
+    given["bus"] = True
+    return Settings(**given)

@@ -28,6 +28,20 @@ def add_demand_flags(command: argparse.ArgumentParser) -> None:
     add("--min-trips", type=int, metavar="N", help="count only the stops with at least N trips in the day")
 
 
+class _PlanRival(argparse.Action):
+    """A rival is a bus line, so asking for one implies that flag too."""
+
+    def __call__(self, parser: object, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        namespace.rival, namespace.bus = values, True
+
+
+def add_rival_flags(command: argparse.ArgumentParser) -> None:
+    """Add the flags that ask for the rival of one of today's lines."""
+    add = command.add_argument_group("replacing a line").add_argument
+    add("--rival", action=_PlanRival, metavar="LINE", help="find the best bus line, no longer, to replace this one")
+    add("--free-ends", action="store_true", help="let it end anywhere")
+
+
 def watched(options: argparse.Namespace, work: Callable[..., T]) -> T:
     """Return the answer of some work that takes `progress` and `cancel`, and has no answer once it is stopped."""
     from kstep_core.cli.terminal import interruptible

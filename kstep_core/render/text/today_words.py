@@ -5,8 +5,10 @@ from typing import Any
 from kstep_core.analysis.comparison import Account
 from kstep_core.analysis.today.audit import Audit
 from kstep_core.analysis.today.lines import Line
+from kstep_core.analysis.today.rival import Rivalry
 from kstep_core.demand.gtfs.service import day_words
-from kstep_core.render.text.words import counted, demand_noun, number, reach_label
+from kstep_core.render.text.words import claim, counted, demand_noun, number, proof, reach_label
+from kstep_core.result import settings_of
 from kstep_core.units import distance
 
 _FIELDS = (
@@ -83,6 +85,32 @@ def findings(audit: Audit) -> list[str]:
     if days:
         found.append(f"Trips are those of {' and '.join(days)}, in all directions.")
     return [*found, "Directness is the straight line between a line's ends, over its length."]
+
+
+def rival_record(rivalry: Rivalry) -> dict[str, Any]:
+    """Return what a rival was held to, and who gains and who loses by it."""
+    change = dict(zip(("kept", "gained", "lost"), rivalry.change.amounts, strict=True))
+    others = {label: {"gained": gained, "lost": lost} for label, (gained, lost) in rivalry.others.items()}
+    return {"free_ends": rivalry.free_ends, "limit_m": rivalry.limit_m, **change, "change_in_others": others}
+
+
+def rival_findings(rivalry: Rivalry) -> list[str]:
+    """Return how a line's rival compares with it, and what is proven."""
+    line, best, (kept, gained, lost) = rivalry.line, rivalry.best, rivalry.change.amounts
+    noun, ends = demand_noun(settings_of(best)), "free ends" if rivalry.free_ends else "the same ends"
+    found = [
+        f"The rival of line {line.name}, with {ends}, is {distance(best.length_m or 0)} long. It reaches "
+        f"{number(best.coverage)} {noun} that no other line does, against {number(line.sole_coverage)} today.",
+        f"{number(gained)} would gain a service, {number(lost)} would lose theirs, and {number(kept)} would keep it.",
+        *(f"Of {label}, {number(won)} gain and {number(gone)} lose." for label, (won, gone) in rivalry.others.items()),
+        f"{proof(best)} ({claim([best])}).",
+        "Today's line is counted from its stops in any direction, and the rival from its junctions in both.",
+    ]
+    if line.loop:
+        found.append("A loop has no ends. Its rival runs out and back, with half of its length each way.")
+    if line.leaves_network:
+        found.append("The line leaves the network. Its rival replaces only the part that is on it.")
+    return found
 
 
 def _unserved(account: Account) -> str:

@@ -7,14 +7,13 @@ from collections import Counter
 
 import numpy as np
 import pytest
-import shapely
 from pyproj import Geod
 
 import kstep_core as ks
 from kstep_core.analysis.today.audit import audit
 from kstep_core.cli import main
 from kstep_core.demand.gtfs import timetable
-from tests.builders import at, cell, geojson, town, zipped
+from tests.builders import at, cell, town, zipped
 from tests.demand.gtfs.feeds import BENT, feed
 
 TOWN = town()
@@ -26,16 +25,6 @@ def metres(*places):
 
 def column(found, name):
     return [getattr(line, name) for line in found]
-
-
-@pytest.fixture
-def gtfs(write):
-    return write(zipped(feed()), "gtfs.zip")
-
-
-@pytest.fixture
-def streets(write):
-    return write(geojson(*((shapely.LineString(TOWN.xy[ends]), {}) for ends in TOWN.edges)), "town.geojson")
 
 
 def test_each_line_is_measured(gtfs):

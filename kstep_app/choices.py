@@ -9,7 +9,7 @@ import numpy as np
 
 from kstep_app.link_fields import flag, linked, linked_fields, number, one_of, several
 from kstep_app.option_fields import OptionFields
-from kstep_core.analysis.scenario import Scenario
+from kstep_core.analysis.scenario import SERVICE, Scenario
 from kstep_core.demand.people import load_demand
 from kstep_core.network import Network, node_numbers
 from kstep_core.placements import Demand, ExistingStops
@@ -122,9 +122,20 @@ def _demand(choices: Choices) -> Demand | None:
     return known[choices.count]
 
 
+def measure_of(choices: Choices) -> str:
+    """Return what routes are shortest by. Unless distance was chosen, it is time for a bus line and otherwise hops."""
+    return "length" if choices.route_by == "length" else "time" if choices.bus else "hops"
+
+
+def applies(name: str, choices: Choices) -> bool:
+    """Return whether a choice has any effect. Those of a bus line are kept, but set aside, while there is none."""
+    return choices.bus or not (name in SERVICE or (name in OPTIONS and Trait.NEEDS_BUS in OPTIONS[name].traits))
+
+
 def scenario_of(choices: Choices) -> Scenario:
     """Return the scenario that some choices describe, named for its walk."""
-    plain, in_metres = {name: getattr(choices, name) for name in PLAIN}, choices.unit == "metres"
+    plain = {name: getattr(choices, name) for name in PLAIN if applies(name, choices)}
+    plain["route_by"], in_metres = measure_of(choices), choices.unit == "metres"
     settings = Settings(
         k=None if in_metres else choices.k,
         radius=choices.radius if in_metres else None,

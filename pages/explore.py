@@ -7,11 +7,11 @@ from kstep_app.navigation import run_dashboard
 from kstep_app.state import set_reach, state, update
 from kstep_app.widgets import chips, controls, display, forms, pins
 from kstep_app.widgets.map_view import show_map
-from kstep_core.analysis.scenario import Outcome, Scenario
+from kstep_core.analysis.scenario import Outcome, Scenario, known_route_of
 from kstep_core.render.charts import planning_charts
 from kstep_core.render.maps.overlays import Overlay, outcome_overlay
-from kstep_core.render.text import stories, words
-from kstep_core.result import Result, footprint_of
+from kstep_core.render.text import bus_words, stories, words
+from kstep_core.result import Result
 
 MAP_HEIGHT = 520
 CHART_HEIGHT = 142
@@ -23,7 +23,7 @@ def show() -> None:
     job = answers.outcome_job("route", scenario)
     outcome = answers.outcome_so_far(job, scenario.name)
     if outcome:
-        state.shown_route = job.key, tuple(footprint_of(outcome.best).route.tolist())
+        state.shown_route = job.key, known_route_of(outcome.best)
 
     display.notice(stories.introduction(scenario), "lead")
     bar = st.container(horizontal=True, vertical_alignment="center", gap="medium")
@@ -37,7 +37,7 @@ def show() -> None:
         show_map(pins.added_to(overlay), "explore", MAP_HEIGHT, on_edits=pins.apply_edits)
 
     # The sweep waits for the first proof, and after that it is left to run while the slider moves.
-    finished = bool(job.value and job.value.proven and not job.cancel.is_set())
+    finished = bool(job.value and (job.value.proven or job.value.finished) and not job.cancel.is_set())
     sweep = answers.sweep_job(scenario) if finished or answers.is_sweeping(scenario) else None
     results = answers.merged(sweep.items if sweep else [], *([job.value.best] if job.value else []))
     with right, st.container(key="beside_map"):
@@ -47,7 +47,14 @@ def show() -> None:
             elif job.running:
                 background.show_progress(job, "route")
             elif job.value:
-                if finished and scenario.lines == 1 and sweep and not sweep.running and not sweep.cancel.is_set():
+                if (
+                    finished
+                    and job.value.proven
+                    and scenario.lines == 1
+                    and sweep
+                    and not sweep.running
+                    and not sweep.cancel.is_set()
+                ):
                     _offer_shorter(job.value.best)
                 _findings(job.value)
         with st.container():
@@ -76,14 +83,15 @@ def _offer_shorter(best: Result) -> None:
 
 
 def _findings(outcome: Outcome) -> None:
-    if not outcome.proven:
+    if not outcome.proven and not outcome.finished:
         display.notice("The search stopped before its proof was complete. This is the best that it found.", "warning")
         st.button("Search again", on_click=background.desk().drop, args=[["route", "sweep"]])
     if len(outcome.lines) > 1:
         display.table(stories.lines_table(outcome), swatches=True)
-    contest = outcome.contest and words.contest_finding(outcome.contest)
+    stressed = [outcome.contest and words.contest_finding(outcome.contest)]
+    stressed += [bus_words.operation_finding(outcome)] if outcome.scenario.settings.bus else []
     for sentence in stories.beside_the_table(outcome):
-        display.notice(sentence, "quiet" if sentence != contest else "info")
+        display.notice(sentence, "info" if sentence in stressed else "quiet")
 
 
 if __name__ == "__main__":

@@ -59,7 +59,15 @@ def show_search() -> None:
     st.session_state.setdefault("around", last.radius)
     with st.form("place_form", border=False):
         st.text_input("Place, address or “latitude, longitude”", last.query, key="place_query", max_chars=200)
-        st.number_input("Radius round it (m)", *RADIUS_RANGE, None, 500, key="around", placeholder="Its own outline")
+        st.number_input(
+            "Radius round it (m)",
+            *RADIUS_RANGE,
+            None,
+            500,
+            key="around",
+            placeholder="Its own outline",
+            persist_state="session",
+        )
         _streets_and_button("place", "Find")
     st.caption(
         f"From OpenStreetMap, under the usage policies of [Nominatim]({NOMINATIM_POLICY}) and "

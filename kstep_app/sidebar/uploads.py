@@ -16,6 +16,7 @@ from kstep_core.sources.options import NETWORK_TYPES, LoadOptions
 
 _FORMATS = (
     "GraphML, GEXF, GML, Pajek or node-link JSON; an edge table as CSV, text or xlsx, with its node table; "
+    "GMNS, MATSim, SUMO or TNTP; a File Geodatabase; "
     "GeoJSON, GeoPackage, shapefile, GeoParquet or KML lines; OpenStreetMap XML or PBF; or a zip of any of these."
 )
 _TYPED = {

@@ -5,10 +5,11 @@ from typing import Any
 
 import streamlit as st
 
-from kstep_app.choices import CHOICES, Choices, people_of
+from kstep_app.choices import CHOICES, Choices, applies, people_of
 from kstep_app.widgets import display
 from kstep_app.widgets.forms import Form
 from kstep_app.widgets.options import WAYS, count_titles, way_of
+from kstep_core.analysis.scenario import SERVICE
 from kstep_core.network import node_numbers
 from kstep_core.render.text.street_names import junction_name
 from kstep_core.render.text.words import counted
@@ -24,11 +25,12 @@ def _place(choices: Choices, node_id: str | None) -> str:
 
 _WORDS: dict[str, Callable[[Choices], str]] = {
     "closed": lambda c: "" if c.count else "Counting the route's own junctions",
-    "route_by": lambda c: "Least distance" if c.route_by == "length" else _plain("route_by", c.route_by),
+    "route_by": lambda c: "Least distance" if c.route_by == "length" else "",
     "source": lambda c: f"From {_place(c, c.source)}",
     "target": lambda c: f"To {_place(c, c.target)}",
     "max_length": lambda c: f"At most {(c.max_length or 0) / 1000:,.10g} km",
     "max_hops": lambda c: f"At most {counted(c.max_hops or 0, 'block')}",
+    "max_minutes": lambda c: f"At most {counted(c.max_minutes or 0, 'minute')} each way",
     "lines": lambda c: counted(c.lines, "line"),
     "count": lambda c: (
         f"Counting {count_titles(c)[c.count].replace('Residents', 'residents').removesuffix(' (from a file)')}"
@@ -41,6 +43,8 @@ _WORDS: dict[str, Callable[[Choices], str]] = {
 
 
 def _plain(name: str, value: Any) -> str:
+    if name in SERVICE:
+        return f"{SERVICE[name][0]}: {value:,.10g}"
     label, show = (OPTIONS[name].label, OPTIONS[name].show) if name in OPTIONS else (name.capitalize(), str)
     return label if value is True else f"{label}: {show(value)}"
 
@@ -51,7 +55,7 @@ def in_force(choices: Choices) -> dict[str, str]:
     found = {
         name: _WORDS[name](choices) if name in _WORDS else _plain(name, getattr(choices, name))
         for name in set_now
-        if name not in _ON_THE_SLIDER
+        if name not in _ON_THE_SLIDER and applies(name, choices)
     }
     return {name: text for name, text in found.items() if text}
 

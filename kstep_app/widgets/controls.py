@@ -50,7 +50,9 @@ def downloads(outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> None
 
     with st.popover("Export", icon=":material/download:", disabled=not networks):
         st.text_input("Title", state.title, max_chars=120, placeholder=usual, **forms.field("title"))
-        for ending, label in _DOWNLOADS.items():
+        is_bus = bool(outcomes) and all(outcome.scenario.settings.bus for outcome in outcomes)
+        is_bus = is_bus and all(line.hops for outcome in outcomes for line in outcome.lines)
+        for ending, label in (_DOWNLOADS | ({".gtfs.zip": "GTFS feed"} if is_bus else {})).items():
             st.download_button(
                 label,
                 partial(file, ending),

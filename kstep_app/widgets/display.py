@@ -34,7 +34,8 @@ CONTROLS = {
     "demand_column": "Column",
     "demand_crs": "Coordinate system",
     "demand": "People or jobs",
-    "radius": "Plan by",
+    "radius": "Measure the walk in",
+    "bus": "Bus line",
     "route_by": "A direct route takes the",
 }
 

@@ -1,15 +1,20 @@
 """A control for each setting, and the two ways in. Each control says why when it cannot apply."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import streamlit as st
 
-from kstep_app.choices import MAX_SPACING, Choices, file_amounts, people_of
+from kstep_app.choices import MAX_SPACING, Choices, file_amounts, measure_of, people_of
 from kstep_app.option_fields import MAX_LINES
 from kstep_app.widgets import display
 from kstep_app.widgets.forms import Form, bound, choice
+from kstep_core.analysis.scenario import SERVICE
+from kstep_core.settings import Settings
+from kstep_core.solver.directed.timing import DEFAULT_SPEEDS, OTHER, pace_of
 from kstep_core.solver.formulate import road_classes
+from kstep_core.streets import FASTEST_KMH, SLOWEST_KMH
 
 NO_LENGTHS = "This network has no street lengths, so the options in metres are off."
 
@@ -23,18 +28,25 @@ class Way(NamedTuple):
 
 
 WAYS = {
-    "blocks": Way("Blocks", lambda _: {"unit": "blocks", "route_by": "hops", "count": ""}, ("count", "served")),
+    "blocks": Way(
+        "Blocks", lambda _: {"bus": False, "unit": "blocks", "route_by": "hops", "count": ""}, ("count", "served")
+    ),
     "bus": Way(
         "Bus line",
-        lambda choices: {"unit": "metres", "route_by": "length", "count": choices.count or people_of(choices)},
-        ("count", "served", "max_length", "lines", "stops"),
+        lambda choices: {
+            "bus": True,
+            "unit": "metres",
+            "route_by": "hops",
+            "count": choices.count or people_of(choices),
+        },
+        ("count", "served", "max_minutes", "lines", "stops", "headway"),
     ),
 }
 
 
 def way_of(choices: Choices) -> str:
     """Return the way in that some choices belong to."""
-    return "bus" if choices.unit == "metres" else "blocks"
+    return "bus" if choices.bus else "blocks"
 
 
 def way(form: Form) -> None:
@@ -84,17 +96,52 @@ def _closed(form: Form) -> None:
     )
 
 
+def _unit(form: Form) -> None:
+    titles, unit = {"blocks": "Blocks", "metres": "Metres"}, form.choices.unit
+    choice(st.radio, "Measure the walk in", titles, unit, horizontal=True, **_in_metres(form), **form.field("unit"))
+
+
 def _route_by(form: Form) -> None:
-    titles, value = {"hops": "Fewest blocks", "length": "Least distance"}, form.choices.route_by
-    titles.setdefault(value, value.capitalize())
-    choice(st.selectbox, "A direct route takes the", titles, value, **_in_metres(form), **form.field("route_by"))
+    usual = {"time": "Least time"} if form.choices.bus else {"hops": "Fewest blocks"}
+    value = measure_of(form.choices)
+    widget = form.shown("route_by", value, str) | _in_metres(form)
+    choice(st.selectbox, "A direct route takes the", usual | {"length": "Least distance"}, value, **widget)
 
 
-def _limit(label: str, least: Any, value: Any, **more: Any) -> None:
-    """Show a number that may be left empty. Streamlit allows that only when the widget's own default is None."""
+def _max_minutes(form: Form) -> None:
+    minutes = form.choices.max_minutes
+    _limit("Most minutes each way", 0.0, minutes, step=5.0, format="%g", **form.field("max_minutes"))
+
+
+def _service(name: str, form: Form) -> None:
+    label, least, most = SERVICE[name]
+    st.number_input(label, float(least), float(most), float(getattr(form.choices, name)), 1.0, "%g", **form.field(name))
+
+
+def _pace(form: Form) -> None:
+    usual, chosen = pace_of(Settings(bus=True)).turn_seconds, dict(form.choices.speeds or ())
+    seconds = form.choices.turn_seconds
+    _limit("Seconds lost at a turn", 0.0, seconds, f"{usual:g}", max_value=600.0, **form.field("turn_seconds"))
+
+    def set_speed(road: str, speed: float | None) -> None:
+        speeds = dict(form.choices.speeds or ()) | {road: speed}
+        form.apply({"speeds": tuple(sorted(pair for pair in speeds.items() if pair[1])) or None})
+
+    present = {*road_classes(form.choices.network), OTHER}
+    for road in (road for road in DEFAULT_SPEEDS if road in present):
+        widget = bound(f"{form.prefix}speed_{road}", chosen.get(road), partial(set_speed, road))
+        label, empty = f"km/h on {road.replace('_', ' ')} roads", f"{DEFAULT_SPEEDS[road]:g}"
+        _limit(label, float(SLOWEST_KMH), chosen.get(road), empty, max_value=float(FASTEST_KMH), step=1.0, **widget)
+
+
+def _limit(label: str, least: Any, value: Any, empty: str = "No limit", **more: Any) -> None:
+    """Show a number that may be left empty. Streamlit allows that only when the widget's own default is None.
+
+    Without `persist_state`, one that loads late on a slow link would send that None back.
+    """
     if more["key"] not in st.session_state:
         st.session_state[more["key"]] = value
-    st.number_input(label, least, value=None, placeholder="No limit", **more)
+    st.number_input(label, least, value=None, placeholder=empty, persist_state="session", **more)
 
 
 def _max_length(form: Form) -> None:
@@ -142,6 +189,7 @@ def _pins(form: Form) -> None:
 CONTROLS: dict[str, Callable[[Form], None]] = {
     "count": _count,
     "served": _served,
+    "unit": _unit,
     "route_by": _route_by,
     "max_length": _max_length,
     "max_hops": _max_hops,
@@ -151,9 +199,16 @@ CONTROLS: dict[str, Callable[[Form], None]] = {
     "pins": _pins,
     "closed": _closed,
 }
+BUS_CONTROLS: dict[str, Callable[[Form], None]] = {
+    "max_minutes": _max_minutes,
+    **{name: partial(_service, name) for name in SERVICE},
+    "pace": _pace,
+}
+CONTROLS |= BUS_CONTROLS
 
 
 def show(form: Form, names: Iterable[str]) -> None:
-    """Show some controls."""
+    """Show some controls, and those of a bus line only when there is one."""
     for name in names:
-        CONTROLS[name](form)
+        if form.choices.bus or name not in BUS_CONTROLS:
+            CONTROLS[name](form)

@@ -13,14 +13,17 @@ from kstep_app.jobs.store import key_of
 from kstep_app.keeping import shelf
 from kstep_app.state import Slot, Visit
 from kstep_app.widgets import chips, compared
-from kstep_core.analysis.scenario import Scenario
+from kstep_core.analysis.scenario import SERVICE, Scenario
 from kstep_core.settings import OPTIONS, Settings, Trait
 from kstep_core.sources.bundled import DEFAULT_CITY, load_city
 
 NOT_CHOSEN = {"name", "network", "settings", "known_route"}
 SCENARIO_FIELDS = {each.name: each.default for each in fields(Scenario) if each.name not in NOT_CHOSEN}
 DEFAULTS = {name: option.default for name, option in OPTIONS.items()} | SCENARIO_FIELDS
-NEEDS = {"bends": {"detour": 2.0}, **{name: {"bus": True} for name in ("max_minutes", "speeds", "turn_seconds")}}
+NEEDS = {
+    "bends": {"detour": 2.0},
+    **{name: {"bus": True} for name in ("max_minutes", "speeds", "turn_seconds", *SERVICE)},
+}
 """Options that mean nothing without another."""
 
 

@@ -96,7 +96,10 @@ class Visitor:
         expect(figures).to_contain_text(
             f"{result['share']:.1%}{result['coverage']:,.0f} of {result['total']:,.0f} {noun}"
         )
-        expect(self.figure("Route")).to_contain_text(f"{result['hops']} block{'s' * (result['hops'] != 1)}")
+        if result.get("minutes") is None:
+            expect(self.figure("Route")).to_contain_text(f"{result['hops']} block{'s' * (result['hops'] != 1)}")
+        else:
+            expect(figures).to_contain_text(f"{result['minutes']:.0f} min out, {result['return_minutes']:.0f} min back")
         expect(self.figure("Proof")).to_contain_text("Proven best")
 
     def map(self, index=0):
@@ -141,7 +144,10 @@ class Visitor:
         return [row.locator("td").all_inner_texts() for row in table.all()[1:]]
 
     def choose(self, label, option):
-        self.page.get_by_role("combobox", name=label).click()
+        box = self.page.get_by_role("combobox", name=label)
+        box.scroll_into_view_if_needed()
+        self.page.wait_for_timeout(300)  # A list that opens while its page is still scrolling closes again.
+        box.click()
         self.page.get_by_role("option", name=option, exact=True).click()
 
     def type(self, label, text):

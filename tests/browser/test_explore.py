@@ -9,7 +9,7 @@ from kstep_core.sources.download.policies import TILE_POLICY
 from tests.browser.driver import kstep
 
 CITY = "la-serena-centre"
-BUS_LINE, RESIDENTS = ("--route-by", "length"), ("--demand-column", "population")
+RESIDENTS = ("--demand-column", "population")
 
 
 def assert_drawn(visitor, result, city=CITY):
@@ -81,16 +81,17 @@ def test_the_basemap_is_the_only_thing_that_needs_the_internet(visit):
 
 def test_choices_follow_the_visitor_to_other_pages_a_reload_and_a_colleague(visit):
     visitor = visit()
-    visitor.choose("City or network", "Coquimbo–La Serena")
-    expect(visitor.sidebar).to_contain_text("8,728 junctions")
     visitor.press("Plan a bus line, counted in people")
     expect(visitor.figure("Covered")).to_contain_text("residents")
     visitor.press("800 m rail")
     expect(visitor.figure("Walk")).to_contain_text("800 m")
+    visitor.expand("More settings")
     visitor.type("Longest route (km)", 6)
-    expected = kstep("solve", "coquimbo", "--radius", 800, "--max-length", 6000, *BUS_LINE, *RESIDENTS)
+    expected = kstep("solve", CITY, "--radius", 800, "--max-length", 6000, "--bus", *RESIDENTS)
     visitor.shows(expected, "residents")
     expect(visitor.map().locator("path.kstep-catchment").first).to_be_attached()
+    expect(visitor.map().locator("path.kstep-line")).to_have_count(2)
+    expect(visitor.main).to_contain_text("A bus every 15 minutes takes")
 
     visitor.go("Compare")
     expect(visitor.main.locator(".kstep-table")).to_contain_text(f"(at most 6 km){expected['coverage']:,} residents")
@@ -152,7 +153,7 @@ def test_a_quick_second_control_does_not_undo_a_button(visit):
     sockets = []
     visitor.page.route_web_socket(re.compile("_stcore/stream"), relay)
     visitor.open("?city=nauru&unit=metres&max_km=2").map()
-    visitor.settle()
+    visitor.expand("More settings")
     held = []
     for name in ("800 m rail", "At most 2 km"):
         visitor.press(name)
@@ -184,6 +185,7 @@ def test_a_far_shorter_route_is_offered(visit, tmp_path):
 
 def test_several_lines_get_a_table_and_a_forced_checkbox_shows_its_value(visit):
     visitor = visit("?unit=metres&count=population")
+    visitor.expand("More settings")
     visitor.type("Lines", 2)
     expect(visitor.main).to_contain_text("The set is not proven best as a whole")
     visitor.tick("Place stops")

@@ -78,7 +78,7 @@ def test_a_planner_s_whole_job_on_porto_alegre(visit, reference, tmp_path):
     visitor.press("Plan a bus line")
 
     flags = ["--demand", people, "--demand-column", "population", "--existing", feeds[0], "--existing", feeds[1]]
-    result = kstep("solve", streets, "--radius", 400, "--route-by", "length", *flags)
+    result = kstep("solve", streets, "--radius", 400, "--bus", "--network-type", "drive", *flags)
     visitor.shows(result, "residents")
     expect(visitor.main).to_contain_text(f"Of 812,935 residents: {result['coverage']:,} newly covered")
     for layer in ("Unserved", "Today's lines"):

@@ -74,6 +74,7 @@ def to_report(outcomes: Sequence[Outcome], sweep: Sequence[Result] = (), title: 
     return template.render(
         **page,
         title=title,
+        for_buses=all(outcome.scenario.settings.bus for outcome in outcomes),
         where=", ".join(dict.fromkeys(network.name for network in networks)),
         date=datetime.date.today().isoformat(),
         credits=sorted({network.credit for network in networks} - {""}),
@@ -94,22 +95,25 @@ def _section(outcome: Outcome, slot: int, maps: _Maps) -> dict[str, Any]:
         "map": maps.draw(overlays.outcome_overlay(outcome, slot)),
         "settings": words.described_settings(outcome.scenario),
         "notes": [note for part in (settings.demand, settings.existing) if part for note in part.notes],
-        "lines": [_line(outcome, index) for index in range(len(outcome.lines))],
+        "lines": [_line(outcome, index, way) for index in range(len(outcome.lines)) for way in range(1 + settings.bus)],
     }
 
 
-def _line(outcome: Outcome, index: int) -> dict[str, Any]:
-    """Return a line's ends, its stops in order with the way along to each, and its streets in order."""
+def _line(outcome: Outcome, index: int, direction: int) -> dict[str, Any]:
+    """Return one direction of a line: its ends, its stops in order with the way along to each, and its streets."""
     line, stops = outcome.lines[index], []
     if index < len(outcome.stops):
-        plan = outcome.stops[index]
-        along = zip(plan.nodes.tolist(), plan.metres_along, strict=True)
+        calls = outcome.stops[index].directions[direction]
+        along = zip(calls.nodes.tolist(), calls.metres_along, strict=True)
         stops = [(junction_name(line.network, node), distance(metres)) for node, metres in along]
     streets = [
         (street, words.counted(blocks, "block") if metres is None else distance(metres))
-        for street, blocks, metres in words.itinerary(line)
+        for street, blocks, metres in words.itinerary(line, direction)
     ]
-    return {"ends": end_names(line), "stops": stops, "streets": streets}
+    title = f"Line {index + 1}" if len(outcome.lines) > 1 else "The route"
+    if outcome.scenario.settings.bus:
+        title += ", back" if direction else ", out"
+    return {"title": title, "ends": end_names(line)[:: -1 if direction else 1], "stops": stops, "streets": streets}
 
 
 def _charts(figures: Sequence[go.Figure]) -> list[str]:

@@ -1,7 +1,7 @@
 """What is drawn over the streets, as plain data for `static/map.js`."""
 
 import base64
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,9 +22,10 @@ from kstep_core.render.maps.files import MapFile
 from kstep_core.render.maps.people import people_on_map
 from kstep_core.render.text import words
 from kstep_core.render.text.street_names import end_names, junction_name
-from kstep_core.result import Result, footprint_of, settings_of
+from kstep_core.result import Course, Result, course_points, footprint_of, settings_of
 from kstep_core.settings import Settings
-from kstep_core.solver.formulate import reach_of
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.sites import within_reach
 from kstep_core.units import MM_PER_METRE, distance, to_millimetres
 
 _MOST_BANDS = 5
@@ -47,6 +48,7 @@ class Overlay:
     bands: list[Item] = field(default_factory=list)
     spots: list[Item] = field(default_factory=list)
     routes: list[Item] = field(default_factory=list)
+    arrows: list[Item] = field(default_factory=list)
     marks: list[Item] = field(default_factory=list)
     legend: list[Item] = field(default_factory=list)
     dark: dict[str, str] = field(default_factory=lambda: dict(palette.ON_DARK))
@@ -74,6 +76,10 @@ class Overlay:
         line = {"layer": label, "colour": colour}
         self.routes.append(line | {"points": _lat_lngs(points), "dash": dash, "lane": lane, "tip": tip})
         self.add_key(label, "route", colour, label, dash=dash)
+        if len(courses := footprint_of(result).courses) > 1 and lane is None:
+            back = _lat_lngs(course_points(drawn(self.network), courses[1]))
+            self.routes.append(line | {"points": back, "dash": dash, "lane": None, "tip": f"{tip}, on its way back"})
+            self.arrows += [line | {"along": way} for way in _parted_stretches(drawn(self.network), *courses)]
         for at, text, place in zip(_lat_lngs(points[[0, -1]]), ends, (start, end), strict=True):
             caption = place if text in ("A", "B") and self.network.street_names is not None else ""
             mark = {"at": at, "kind": "end", "text": text, "tip": f"{label}: {place}", "caption": caption}
@@ -111,6 +117,14 @@ def _lat_lngs(xy: FloatArray) -> list[list[float]]:
     return np.round(xy[:, ::-1], 6).tolist()
 
 
+def _parted_stretches(network: Network, out: Course, back: Course) -> Iterator[list[list[float]]]:
+    """Yield each stretch that only one of a line's directions takes, in the order in which it is driven."""
+    for course, other in ((out, back), (back, out)):
+        changes = np.diff(np.isin(course.streets, other.streets, invert=True), prepend=False, append=False)
+        for first, end in np.flatnonzero(changes).reshape(-1, 2).tolist():
+            yield _lat_lngs(course_points(network, Course(course.nodes[first : end + 1], course.streets[first:end])))
+
+
 def _levels(network: Network, nodes: Int32Array, values: Int64Array | int = 0) -> Int64Array:
     levels = np.full(network.node_count, -1, np.int64)
     levels[nodes] = values
@@ -126,10 +140,13 @@ def _band_limits(settings: Settings, farthest: int) -> list[int]:
 
 def _add_catchment(overlay: Overlay, lines: Sequence[Result], settings: Settings) -> None:
     network, in_metres = overlay.network, settings.radius is not None
-    reached, distances = reach_of(network, settings, np.concatenate([footprint_of(line).route for line in lines]))
+    nearest = np.full(network.node_count, FAR, np.int64)
+    for footprint in map(footprint_of, lines):
+        nearest[footprint.reached] = np.minimum(nearest[footprint.reached], footprint.distances)
+    reached, distances = within_reach(nearest)
     walks = np.rint(distances / MM_PER_METRE).astype(int) if in_metres else distances
     overlay.walks = {"nodes": reached.tolist(), "distances": walks.tolist(), "inMetres": in_metres}
-    limits = _band_limits(settings, int(distances.max()))
+    limits = _band_limits(settings, int(distances.max(initial=0)))
     levels = _levels(network, reached, np.searchsorted(limits, distances))
     edges, edge_levels = edges_among(network, levels)
     shades = palette.nearness(len(limits))
@@ -181,7 +198,7 @@ def outcome_overlay(outcome: Outcome, slot: int = 0) -> Overlay:
             overlay.add_route(
                 "Route" if is_settled(line) else "Best route so far", line, palette.series(slot)[0], "solid", "AB"
             )
-    for plan in outcome.stops:
+    for plan in (calls for each in outcome.stops for calls in each.directions):
         tips = [
             f"Stop {index}: {junction_name(network, node)}, at {distance(metres)}"
             for index, (node, metres) in enumerate(zip(plan.nodes.tolist(), plan.metres_along, strict=True), 1)

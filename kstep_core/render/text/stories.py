@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from kstep_core.analysis.closeness import ClosenessResult
 from kstep_core.analysis.scenario import Outcome, Scenario
 from kstep_core.analysis.tradeoffs import in_metres, route_size
-from kstep_core.render.text import words
+from kstep_core.render.text import bus_words, words
 from kstep_core.render.text.street_names import end_names
 from kstep_core.render.text.tradeoff_words import size
 from kstep_core.result import Result, settings_of, total_length
@@ -37,11 +37,12 @@ def introduction(scenario: Scenario) -> str:
     """Return one sentence on what is sought, and what "direct" means."""
     settings = scenario.settings
     who = f"{'unserved ' if settings.existing else ''}{words.demand_noun(settings)}"
-    sought = "kstep finds the direct route" if scenario.lines == 1 else "Line by line, kstep finds the direct route"
+    sought = f"{'' if scenario.lines == 1 or scenario.together else 'Line by line, '}kstep finds the "
+    sought += words.kind_of(settings)
     means = _DIRECT.get(settings.route_by, "takes the quickest way")
     return (
         f"{sought} with the most {who} within a walk of {_walk(settings)}; "
-        f"“direct” means that it {means} between its ends."
+        f"“direct” means that it {means} {'that a bus may, out and back' if settings.bus else 'between its ends'}."
     )
 
 
@@ -102,7 +103,7 @@ def beside_the_table(outcome: Outcome) -> list[str]:
     if len(outcome.lines) == 1:
         return sentences
     tabled = words.stops_findings(outcome)
-    told = [words.NOT_JOINTLY_PROVEN if words.NOT_JOINTLY_PROVEN in s else s for s in sentences if s not in tabled]
+    told = [s.partition("). ")[2] if s.startswith("Line 1 adds") else s for s in sentences if s not in tabled]
     if outcome.stops:
         told.append("“Adds” counts the walk to any junction of a line, and “By stops” the walk to its stops alone.")
     if not all(plan.optimal for plan in outcome.stops):
@@ -133,6 +134,8 @@ def summary(outcome: Outcome) -> str:
     if outcome.stops:
         stops = words.counted(sum(map(_stop_count, outcome.stops)), "stop")
         reach += f" Counting only the walk to the {stops}, the figure is {words.number(outcome.stops_coverage)}."
+    if outcome.scenario.settings.bus:
+        route += " That is {}, and takes {}.".format(*bus_words.each_way(lines))
     return f"{route} {reach} {proof.value} ({proof.detail})."
 
 

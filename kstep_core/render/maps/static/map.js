@@ -147,6 +147,8 @@
     keepFitted(map, bounds);
     map.kstep.streets = new kstep.Streets(options.streets, options.quantum).addTo(map);
     kstep.addHover(map);
+    Object.assign(map.kstep, { parted: [], arrows: L.layerGroup().addTo(map) });
+    map.on("zoomend", () => drawArrows(map));
     if (options.toScale) L.control.scale({ imperial: false }).addTo(map);
     else control(map, "bottomleft", element("div", "kstep-note", "Not to scale"));
     map.attributionControl.setPrefix("Leaflet").addAttribution(element("span", "", options.credit).innerHTML);
@@ -178,15 +180,33 @@
       L.polygon(rings, { ...style, interactive: false, className: "kstep-catchment" }).addTo(drawn);
     }
     for (const { points } of routes.filter(({ lane }) => lane === null)) {
-      L.polyline(points, { color: theme.paper, weight: 7.5, opacity: 0.9, interactive: false }).addTo(drawn);
+      L.polyline(points, { color: theme.paper, weight: map.kstep.parted.length ? 5.5 : 7.5, opacity: 0.9, interactive: false }).addTo(drawn);
     }
     map.kstep.lines = routes.map((route) => {
       const { points, colour, dash, lane, tip } = route;
-      const style = { color: colour, weight: 4.5, dashArray: DASHES[dash], className: "kstep-line" };
+      const style = { color: colour, weight: map.kstep.parted.length ? 3.2 : 4.5, dashArray: DASHES[dash], className: "kstep-line" };
       const line = (lane === null ? L.polyline(points, style) : new Ribbon(points, { ...style, lane })).addTo(drawn);
       line.getElement().dataset.tip = tip;
       return [line, route];
     });
+  }
+
+  // An arrow stands halfway along each stretch where a line's directions part, if that is long enough to hold it.
+  function drawArrows(map) {
+    map.kstep.arrows.clearLayers();
+    for (const { along, colour } of map.kstep.parted) {
+      const points = along.map((at) => map.project(at));
+      let length = 0;
+      const reached = points.map((point, i) => (length += i ? point.distanceTo(points[i - 1]) : 0));
+      if (length < 26) continue;
+      const next = reached.findIndex((far) => far >= length / 2);
+      const step = points[next].subtract(points[next - 1]);
+      const middle = points[next].subtract(step.multiplyBy((reached[next] - length / 2) / Math.hypot(step.x, step.y)));
+      const html = badge("arrow", colour);
+      html.style.rotate = `${Math.atan2(step.y, step.x)}rad`;
+      const icon = L.divIcon({ html, className: "kstep-anchor", iconSize: [0, 0] });
+      L.marker(map.unproject(middle), { icon, interactive: false, keyboard: false }).addTo(map.kstep.arrows);
+    }
   }
 
   // Where pins can be set, dragging an end of the route pins it.
@@ -208,7 +228,7 @@
     const toned = (item) => ({ ...item, colour: tone(item.colour), shades: item.shades?.map(tone) });
     const isOn = (name) => switched.get(name) ?? overlay.legend.some(({ layer, off }) => layer === name && !off);
     const scene = { ...overlay };
-    for (const kind of ["areas", "bands", "spots", "routes", "marks", "legend"]) {
+    for (const kind of ["areas", "bands", "spots", "routes", "arrows", "marks", "legend"]) {
       scene[kind] = overlay[kind].filter(({ layer }) => isOn(layer)).map(toned);
     }
     scene.today = overlay.today && isOn(overlay.today.layer) ? toned(overlay.today) : null;
@@ -218,7 +238,9 @@
     }
     if (overlay.pins) (map.kstep.pins ||= new kstep.Pins(map)).show(overlay.pins);
     map.kstep.drawn.clearLayers();
+    map.kstep.parted = scene.arrows;
     drawLines(map, scene);
+    drawArrows(map);
     drawMarks(map, scene.marks);
     drawLegend(map, overlay.legend.map(toned), isOn);
     map.kstep.streets.show(scene);

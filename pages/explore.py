@@ -14,7 +14,7 @@ from kstep_core.render.text import bus_words, stories, words
 from kstep_core.result import Result
 
 MAP_HEIGHT = 520
-CHART_HEIGHT = 142
+CHART_HEIGHT = 118
 
 
 def show() -> None:

@@ -60,7 +60,8 @@ def test_the_slider_gives_what_the_command_line_gives_and_keeps_the_view(visit):
     assert visitor.chart(1).evaluate("plot => plot.layout.yaxis.range[0]") == 0
     visitor.click_point(0, 6)
     visitor.shows(sweep[6])
-    assert visitor.main.evaluate("main => main.scrollHeight <= main.clientHeight")
+    for part in (visitor.main, visitor.main.locator(".st-key-beside_map")):
+        visitor.page.wait_for_function("part => part.scrollHeight <= part.clientHeight", arg=part.element_handle())
 
 
 def test_the_basemap_is_the_only_thing_that_needs_the_internet(visit):

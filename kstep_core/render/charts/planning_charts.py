@@ -23,7 +23,7 @@ TOOLBAR = {
 
 _GRID = "rgba(133, 140, 148, 0.25)"
 _BAR_PIXELS = 38
-_LETTER_WIDTH, _LINE_HEIGHT = 0.028, 0.15  # As shares of the smallest chart's axes.
+_LETTER_WIDTH, _LINE_HEIGHT = 0.028, 0.19  # As shares of the smallest chart's axes.
 
 
 def as_text(text: str) -> str:
@@ -179,7 +179,7 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
         if x is reaches and settings.radius is None and len(reaches) < 15:
             x_axis = {"tickvals": reaches}
         y_axis = {"range": [0, 1.15 * max(y, default=0) or 1], "ticksuffix": suffix if y is shares else "", "nticks": 4}
-        margin, snug = {"l": 40, "t": 26, "b": 26}, {"automargin": False}
+        margin, snug = {"l": 40, "t": 24, "b": 22}, {"automargin": False}
         charts.append(chart.update_layout(xaxis=x_axis | snug, yaxis=y_axis | snug, margin=margin, title_font_size=13))
     return charts
 

@@ -81,7 +81,11 @@ class Overlay:
             self.routes.append(line | {"points": back, "dash": dash, "lane": None, "tip": f"{tip}, on its way back"})
             self.arrows += [line | {"along": way} for way in _parted_stretches(drawn(self.network), *courses)]
         for at, text, place in zip(_lat_lngs(points[[0, -1]]), ends, (start, end), strict=True):
-            caption = place if text in ("A", "B") and self.network.street_names is not None else ""
+            caption = (
+                place
+                if (text == "A" or (text == "B" and result.hops)) and self.network.street_names is not None
+                else ""
+            )
             mark = {"at": at, "kind": "end", "text": text, "tip": f"{label}: {place}", "caption": caption}
             self.marks.append(line | mark)
 

@@ -5,6 +5,7 @@
     light: { paper: "#f7f6f2", street: "#b9bec4", label: "#555e68", ink: "#1d2329" },
     dark: { paper: "#171b22", street: "#414955", label: "#aab2bd", ink: "#f2f2f2" },
   };
+  const [ARROW_ROOM, ARROW_SPACING, MOST_ARROWS] = [26, 130, 60];
   const IN_PAGE = window.parent !== window;
   const LANE_PIXELS = 2.4;
 
@@ -191,21 +192,24 @@
     });
   }
 
-  // An arrow stands halfway along each stretch where a line's directions part, if that is long enough to hold it.
+  // Arrows stand along each stretch where a line's directions part, if that is long enough to hold one.
   function drawArrows(map) {
     map.kstep.arrows.clearLayers();
     for (const { along, colour } of map.kstep.parted) {
       const points = along.map((at) => map.project(at));
       let length = 0;
       const reached = points.map((point, i) => (length += i ? point.distanceTo(points[i - 1]) : 0));
-      if (length < 26) continue;
-      const next = reached.findIndex((far) => far >= length / 2);
-      const step = points[next].subtract(points[next - 1]);
-      const middle = points[next].subtract(step.multiplyBy((reached[next] - length / 2) / Math.hypot(step.x, step.y)));
-      const html = badge("arrow", colour);
-      html.style.rotate = `${Math.atan2(step.y, step.x)}rad`;
-      const icon = L.divIcon({ html, className: "kstep-anchor", iconSize: [0, 0] });
-      L.marker(map.unproject(middle), { icon, interactive: false, keyboard: false }).addTo(map.kstep.arrows);
+      const count = length < ARROW_ROOM ? 0 : Math.ceil(length / ARROW_SPACING);
+      for (let arrow = 0; arrow < Math.min(count, MOST_ARROWS); arrow++) {
+        const at = ((arrow + 0.5) * length) / Math.min(count, MOST_ARROWS);
+        const next = reached.findIndex((far) => far >= at);
+        const step = points[next].subtract(points[next - 1]);
+        const place = points[next].subtract(step.multiplyBy((reached[next] - at) / Math.hypot(step.x, step.y)));
+        const html = badge("arrow", colour);
+        html.style.rotate = `${Math.atan2(step.y, step.x)}rad`;
+        const icon = L.divIcon({ html, className: "kstep-anchor", iconSize: [0, 0] });
+        L.marker(map.unproject(place), { icon, interactive: false, keyboard: false }).addTo(map.kstep.arrows);
+      }
     }
   }
 

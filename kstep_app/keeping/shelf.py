@@ -173,7 +173,11 @@ def adopt(scenario: Scenario) -> None:
     set_network(scenario.network, {"city": slug} if slug else known.origin if known else None)
     choices = choices_of(scenario)
     if choices.existing and not (state.existing and np.array_equal(choices.existing.xy, state.existing.xy)):
+        if state.existing:
+            state.messages.append(f"{scenario.name} brings its own existing stops, in place of those that were loaded.")
         state.feeds, state.todays_lines = (), None
+    if choices.demand and state.demand and not np.array_equal(choices.demand.weights, state.demand.weights):
+        state.messages.append(f"{scenario.name} brings its own people or jobs, in place of those that were loaded.")
     update(
         values_of(replace(choices, demand=choices.demand or state.demand, existing=choices.existing or state.existing))
     )

@@ -16,7 +16,9 @@ from kstep_app.keeping.disk import Upload
 from kstep_app.sidebar import boxes, picker
 from kstep_app.state import Visit
 from kstep_app.widgets import pins
+from kstep_core.analysis.scenario import Scenario
 from kstep_core.errors import KstepError
+from kstep_core.settings import Settings
 from kstep_core.sources.bundled import load_city
 from kstep_core.sources.generators import grid
 
@@ -83,6 +85,14 @@ def test_a_link_never_counts_the_recipient_s_own_file_as_the_sender_s(arrive):
     other = arrive(STRANGER, sent)
     assert (other.count, other.source, other.demand.label) == ("", sent["source"], "jobs")
     assert "sender uploaded people or jobs" in other.messages[0]
+
+
+def test_a_scenario_that_displaces_a_file_says_so(arrive):
+    count_jobs(visit := arrive(None))
+    pupils = ks.Demand("pupils", np.ones(visit.network.node_count))
+    shelf.adopt(Scenario("Schools", visit.network, Settings(demand=pupils)))
+    assert visit.demand is pupils
+    assert visit.messages == ["Schools brings its own people or jobs, in place of those that were loaded."]
 
 
 def test_a_host_can_turn_keeping_off(arrive, monkeypatch, tmp_path):

@@ -174,6 +174,11 @@ class Visitor:
         expect(box).to_have_count(1)
         box.locator("input[type=file]").set_input_files(paths)
 
+    def upload_network(self, *paths):
+        self.choose("City or network", "Upload a file…")
+        self.upload("Network file", *paths)
+        expect(self.sidebar).to_contain_text(f"On screen: {paths[0].name}")
+
     def download(self, name, folder):
         with self.page.expect_download() as event:
             self.press(name)

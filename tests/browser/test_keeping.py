@@ -16,9 +16,7 @@ def test_work_outlasts_another_city_and_a_restart_for_its_own_browser_alone(brow
     expected = kstep("solve", town, "-k", 1, "--demand", jobs, "--source", start)
     with serve(tmp_path) as (url, _):
         owner = Visitor(browser, url).open("?k=1")
-        owner.choose("City or network", "Upload a file…")
-        owner.upload("Network file", town)
-        expect(owner.sidebar).to_contain_text("On screen: town.geojson")
+        owner.upload_network(town)
         owner.expand("People, stops")
         owner.upload("Existing stops", jobs)
         expect(owner.main).to_contain_text("jobs.csv went to “People or jobs”")

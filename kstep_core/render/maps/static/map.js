@@ -201,7 +201,7 @@
       const reached = points.map((point, i) => (length += i ? point.distanceTo(points[i - 1]) : 0));
       const count = length < ARROW_ROOM ? 0 : Math.ceil(length / ARROW_SPACING);
       for (let arrow = 0; arrow < Math.min(count, MOST_ARROWS); arrow++) {
-        const at = ((arrow + 0.5) * length) / Math.min(count, MOST_ARROWS);
+        const at = ((arrow + 0.3) * length) / Math.min(count, MOST_ARROWS); // Off centre, so the two ways' do not meet.
         const next = reached.findIndex((far) => far >= at);
         const step = points[next].subtract(points[next - 1]);
         const place = points[next].subtract(step.multiplyBy((reached[next] - at) / Math.hypot(step.x, step.y)));

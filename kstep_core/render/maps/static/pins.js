@@ -11,7 +11,7 @@
 
   kstep.Pins = class {
     constructor(map) {
-      Object.assign(this, { map, edits: [], buttons: {}, layer: L.layerGroup().addTo(map) });
+      Object.assign(this, { map, edits: [], buttons: {}, marked: new Map(), layer: L.layerGroup().addTo(map) });
       const bar = kstep.element("div", "kstep-tools");
       for (const [tool, [label]] of Object.entries(TOOLS)) {
         this.buttons[tool] = kstep.button(label, ({ detail }) => this.choose(this.tool === tool ? null : tool, !detail), bar);
@@ -63,10 +63,20 @@
         else pins[pin] = placed;
       }
       const focused = document.activeElement?.dataset.pin;
-      this.layer.clearLayers();
-      if (pins.source) this.mark("source", null, pins.source, "Start", "Pinned start");
-      if (pins.target) this.mark("target", null, pins.target, "End", "Pinned end");
-      pins.via.forEach((point, index) => this.mark("via", index, point, index + 1, `Point ${index + 1} of your route`));
+      const wanted = [
+        ["source", null, pins.source, "Start", "Pinned start"],
+        ["target", null, pins.target, "End", "Pinned end"],
+        ...pins.via.map((point, index) => ["via", index, point, index + 1, `Point ${index + 1} of your route`]),
+      ].filter(([, , point]) => point);
+      // A pin that has not changed keeps its marker, and with that its focus and its open menu.
+      const before = this.marked;
+      this.marked = new Map(
+        wanted.map((pin) => {
+          const key = JSON.stringify([pin, this.map.kstep.theme.ink]);
+          return [key, before.get(key) || this.mark(...pin)];
+        }),
+      );
+      for (const [key, marker] of before) if (!this.marked.has(key)) this.layer.removeLayer(marker);
       if (focused) (document.querySelector(`[data-pin="${focused}"]`) || this.map.getContainer()).focus({ preventScroll: true });
     }
 
@@ -86,6 +96,7 @@
         event.preventDefault();
         this.edit(pin, index, this.nextJunction(marker.getLatLng(), ARROWS[event.key]));
       });
+      return marker;
     }
 
     nextJunction(from, direction) {

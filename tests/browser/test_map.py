@@ -38,7 +38,7 @@ def test_pins_and_an_own_route_are_set_dragged_and_removed(visit, tmp_path):
     network, visitor = ks.load("helsinki"), visit("?city=helsinki&k=1")
     path = kstep("solve", "helsinki", "-k", 1)["path"]
     start, middle, end = (network.ids.index(path[at]) for at in (0, 5, 8))
-    zoom_to(visitor, network.xy[[start, middle, end]].mean(axis=0), 15.5)
+    zoom_to(visitor, network.xy[[start, middle, end]].mean(axis=0), 15)
     frame, mouse = visitor.map(), visitor.page.mouse
     for tool, node in (("Pin the start", start), ("Pin the end", middle)):
         frame.get_by_role("button", name=tool).click()

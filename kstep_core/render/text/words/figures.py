@@ -1,0 +1,78 @@
+"""The four figures that sum an outcome up."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from kstep_core.analysis.closeness import ClosenessResult
+from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.walks import measured_walks
+from kstep_core.network import Network
+from kstep_core.render.text import bus_words
+from kstep_core.render.text.amounts import counted, number
+from kstep_core.render.text.words.proofs import set_proof
+from kstep_core.render.text.words.terms import demand_noun, reach_label, route_length
+from kstep_core.result import Result, settings_of, total_length
+from kstep_core.settings import Settings
+from kstep_core.units import WALKING_METRES_PER_MINUTE, distance
+
+
+class Figure(NamedTuple):
+    """One headline figure."""
+
+    label: str
+    value: str
+    detail: str
+
+
+def walk(network: Network, settings: Settings, lines: Sequence[Result] = ()) -> Figure:
+    """Return the reach and, once there are lines, the typical and the longest walk of what they cover."""
+    reach = counted(settings.reach, "block") if settings.radius is None else reach_label(settings)
+    if lines and (walks := measured_walks(lines)):
+        return Figure("Walk", reach, f"typical walk {distance(walks.typical)}, longest {distance(walks.longest)}")
+    if settings.radius is not None:
+        minutes = settings.radius / WALKING_METRES_PER_MINUTE
+        return Figure("Walk", reach, f"about {counted(round(minutes), 'minute')} on foot")
+    return Figure("Walk", reach, "this network has no lengths" if network.lengths is None else "along the streets")
+
+
+def headline(outcome: Outcome) -> list[Figure]:
+    """Return the four figures that sum an outcome up."""
+    best, lines, settings = outcome.best, outcome.lines, outcome.scenario.settings
+    if isinstance(best, ClosenessResult):
+        return _closeness_headline(best)
+    among = f"{number(outcome.coverage)} of {number(best.total)} {demand_noun(settings)}"
+    if settings.existing:
+        among += " not yet served"
+    if outcome.stops:
+        whole = "the whole line" if len(lines) == 1 else "the whole lines"
+        among += f", from {whole}; {number(outcome.stops_coverage)} from the stops"
+    return [
+        Figure("Newly covered" if settings.existing else "Covered", f"{outcome.share:.1%}", among),
+        _route_figure(lines),
+        walk(best.network, settings, lines),
+        Figure("Proof", *set_proof(outcome)),
+    ]
+
+
+def _closeness_headline(result: ClosenessResult) -> list[Figure]:
+    """Return the figures that sum up the route that leaves nobody far away."""
+    _, reach, meaning = walk(result.network, settings_of(result), [result])
+    part = f"{number(result.left_out)} in other parts are left out" if result.left_out else "the whole network"
+    return [
+        Figure("Longest walk", reach, meaning),
+        _route_figure([result]),
+        Figure("Junctions" if not result.left_out else "Largest component only", number(result.coverage), part),
+        Figure("Proof", "Proven best", "no direct route is nearer to all")
+        if result.optimal
+        else Figure("Proof", "Not proven", f"the best is at least {counted(result.lower_bound, 'block')}"),
+    ]
+
+
+def _route_figure(lines: Sequence[Result]) -> Figure:
+    if settings_of(lines[0]).bus:
+        (km, minutes), longest = bus_words.each_way(lines), total_length(lines, in_metres=True)
+        return Figure(
+            "Bus line" if len(lines) == 1 else f"{len(lines)} bus lines", distance(longest), f"{minutes}; {km}"
+        )
+    blocks, _, km = route_length(*lines).partition(", ")
+    return Figure("Route" if len(lines) == 1 else f"{len(lines)} lines", blocks, f"{km} long" if km else "end to end")

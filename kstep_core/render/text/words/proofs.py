@@ -1,0 +1,70 @@
+"""Exactly what is proven."""
+
+import math
+from collections.abc import Sequence
+
+from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.tradeoffs import ShortestResult
+from kstep_core.render.text.amounts import counted, number
+from kstep_core.result import Result, settings_of
+from kstep_core.settings import Settings, Trait
+
+
+def gap(result: Result) -> str:
+    """Return the gap as a percentage, rounded up so that it is never understated."""
+    return f"{math.ceil(result.gap * 1000) / 10:g}%"
+
+
+def proof(*lines: Result) -> str:
+    """Return "Proven best", or the widest gap."""
+    if isinstance(lines[0], ShortestResult):
+        return "Proven shortest" if lines[0].proven_shortest else "Shortest found"
+    unproven = [line for line in lines if not line.optimal]
+    if not unproven:
+        return "Proven best" if len(lines) == 1 else "Each line proven"
+    return f"Best found, gap {gap(max(unproven, key=lambda line: line.gap))}"
+
+
+def limits(settings: Settings) -> str:
+    """Return the pins and limits that rule routes out, or nothing when there are none."""
+    named = settings.in_force(Trait.RESTRICTS)
+    return ", ".join(f"{option.label.lower()} {option.show(value)}" for option, value in named)
+
+
+def kind_of(settings: Settings) -> str:
+    """Return the kind of route that some settings allow."""
+    noun = "bus line" if settings.bus else "route"
+    if not settings.detour:
+        return f"direct {noun}"
+    return f"{noun} with up to {counted(settings.bends, 'bend')} and a {settings.detour:g}% detour"
+
+
+def set_proof(outcome: Outcome) -> tuple[str, str]:
+    """Return the verdict on an outcome's lines, and exactly what it means."""
+    bound, count = outcome.set_bound, outcome.scenario.lines
+    if not outcome.scenario.together or count == 1:
+        return proof(*outcome.lines), claim(outcome.lines)
+    within = f", with {named}" if (named := limits(outcome.scenario.settings)) else ""
+    if bound is None:
+        return "Best found", f"no bound is known for a set with these detours{within}"
+    if outcome.coverage >= bound:
+        return "Proven best set", f"no {count} lines cover more{within}"
+    short = math.ceil(1000 * (1 - outcome.coverage / bound)) / 10
+    return f"Within {short:g}%", f"of the best possible: no {count} lines cover over {number(math.ceil(bound))}{within}"
+
+
+def claim(lines: Sequence[Result]) -> str:
+    """Return exactly what is proven about some lines, to go with `proof`."""
+    best, within = lines[0], limits(settings_of(lines[0]))
+    if isinstance(best, ShortestResult):
+        text = f"to cover {100 * best.goal:.4g}%; the best route covers up to {number(best.upper_bound)}"
+    elif not all(line.optimal for line in lines):
+        text = f"not proven: at most {number(best.upper_bound)}" if len(lines) == 1 else "not proven"
+    else:
+        text = f"no {kind_of(settings_of(best))} covers more" if len(lines) == 1 else "but not the set as a whole"
+    return text + rounding(sum(line.precision for line in lines), best.total) + (f", with {within}" if within else "")
+
+
+def rounding(precision: float, total: float) -> str:
+    """Return how far rounding could move a proof, where that could show in the figures."""
+    return f", to within {number(float(f'{precision * 1.05:.2g}'))}" if precision > min(0.05, total * 1e-5) else ""

@@ -1,0 +1,51 @@
+"""What is counted, how far people walk and how long a route is."""
+
+from collections.abc import Sequence
+
+from kstep_core.render.text import bus_words
+from kstep_core.render.text.amounts import counted
+from kstep_core.result import Result, settings_of, total_length
+from kstep_core.settings import Settings
+from kstep_core.units import distance
+
+
+def path_ratio(ratio: float | None) -> str:
+    """Return a mean count of shortest paths, which may be astronomical."""
+    return "over 1e308" if ratio is None else f"{ratio:,.2f}" if ratio < 1e9 else f"{ratio:.3g}"
+
+
+def demand_noun(settings: Settings) -> str:
+    """Return what coverage counts, in the plural."""
+    if settings.demand is None:
+        return "junctions"
+    return noun_for(settings.demand.label)
+
+
+def noun_for(label: str) -> str:
+    return "residents" if label.casefold() in ("population", "pop") else label
+
+
+def base_of(settings: Settings) -> str:
+    """Return what a result's own share is a share of."""
+    return f"the {demand_noun(settings)} not yet served" if settings.existing else f"all {demand_noun(settings)}"
+
+
+def reach_label(settings: Settings) -> str:
+    """Return "k = 3" or "400 m"."""
+    return f"k = {settings.k}" if settings.radius is None else f"{settings.radius:,.10g} m"
+
+
+def route_length(*lines: Result) -> str:
+    """Return the length of one or more routes in blocks, and in km where it is known. A bus line's is each way."""
+    if settings_of(lines[0]).bus:
+        return bus_words.each_way(lines)[0]
+    blocks = counted(total_length(lines, in_metres=False), "block")
+    return blocks if lines[0].length_m is None else f"{blocks}, {distance(total_length(lines, in_metres=True))}"
+
+
+def length_change(first: Sequence[Result], second: Sequence[Result]) -> str:
+    """Return how the second lines compare with the first: "1.2 km shorter", "3 blocks longer" or "as long"."""
+    in_km = first[0].length_m is not None and second[0].length_m is not None
+    before, after = (total_length(lines, in_metres=in_km) for lines in (first, second))
+    by = distance(abs(after - before)) if in_km else counted(abs(after - before), "block")
+    return f"{by} {'longer' if after > before else 'shorter'}" if round(after - before) else "as long"

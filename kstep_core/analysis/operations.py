@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.analysis.scenario import Scenario
-from kstep_core.network import all_streets, traffic_of
+from kstep_core.network import Network, all_streets, traffic_of
 from kstep_core.result import Result, footprint_of
+from kstep_core.settings import Settings
+from kstep_core.solver.pins import node_named
 from kstep_core.streets import on_motorway
 from kstep_core.units import to_metres
 
@@ -27,6 +29,23 @@ def operation_of(line: Result, scenario: Scenario) -> Operation:
     buses = math.ceil(round(cycle / scenario.headway, 9))
     vehicle_hours = buses * scenario.hours * scenario.days
     return Operation(cycle, buses, vehicle_hours, vehicle_hours * scenario.rate)
+
+
+def has_round_trip(network: Network, settings: Settings) -> bool:
+    """Return whether the streets open to a bus lead out and back from any pin, or from anywhere, turn bans aside."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    from kstep_core.solver.directed.driving import chosen_arcs
+
+    ends = all_streets(network).ends
+    usable = traffic_of(network).allowed & chosen_arcs(network, settings.roads)
+    arcs = ends.ravel()[usable], ends[:, ::-1].ravel()[usable]
+    graph = coo_array((np.ones(usable.sum()), arcs), shape=(network.node_count,) * 2)
+    parts = connected_components(graph, connection="strong")[1]
+    has_company = np.bincount(parts)[parts] > 1
+    pins = [node_named(network, pin, "source") for pin in (settings.source, settings.target) if pin is not None]
+    return bool(has_company[pins].all() if pins else has_company.any())
 
 
 class Obstacles(NamedTuple):

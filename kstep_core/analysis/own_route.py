@@ -52,22 +52,24 @@ def _own_line(network: Network, settings: Settings, waypoints: Sequence[int]) ->
     The way back passes those waypoints that the way out runs through on two-way streets. Sent to any other, it
     would have to go round a block.
     """
-    from kstep_core.solver.directed.driving import Drive, course_of, drive, moves_of
+    from kstep_core.solver.directed.driving import course_of, drive_through, turning_moves
 
     require_lengths(network, settings)
-    moves = moves_of(network, replace(settings, roads=None))
-    out = drive(moves, waypoints)
-    if not isinstance(out, Drive):
+    moves = turning_moves(network, settings)
+    out = drive_through(network, moves, waypoints)
+    if isinstance(out, int):
+        start, end = (network.ids[node] for node in waypoints[out - 1 : out + 1])
         raise NoRouteError(
-            f"A bus cannot legally drive from point {out} to point {out + 1} of your route. Move one of them."
+            f"A bus cannot legally drive on from point {out} of your route (node {start}) to the next (node {end}). "
+            "Move one of them."
         )
-    course = course_of(network, settings, waypoints[0], out.arcs)
-    reversible = traffic_of(network).allowed[out.arcs ^ 1]
+    course = course_of(network, settings, waypoints[0], out)
+    reversible = traffic_of(network).allowed[out ^ 1]
     two_way = set(course.nodes[1:-1][reversible[:-1] & reversible[1:]].tolist())
-    costs = moves.plain.costs * np.where(np.isin(moves.arcs, out.arcs ^ 1), 1, _DEARER_OFF_THE_WAY_OUT)
+    costs = moves.plain.costs * np.where(np.isin(moves.arcs, out ^ 1), 1, _DEARER_OFF_THE_WAY_OUT)
     for inner in ([node for node in waypoints[-2:0:-1] if node in two_way], []):
-        if isinstance(back := drive(moves, [waypoints[-1], *inner, waypoints[0]], costs=costs), Drive):
-            return [course, course_of(network, settings, waypoints[-1], back.arcs)]
+        if not isinstance(back := drive_through(network, moves, [waypoints[-1], *inner, waypoints[0]], costs), int):
+            return [course, course_of(network, settings, waypoints[-1], back)]
     raise NoRouteError("A bus has no legal way back from the last point of your route to the first. Move one of them.")
 
 

@@ -70,8 +70,8 @@ class Scenario:
 
     def __post_init__(self) -> None:
         for name, (label, least, most) in SERVICE.items():
-            if not least <= (amount(label, getattr(self, name), option=name) or 0) <= most:
-                raise InputError(f"{label} must be from {least:,} to {most:,}, not {getattr(self, name)}.", option=name)
+            if not least <= (value := amount(label, getattr(self, name), option=name) or 0) <= most:
+                raise InputError(f"{label} must be from {least:,} to {most:,}, not {value:g}.", option=name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +138,11 @@ def evaluate(scenario: Scenario, run: Run, solver: Solver = solve_settings) -> O
     def solve_line(network: Network, settings: Settings, run: Run) -> Result:
         found = solver(network, settings, run)
         is_first = settings is scenario.settings
-        return _better(found, scenario.known_route) if is_first and scenario.known_route else found
+        if not (is_first and scenario.known_route):
+            return found
+        better = _better(found, scenario.known_route)
+        # A set that grew from the search's own first line comes out the same again only from that line.
+        return found if scenario.together and rank_of(better) == rank_of(found) else better
 
     network, settings = scenario.network, scenario.settings
     lines = best_lines(network, scenario.lines, settings, run, solve_line, together=scenario.together)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, NoRouteError
 from kstep_core.network import Network
 from kstep_core.result import Result
 from kstep_core.run import Run
@@ -32,7 +32,7 @@ def sweep(
     Returns
     -------
     list of Result
-        A route for each reach, in order.
+        A route for each reach, in order. Reaches that are too short for a route to `serve` all it must are left out.
 
     Raises
     ------
@@ -61,8 +61,20 @@ def usual_sweep(settings: Settings) -> list[Settings]:
 def solve_each(
     network: Network, questions: Sequence[Settings], run: Run, solver: Solver = solve_settings
 ) -> Iterator[Result]:
-    """Yield the best route for each of some settings, until they end or the run is cancelled."""
+    """Yield the best route for each of some settings, until they end or the run is cancelled.
+
+    A short walk may leave no route that serves every place, where a longer one does. That is an error only if all do.
+    """
+    unserved, found = None, False
     for index, settings in enumerate(questions):
-        yield solver(network, settings, run.part(f"Route {index + 1} of {len(questions)}", index, len(questions)))
+        try:
+            yield solver(network, settings, run.part(f"Route {index + 1} of {len(questions)}", index, len(questions)))
+            found = True
+        except NoRouteError as error:
+            if not settings.serve:
+                raise
+            unserved = error
         if run.cancelled:
-            return
+            break
+    if unserved and not found:
+        raise unserved

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kstep_core.analysis.sweep import solve_each
 from kstep_core.errors import InputError, NoRouteError
 from kstep_core.network import Network, all_streets
 from kstep_core.result import Result, footprint_of, rank_of, settings_of, with_proof
@@ -53,7 +54,7 @@ def route_size(result: Result) -> int:
     return result.hops
 
 
-def _within_budget(settings: Settings, budget: int) -> Settings:
+def within_budget(settings: Settings, budget: int) -> Settings:
     """Return the settings with a budget in millimetres or hops, on top of any limit that they already have."""
     if in_metres(settings):
         return replace(
@@ -85,19 +86,18 @@ def frontier(
     """Yield the best route for each of some settings within each of one list of budgets.
 
     Budgets go from the largest down, because a route that fits a smaller one is the best for that too.
-    Those too small for pinned ends are left out.
+    Those too small for pinned ends or for the places to serve are left out.
     """
-    steps = 2 * len(questions)
-    unlimited = [
-        solver(network, each, run.part("Sizing the budgets", index, steps)) for index, each in enumerate(questions)
-    ]
+    unlimited = list(solve_each(network, questions, run.part("Sizing the budgets", 0, 2), solver))
+    asked, steps = {each.reach: each for each in questions}, 2 * len(unlimited)
     limits = budgets(max(map(route_size, unlimited)), in_metres(questions[0]))
-    for index, (settings, best) in enumerate(zip(questions, unlimited, strict=True), len(questions)):
+    for index, best in enumerate(unlimited, len(unlimited)):
+        settings = asked[settings_of(best).reach]
         with suppress(NoRouteError):
             for step in reversed(range(BUDGET_COUNT)):
                 if route_size(best) > limits[step] or not (best.optimal or settings.detour):
                     best = solver(
-                        network, _within_budget(settings, limits[step]), run.part("Spending each budget", index, steps)
+                        network, within_budget(settings, limits[step]), run.part("Spending each budget", index, steps)
                     )
                 yield Point(settings.reach, limits, step, best)
 
@@ -139,7 +139,7 @@ def shortest_reaching(best: Result, share: float, run: Run) -> ShortestResult | 
         # In millimetres, halving alone would spend twenty steps closing in on a route already found.
         budget = route_size(shortest) - 1 if proven and step % 3 == 0 else (too_short + route_size(shortest)) // 2
         try:
-            capped = formulate(best.network, _within_budget(settings, budget), formulation.weights).at_least(floor)
+            capped = formulate(best.network, within_budget(settings, budget), formulation.weights).at_least(floor)
         except NoRouteError:  # Too short to join the pins.
             too_short = budget
             continue

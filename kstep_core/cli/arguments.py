@@ -37,12 +37,18 @@ def names(text: str) -> list[str] | None:
 
 def named_numbers(text: str) -> dict[str, float]:
     """Return the pairs in a list such as ``primary=25,residential=15``."""
-    return {name.strip(): float(value) for name, value in (part.split("=") for part in text.split(","))}
+    try:
+        return {name.strip(): float(value) for name, value in (part.split("=") for part in text.split(","))}
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as primary=25,residential=15") from None
 
 
 def spacing(text: str) -> tuple[float, float]:
     """Return the two numbers in ``MIN,MAX``."""
-    least, greatest = numbers(text)
+    try:
+        least, greatest = numbers(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not two lengths in metres, such as 300,600") from None
     return least, greatest
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from kstep_core.analysis import measures
-from kstep_core.analysis.closeness import closeness_central_path
+from kstep_core.analysis.closeness import ClosenessResult, closeness_central_path
 from kstep_core.analysis.scenario import Outcome, evaluate, outcome_of
 from kstep_core.analysis.sweep import RADIUS_STEP, solve_each
 from kstep_core.cli import inputs
@@ -19,7 +19,7 @@ from kstep_core.errors import InputError, Named
 from kstep_core.render.exports import formats, records
 from kstep_core.render.text import bus_words, summary, words
 from kstep_core.render.text.street_names import end_names
-from kstep_core.result import Result
+from kstep_core.result import Result, settings_of
 from kstep_core.run import Run
 from kstep_core.settings import Settings, amount, whole_number
 
@@ -84,7 +84,17 @@ def _describe(outcome: Outcome) -> str:
             node if name == f"Junction {node}" else f"{name} ({node})" for node, name in zip(ids, names, strict=True)
         ]
         rows.append(["Ends" if len(outcome.lines) == 1 else f"Line {index}", " to ".join(ends)])
-    return "\n".join([table([["Network", outcome.best.network.name], *rows]), *words.findings(outcome)])
+    # The closeness command has no flag for a bus line to point to.
+    findings = words.findings(outcome, names_options=not isinstance(outcome.best, ClosenessResult))
+    return "\n".join([table([["Network", outcome.best.network.name], *rows]), *findings])
+
+
+def _say_notes(lines: Sequence[Result]) -> None:
+    """Tell what a bus could not drive, where the answer is a table or JSON and has no place for it."""
+    if note := bus_words.obstacles_note(lines, names_option=True):
+        say(note)
+    if len(lines) == 1 and settings_of(lines[0]).bus and not lines[0].hops:
+        say(bus_words.lone_junction_note(lines[0]))
 
 
 def _solve(options: argparse.Namespace) -> _Answer:
@@ -94,8 +104,8 @@ def _solve(options: argparse.Namespace) -> _Answer:
     (scenario,) = inputs.read_scenarios(options, network, [settings])
     with interruptible(options) as run:
         outcome = evaluate(scenario, run)
-    if options.json and not settings.bus and (note := bus_words.obstacles_note(outcome.lines)):
-        say(note)
+    if options.json:
+        _say_notes(outcome.lines)
     return _Answer(records.outcome_record(outcome), _describe(outcome), [outcome], cancelled=run.cancelled)
 
 
@@ -120,6 +130,10 @@ def _sweep(options: argparse.Namespace) -> _Answer:
     questions = _at_reaches(inputs.read_settings(options, network), ks, radii)
     with interruptible(options) as run:
         results = list(solve_each(network, questions, run))
+    solved = {settings_of(result).reach for result in results}
+    if not run.cancelled and (unmet := [words.reach_label(each) for each in questions if each.reach not in solved]):
+        say(f"Left out, since no route was found that serves every place: {', '.join(unmet)}.")
+    _say_notes(results)
     data = [records.result_record(result) for result in results]
     return _Answer(data, table(records.sweep_table(results)), sweep=results, cancelled=run.cancelled)
 
@@ -135,6 +149,8 @@ def _compare(options: argparse.Namespace) -> _Answer:
         outcomes = [evaluate(each, run.part(each.name, index, len(scenarios))) for index, each in enumerate(scenarios)]
     rows = zip(records.comparison_records(outcomes), outcomes, strict=True)
     data = [row | {"result": records.outcome_record(outcome)} for row, outcome in rows]
+    if options.json or len(outcomes) > 1:
+        _say_notes([line for outcome in outcomes for line in outcome.lines])
     if len(outcomes) == 1:
         return _Answer(data, _describe(outcomes[0]), outcomes, cancelled=run.cancelled)
     text = f"{table(records.comparison_table(outcomes))}\n{words.comparison_finding(outcomes)}"

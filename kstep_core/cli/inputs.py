@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from kstep_core.analysis.scenario import SERVICE, Scenario
+from kstep_core.cli.arguments import parser
 from kstep_core.cli.flags.demand import load_placed
 from kstep_core.cli.flags.network import load_network
 from kstep_core.cli.notes import say
@@ -26,7 +27,10 @@ def read_saved(options: argparse.Namespace) -> list[Scenario]:
     """Return the scenarios in the saved file that NETWORK names."""
     from kstep_core.analysis.saved import parse_scenarios
 
-    path = Path(options.network)
+    path, plain = Path(options.network), parser().parse_args([options.command])
+    for name in (*OPTIONS, *SERVICE, "radii", "lines", "together", "stops", "my_route"):
+        if getattr(options, name, None) != getattr(plain, name, None):
+            say(Message(Named(name), f" is passed over: each scenario in {path.name} has its own settings."))
     check_file(path)
     return parse_scenarios(path.read_bytes(), path.name)
 

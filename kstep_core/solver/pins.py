@@ -40,7 +40,8 @@ def require_route(network: Network, settings: Settings, problem: Problem, target
     tree = shortest_paths(problem.roads.graph, [problem.source])
     pins = f"nodes {settings.source} and {settings.target}"
     if tree.distances[target] == FAR:
-        streets = "No street joins" if settings.roads is None else "No road of the chosen classes joins"
+        streets = "No street" if settings.roads is None else "No road of the chosen classes"
+        streets += " that is open to buses joins" if settings.bus else " joins"
         raise NoRouteError(
             f"{streets} {pins}: they lie in separate parts of the network. Move one of them.", option="target"
         )

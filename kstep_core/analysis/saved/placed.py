@@ -61,6 +61,10 @@ def parse_demand(data: Json, network: Network, shared: Points | None = None) -> 
             raise ValueError("The amounts do not fit the points.")
         points = shared._replace(amounts=amounts)
     others = tuple(parse_demand(other, network, points) for other in data.get("others", ()))
+    if any(
+        other.weights.shape != (network.node_count,) or (other.points is None) != (points is None) for other in others
+    ):
+        raise ValueError("The other amounts do not fit the demand.")
     weights, notes = np.array(data["weights"], float), tuple(map(str, data["notes"]))
     return Demand(str(data["label"]), weights, float(data["unplaced"]), notes, points, others)
 

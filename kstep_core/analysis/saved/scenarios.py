@@ -15,7 +15,8 @@ from typing import Any
 
 from kstep_core.analysis.saved.placed import demand_json, parse_demand, parse_nodes, parse_stops, stops_json
 from kstep_core.analysis.scenario import SERVICE, Outcome, Scenario, known_route_of
-from kstep_core.errors import InputError, KstepError
+from kstep_core.analysis.tradeoffs import ShortestResult, route_size, within_budget
+from kstep_core.errors import InputError, KstepError, NoRouteError
 from kstep_core.network import Network, fingerprint
 from kstep_core.placements import Demand
 from kstep_core.result import footprint_of
@@ -77,10 +78,12 @@ def dump_scenarios(outcomes: Sequence[Outcome]) -> bytes:
 
 
 def _entry(outcome: Outcome) -> dict[str, Any]:
-    scenario, courses = outcome.scenario, footprint_of(outcome.best).courses
+    scenario, settings, courses = outcome.scenario, outcome.scenario.settings, footprint_of(outcome.best).courses
+    if isinstance(outcome.best, ShortestResult):  # It is the best of its own length, so it opens as that.
+        settings = within_budget(settings, route_size(outcome.best))
     return {
         "name": scenario.name,
-        "settings": scenario.settings.plain(),
+        "settings": settings.plain(),
         "lines": scenario.lines,
         "stop_spacing": scenario.stop_spacing,
         "waypoints": [int(node) for node in scenario.waypoints],
@@ -133,14 +136,21 @@ def _scenario(
     if demand:  # Version 1 holds it in the entry itself.
         demand = stored_demand(demand, network) if isinstance(demand, str) else parse_demand(demand, network)
     existing = parse_stops(entry["existing"], network) if entry["existing"] else None
-    settings = Settings(**plain, demand=demand or None, existing=existing)
+    earlier = tuple(
+        tuple(tuple(parse_nodes(nodes, network).tolist()) for nodes in line)
+        for line in entry["settings"].get("earlier", ())
+    )
+    settings = Settings(**plain, demand=demand or None, existing=existing, earlier=earlier)
     spacing = None
     if entry["stop_spacing"]:
         least, greatest = (amount("A spacing of stops", value) or 0.0 for value in entry["stop_spacing"])
         spacing = least, greatest
 
     directions = [parse_nodes(entry[key], network) for key in ("route", "return_route")[: 1 + settings.bus]]
-    stored = restore(formulate(network, settings), directions)
+    try:
+        stored = restore(formulate(network, settings), directions)
+    except NoRouteError:  # Its advice, to move a pin, is of no use here.
+        stored = None
     if stored is None or not isclose(stored.coverage, entry["coverage"], rel_tol=1e-9):
         raise InputError(
             f"In {name}, the stored route of {entry['name']!r} does not check out against its network. "
@@ -149,5 +159,7 @@ def _scenario(
     lines = whole_number("The number of lines", entry["lines"], least=1) or 1
     waypoints = tuple(parse_nodes(entry["waypoints"], network).tolist())
     service = {key: float(entry[key]) for key in SERVICE if key in entry}
-    known_route, together = known_route_of(stored), bool(entry.get("together"))
+    known_route, together = known_route_of(stored), entry.get("together", False)
+    if not isinstance(together, bool):
+        raise TypeError(together)
     return Scenario(str(entry["name"]), network, settings, lines, spacing, waypoints, known_route, together, **service)

@@ -15,9 +15,9 @@ from kstep_core.analysis.stops import Calls, place_stops
 from kstep_core.arrays import Int64Array, starts_of
 from kstep_core.errors import InputError, Named
 from kstep_core.geometry import coordinates
-from kstep_core.network import Network, all_streets
+from kstep_core.network import Network, all_streets, traffic_of
 from kstep_core.render.exports.records import to_csv
-from kstep_core.render.text.street_names import end_names, junction_name
+from kstep_core.render.text.street_names import junction_name
 from kstep_core.render.text.summary import require_globe
 from kstep_core.result import Course, Result, course_points, footprint_of
 from kstep_core.run import Run
@@ -50,7 +50,7 @@ def to_gtfs(outcomes: Sequence[Outcome]) -> bytes:
         tables["calendar"].append({"service_id": number, **week, "start_date": first_day, "end_date": last_day})
         for index, line in enumerate(outcome.lines):
             if not line.hops:
-                raise InputError("This line is a single junction, so it has no timetable. Allow a longer one.")
+                raise InputError(f"The line of {scenario.name!r} is a single junction, so it has no timetable.")
             plan = outcome.stops[index] if outcome.stops else place_stops(line, *USUAL_SPACING, run)
             _add_line(tables, scenario, number, line, plan.directions)
 
@@ -74,10 +74,12 @@ def to_gtfs(outcomes: Sequence[Outcome]) -> bytes:
 
 
 def _add_line(tables: Tables, scenario: Scenario, service: int, line: Result, stops: Sequence[Calls]) -> None:
-    network, route, ends = line.network, len(tables["routes"]) + 1, [_one_line(name) for name in end_names(line)]
+    network, route = line.network, len(tables["routes"]) + 1
+    ends = [_name_of(network, node) for node in footprint_of(line).route[[0, -1]]]
     names = {"route_short_name": f"K{route}", "route_long_name": " - ".join(ends)}
+    names["route_desc"] = _one_line(f"Scenario: {scenario.name}")
     tables["routes"].append({"route_id": route, "agency_id": 1, **names, "route_type": _BUS})
-    start = 3600 * min(_FIRST_BUS_HOUR, 24 - scenario.hours)
+    start = round(3600 * min(_FIRST_BUS_HOUR, 24 - scenario.hours))
     for direction, (course, calls) in enumerate(zip(footprint_of(line).courses, stops, strict=True)):
         trip = f"{route}-{('out', 'back')[direction]}"
         heading = {"trip_headsign": ends[1 - direction], "direction_id": direction}
@@ -88,18 +90,19 @@ def _add_line(tables: Tables, scenario: Scenario, service: int, line: Result, st
             {"shape_id": trip, "shape_pt_lat": round(y, 7), "shape_pt_lon": round(x, 7), "shape_pt_sequence": order}
             for order, (x, y) in enumerate(course_points(network, course).tolist())
         ]
-        for order, (node, seconds) in enumerate(
-            zip(calls.nodes, _seconds_to(network, scenario, course, calls), strict=True), 1
-        ):
-            stop, (x, y), time = (
-                f"{trip}-{order}",
-                coordinates(network)[node].round(7).tolist(),
-                _clock(start + seconds),
-            )
-            name = _one_line(junction_name(network, node))
-            tables["stops"].append({"stop_id": stop, "stop_name": name, "stop_lat": y, "stop_lon": x})
-            times = {"arrival_time": time, "departure_time": time}
-            tables["stop_times"].append({"trip_id": trip, **times, "stop_id": stop, "stop_sequence": order})
+        _add_calls(tables, network, trip, calls, start + _seconds_to(network, scenario, course, calls))
+
+
+def _add_calls(tables: Tables, network: Network, trip: str, calls: Calls, times: Int64Array) -> None:
+    for order, (node, seconds) in enumerate(zip(calls.nodes, times.tolist(), strict=True), 1):
+        stop, name = f"{trip}-{order}", _name_of(network, node)
+        x, y = coordinates(network)[node].round(7).tolist()
+        tables["stops"].append({"stop_id": stop, "stop_name": name, "stop_lat": y, "stop_lon": x})
+        call = {"trip_id": trip, "stop_id": stop, "stop_sequence": order}
+        call |= dict.fromkeys(("arrival_time", "departure_time"), _clock(seconds))
+        # An end is a stop wherever it is, even in a tunnel.
+        call |= dict.fromkeys(("pickup_type", "drop_off_type"), int(not traffic_of(network).boarding[node]))
+        tables["stop_times"].append(call)
 
 
 def _seconds_to(network: Network, scenario: Scenario, course: Course, calls: Calls) -> Int64Array:
@@ -114,6 +117,10 @@ def _seconds_to(network: Network, scenario: Scenario, course: Course, calls: Cal
 def _clock(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+
+
+def _name_of(network: Network, node: int) -> str:
+    return _one_line(junction_name(network, node)) or _one_line(f"Junction {network.ids[node]}")
 
 
 def _one_line(text: str) -> str:

@@ -124,7 +124,9 @@ def line_rows(outcome: Outcome) -> list[Record]:
     rows = [result_record(line) for line in outcome.lines]
     for row, plan in zip(rows, outcome.stops, strict=False):
         row |= {f"stops_{name}": getattr(plan, name) for name in ("coverage", "upper_bound", "optimal")}
-    for row, line in zip(rows, outcome.lines, strict=True):
+    for row, line, sole in zip(rows, outcome.lines, sole_coverages(outcome.lines), strict=True):
+        if outcome.scenario.lines > 1:
+            row["sole_coverage"] = sole
         if outcome.scenario.settings.bus:
             row |= running_record(line, outcome.scenario)
         if outcome.scenario.together:
@@ -160,6 +162,7 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
                 "already_served": account.already_served,
                 "hops": total_length(outcome.lines, in_metres=False),
                 "length_m": None if best.length_m is None else round(total_length(outcome.lines, in_metres=True), 3),
+                **_return_length(outcome),
                 "route_overlap": overlap,
                 "covered_by_both": both,
                 "gained": gained,
@@ -168,6 +171,11 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
             }
         )
     return rows
+
+
+def _return_length(outcome: Outcome) -> Record:
+    metres = sum(line.return_length_m or 0 for line in outcome.lines)
+    return {"return_length_m": round(metres, 3)} if outcome.scenario.settings.bus else {}
 
 
 def comparison_table(outcomes: Sequence[Outcome]) -> list[list[str]]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from kstep_core.analysis.operations import obstacles_of, operation_of
+from kstep_core.analysis.operations import has_round_trip, obstacles_of, operation_of
 from kstep_core.analysis.scenario import SERVICE, Outcome, Scenario
 from kstep_core.errors import Message, Named
 from kstep_core.render.text.amounts import counted, number
-from kstep_core.result import Result, total_length
+from kstep_core.result import Result, settings_of, total_length
+from kstep_core.settings import Trait
 from kstep_core.solver.directed.timing import DEFAULT_SPEEDS, OTHER, SIGNAL_SECONDS, pace_of
 from kstep_core.solver.graphs import road_classes
 from kstep_core.units import distance
@@ -21,6 +22,11 @@ def each_way(lines: Sequence[Result]) -> tuple[str, str]:
     return f"{distance(out)} out, {distance(back)} back", f"{minutes:,.0f} min out, {return_minutes:,.0f} min back"
 
 
+def round_trip_metres(lines: Sequence[Result]) -> float:
+    """Return the length of some lines out and back. A route with no way back of its own is driven twice."""
+    return sum((line.length_m or 0) + (line.return_length_m or line.length_m or 0) for line in lines)
+
+
 def buses(count: int) -> str:
     """Return "1 bus" or "3 buses"."""
     return f"{count:,} bus{'' if count == 1 else 'es'}"
@@ -29,10 +35,13 @@ def buses(count: int) -> str:
 def operation_finding(outcome: Outcome) -> str:
     """Return the buses, hours and cost of a scenario's lines, with the assumptions behind them."""
     scenario = outcome.scenario
+    if not any(line.hops for line in outcome.lines):
+        return lone_junction_note(outcome.best)
     runs = [operation_of(line, scenario) for line in outcome.lines]
     fleet, hours, cost = (sum(getattr(run, name) for run in runs) for name in ("buses", "vehicle_hours", "cost"))
     return (
-        f"A bus every {counted(scenario.headway, 'minute')} takes {buses(fleet)}, with {scenario.layover:g}% layover. "
+        f"A bus every {counted(scenario.headway, 'minute')}{' on each line' * (len(runs) > 1)} takes {buses(fleet)}, "
+        f"with {scenario.layover:g}% layover. "
         f"At {counted(scenario.hours, 'hour')} a day on {counted(scenario.days, 'day')}, that is {number(hours)} "
         f"vehicle-hours a year, which cost {number(cost)} at {number(scenario.rate)} an hour."
     )
@@ -53,21 +62,46 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
     }
 
 
-def obstacles_note(lines: Sequence[Result]) -> Message | None:
-    """Return how much of some routes a bus could not drive or serve, or None if nothing is known against them."""
+def lone_junction_note(line: Result) -> str:
+    """Return why a bus line is a single junction, as far as that is known."""
+    settings, lone = settings_of(line), "This line is a single junction, so no bus would run."
+    if settings.source is not None and settings.source == settings.target:
+        return f"{lone} Both its ends are pinned there."
+    if not has_round_trip(line.network, settings):
+        streets = "streets" if settings.roads is None else "roads of the chosen classes"
+        where = "any junction" if settings.source is None and settings.target is None else "the pin"
+        return f"{lone} The {streets} that a bus may drive give no way out and back from {where}."
+    if not line.optimal:
+        return f"{lone} No longer line was found that covers more."
+    remedies = ["ease the limits"] * bool(settings.in_force(Trait.RESTRICTS))
+    remedies += ["count the line's own junctions too"] * (not settings.closed)
+    return f"{lone} No longer line covers more: {', or '.join([*remedies, 'shorten the walk'])}."
+
+
+def obstacles_note(lines: Sequence[Result], *, names_option: bool = False) -> Message | None:
+    """Return how much of some routes a bus could not drive or serve, or None if nothing is known against them.
+
+    A report has no options to point to, so the one for a bus line is named only where that is asked for.
+    """
+    if not (lines := [line for line in lines if not settings_of(line).bus]):
+        return None
     out, back, closed, motorway = map(sum, zip(*map(obstacles_of, lines), strict=True))
     in_metres = lines[0].length_m is not None
 
     def stretch(amount: float) -> str:
-        share = amount / total_length(lines, in_metres)
-        return f"{distance(amount) if in_metres else counted(amount, 'block')} ({share:.0%})"
+        percent = 100 * amount / total_length(lines, in_metres)
+        share = "under 1%" if percent < 1 else f"{percent:.0f}%"
+        return f"{distance(amount) if in_metres else counted(amount, 'block')} ({share})"
 
-    parts = (
-        [f"{stretch(out)} is against one-way streets going out, and {stretch(back)} coming back"] if out or back else []
-    )
+    parts = []
+    if out or back:
+        both = f"going out, and {stretch(back)} coming back" if back else "going out"
+        parts.append(f"{stretch(out or back)} is against one-way streets {both if out else 'coming back'}")
     parts += [f"{stretch(closed)} is closed to buses"] if closed else []
-    parts += [f"{stretch(motorway)} is on motorway"] if motorway else []
+    parts += [f"{stretch(motorway)} is on motorway, where nobody can board"] if motorway else []
     if not parts:
         return None
-    whose = "this route" if len(lines) == 1 else "these routes"
-    return Message(f"Of {whose}, {'; '.join(parts)}. ", Named("bus"), " plans a line that a bus can drive.")
+    facts = f"Of {'this route' if len(lines) == 1 else 'these routes'}, {'; '.join(parts)}. "
+    if names_option:
+        return Message(facts, Named("bus"), " plans a line that a bus can drive.")
+    return Message(facts, "Planning a bus line takes this into account.")

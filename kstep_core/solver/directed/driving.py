@@ -1,6 +1,7 @@
 """Single legal ways, found or checked one at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ class Drive(NamedTuple):
     measures: Int64Array
 
 
-def chosen_arcs(network: Network, roads: Sequence[str] | None) -> BoolArray:
+def chosen_arcs(network: Network, roads: Collection[str] | None) -> BoolArray:
     """Mark the arcs of the streets of some classes, or of all."""
     count = len(all_streets(network).ends)
     return np.repeat(np.ones(count, np.bool_) if roads is None else streets_of_classes(network, roads), 2)
@@ -43,6 +44,17 @@ def _moves(network: Network, bus: bool, measure: str, roads: Sequence[str] | Non
     if not bus:
         return build_moves(network, usable, measure)
     return build_moves(network, usable & traffic.allowed, measure, traffic.bans, pace and timing_of(network, pace))
+
+
+def turning_moves(network: Network, settings: Settings) -> Moves:
+    """Return a bus's moves on every street, with none straight back. A shortest way needs no such rule; others do."""
+    moves, traffic = moves_of(network, replace(settings, roads=None)), traffic_of(network)
+    two_way = np.flatnonzero(traffic.allowed.reshape(-1, 2).all(axis=1))
+    if moves.has_turns or not len(two_way):
+        return moves
+    # One ban makes the states arcs, and between arcs there is no U-turn anywhere.
+    u_turn = (2 * int(two_way[0]), 2 * int(two_way[0]) + 1)
+    return build_moves(network, traffic.allowed, settings.route_by, [u_turn], timing_of(network, pace_of(settings)))
 
 
 def course_of(network: Network, settings: Settings, start: int, arcs: Int64Array) -> Course:
@@ -78,6 +90,21 @@ def drive(moves: Moves, waypoints: Sequence[int], toll: int = 1, costs: Int64Arr
         for state, onward in pairwise(path)
     ]
     return _drive_of(moves, taken)
+
+
+def drive_through(
+    network: Network, moves: Moves, waypoints: Sequence[int], costs: Int64Array | None = None
+) -> Int64Array | int:
+    """Return the arcs that `drive` takes, or its index, where the bus may turn round at a waypoint in a dead end."""
+    degrees = np.bincount(all_streets(network).ends.ravel(), minlength=network.node_count)
+    dead_ends = [index for index in range(1, len(waypoints) - 1) if degrees[waypoints[index]] == 1]
+    parts = []
+    for first, last in pairwise([0, *dead_ends, len(waypoints) - 1]):
+        way = drive(moves, waypoints[first : last + 1], costs=costs)
+        if not isinstance(way, Drive):
+            return first + way
+        parts.append(way.arcs)
+    return np.concatenate(parts)
 
 
 def follow(moves: Moves, nodes: Int32Array) -> Drive | None:

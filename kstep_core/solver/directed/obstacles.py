@@ -25,6 +25,12 @@ def require_line(network: Network, settings: Settings, driving: Driving, pins: l
             rule = next(
                 rule for rule, eased in _easings(network, settings) if isinstance(drive(eased, [start, end]), Drive)
             )
+            if settings.roads is not None:
+                raise NoRouteError(
+                    f"A bus cannot drive {between} on roads of the chosen classes: {rule}. "
+                    "Move one of the ends, or allow more classes.",
+                    option="roads",
+                )
             raise NoRouteError(f"A bus cannot drive {between}: {rule}. Move one of the ends.", option="target")
         for measure, limit in enumerate(driving.limits):
             if limit == FAR:
@@ -33,8 +39,11 @@ def require_line(network: Network, settings: Settings, driving: Driving, pins: l
             assert isinstance(least, Drive)
             if least.measures[measure] > limit:
                 option, unit, scale = _LIMITS[measure]
+                needed = (
+                    -(-10 * int(least.measures[measure]) // scale) / 10
+                )  # Rounded up: a limit of that much will do.
                 raise NoRouteError(
-                    f"The way {between} takes at least {least.measures[measure] / scale:,.6g} {unit}, "
+                    f"The way {between} takes {needed:,.10g} {unit}, "
                     f"and the limit is {getattr(settings, option):,.10g}. Raise the limit, or move an end.",
                     option=option,
                 )
@@ -42,9 +51,9 @@ def require_line(network: Network, settings: Settings, driving: Driving, pins: l
 
 def _easings(network: Network, settings: Settings) -> Iterator[tuple[str, Moves]]:
     """Yield each rule with the moves that dropping it, and those before it, would allow. The last allows any street."""
-    chosen = chosen_arcs(network, None if settings.roads is None else tuple(settings.roads))
+    chosen = chosen_arcs(network, settings.roads)
     allowed = traffic_of(network).allowed
     is_open = np.repeat(allowed.reshape(-1, 2).any(axis=1), 2)
-    yield "turn bans block every way", build_moves(network, chosen & allowed, "length")
-    yield "every way runs against a one-way street", build_moves(network, chosen & is_open, "length")
+    yield "turn bans block every way that is otherwise legal", build_moves(network, chosen & allowed, "length")
+    yield "every open way runs against a one-way street", build_moves(network, chosen & is_open, "length")
     yield "every way takes a street that is closed to buses", build_moves(network, chosen, "length")

@@ -11,7 +11,7 @@ from kstep_core.render.text import bus_words
 from kstep_core.render.text.amounts import counted, number
 from kstep_core.render.text.words.proofs import set_proof
 from kstep_core.render.text.words.terms import demand_noun, reach_label, route_length
-from kstep_core.result import Result, settings_of, total_length
+from kstep_core.result import Result, settings_of
 from kstep_core.settings import Settings
 from kstep_core.units import WALKING_METRES_PER_MINUTE, distance
 
@@ -70,9 +70,8 @@ def _closeness_headline(result: ClosenessResult) -> list[Figure]:
 
 def _route_figure(lines: Sequence[Result]) -> Figure:
     if settings_of(lines[0]).bus:
-        (km, minutes), longest = bus_words.each_way(lines), total_length(lines, in_metres=True)
-        return Figure(
-            "Bus line" if len(lines) == 1 else f"{len(lines)} bus lines", distance(longest), f"{minutes}; {km}"
-        )
+        label = "Bus line" if len(lines) == 1 else f"{len(lines)} bus lines"
+        detail = "round trip: {}; {}".format(*bus_words.each_way(lines))
+        return Figure(label, distance(bus_words.round_trip_metres(lines)), detail)
     blocks, _, km = route_length(*lines).partition(", ")
     return Figure("Route" if len(lines) == 1 else f"{len(lines)} lines", blocks, f"{km} long" if km else "end to end")

@@ -28,12 +28,17 @@ def proof(*lines: Result) -> str:
 def limits(settings: Settings) -> str:
     """Return the pins and limits that rule routes out, or nothing when there are none."""
     named = settings.in_force(Trait.RESTRICTS)
-    return ", ".join(f"{option.label.lower()} {option.show(value)}" for option, value in named)
+    return ", ".join(
+        f"{' and '.join(value)} within the walk"
+        if option.name == "serve"
+        else f"{option.label.lower()} {option.show(value)}"
+        for option, value in named
+    )
 
 
-def kind_of(settings: Settings) -> str:
-    """Return the kind of route that some settings allow."""
-    noun = "bus line" if settings.bus else "route"
+def kind_of(settings: Settings, count: int = 1) -> str:
+    """Return the kind of route that some settings allow, in the plural for a `count` of several."""
+    noun = ("bus line" if settings.bus else "route") + "s" * (count > 1)
     if not settings.detour:
         return f"direct {noun}"
     return f"{noun} with up to {counted(settings.bends, 'bend')} and a {settings.detour:g}% detour"
@@ -47,10 +52,11 @@ def set_proof(outcome: Outcome) -> tuple[str, str]:
     within = f", with {named}" if (named := limits(outcome.scenario.settings)) else ""
     if bound is None:
         return "Best found", f"no bound is known for a set with these detours{within}"
+    rivals = f"no {count} {kind_of(outcome.scenario.settings, count)}"
     if outcome.coverage >= bound:
-        return "Proven best set", f"no {count} lines cover more{within}"
+        return "Proven best set", f"{rivals} cover more{within}"
     short = math.ceil(1000 * (1 - outcome.coverage / bound)) / 10
-    return f"Within {short:g}%", f"of the best possible: no {count} lines cover over {number(math.ceil(bound))}{within}"
+    return f"Within {short:g}%", f"of the best possible: {rivals} cover over {number(math.ceil(bound))}{within}"
 
 
 def claim(lines: Sequence[Result]) -> str:

@@ -44,10 +44,11 @@ def stops_findings(outcome: Outcome) -> list[str]:
     """Return a sentence for each line's stops, with their coverage beside the whole line's."""
     sentences = []
     for index, (line, plan) in enumerate(zip(outcome.lines, outcome.stops, strict=False), 1):
-        stops = counted(sum(len(calls.nodes) for calls in plan.directions), "stop")
+        counts = [len(calls.nodes) for calls in plan.directions]
+        stops = counted(sum(counts), "stop") + (" ({} out, {} back)".format(*counts) if len(counts) > 1 else "")
         text = f"Line {index}: " if len(outcome.lines) > 1 else ""
         text += (
-            f"{stops} cover {number(plan.coverage)} {demand_noun(settings_of(line))}, "
+            f"{stops} cover{'s' * (sum(counts) == 1)} {number(plan.coverage)} {demand_noun(settings_of(line))}, "
             f"against {number(line.coverage)} from the whole line. "
         )
         text += (
@@ -73,7 +74,7 @@ def contest_finding(contest: Contest) -> str:
         return f"{text}Yours wins by {number(own.coverage - best.coverage)}{why}."
     if own.coverage == best.coverage:
         return f"{text}They tie."
-    return f"{text}The {kind} wins by {number(best.coverage - own.coverage)}."
+    return f"{text}The {'latter' if settings_of(best).detour else kind} wins by {number(best.coverage - own.coverage)}."
 
 
 def _how_chosen(outcome: Outcome) -> str:
@@ -84,8 +85,8 @@ def _how_chosen(outcome: Outcome) -> str:
     return "Each line is the best found for what the earlier ones leave."
 
 
-def findings(outcome: Outcome) -> list[str]:
-    """Return the sentences that an outcome's options call for."""
+def findings(outcome: Outcome, *, names_options: bool = False) -> list[str]:
+    """Return the sentences that an outcome's options call for. With `names_options`, some may be a `Message`."""
     sentences = [demand_account(outcome), others_finding(outcome)]
     if len(outcome.lines) > 1:
         adds = (
@@ -99,8 +100,9 @@ def findings(outcome: Outcome) -> list[str]:
         nothing = f"No line {following} was found that adds anything." if outcome.finished else unfinished
         sentences.append(f"Line {following} would add nothing." if outcome.exhausted else nothing)
     sentences += [*stops_findings(outcome), outcome.contest and contest_finding(outcome.contest)]
-    is_bus = outcome.scenario.settings.bus
-    sentences.append(bus_words.operation_finding(outcome) if is_bus else bus_words.obstacles_note(outcome.lines))
+    if outcome.scenario.settings.bus:
+        sentences.append(bus_words.operation_finding(outcome))
+    sentences.append(bus_words.obstacles_note(outcome.lines, names_option=names_options))
     return [sentence for sentence in sentences if sentence]
 
 

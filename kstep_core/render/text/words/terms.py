@@ -44,8 +44,15 @@ def route_length(*lines: Result) -> str:
 
 
 def length_change(first: Sequence[Result], second: Sequence[Result]) -> str:
-    """Return how the second lines compare with the first: "1.2 km shorter", "3 blocks longer" or "as long"."""
+    """Return how the second lines compare with the first: "1.2 km shorter", "3 blocks longer" or "as long".
+
+    A bus line's two directions differ, so then it is the round trips that are compared.
+    """
     in_km = first[0].length_m is not None and second[0].length_m is not None
-    before, after = (total_length(lines, in_metres=in_km) for lines in (first, second))
+    both_ways = in_km and any(settings_of(lines[0]).bus for lines in (first, second))
+    before, after = (
+        bus_words.round_trip_metres(lines) if both_ways else total_length(lines, in_km) for lines in (first, second)
+    )
     by = distance(abs(after - before)) if in_km else counted(abs(after - before), "block")
-    return f"{by} {'longer' if after > before else 'shorter'}" if round(after - before) else "as long"
+    change = f"{by} {'longer' if after > before else 'shorter'}" if round(after - before) else "as long"
+    return f"{change} out and back" if both_ways else change

@@ -20,6 +20,7 @@ from kstep_core.render.maps.layout import layout
 from kstep_core.run import Run
 from kstep_core.settings import Settings
 from kstep_core.sources import generators
+from tests.builders import at, geojson
 from tests.samples import AWKWARD, write_town
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "version-1.kstep"
@@ -63,6 +64,32 @@ def test_gis_files_hold_the_route_stops_and_catchment_in_the_right_place(ending,
     assert catchment.distance(route.geometry.item()).max() <= 401
     assert area.is_valid.item()
     assert catchment.within(area.geometry.item()).all()
+
+
+@pytest.mark.parametrize("flags", ["", "--bus", "--detour 20"])
+def test_a_main_road_is_kept_beside_a_shorter_parallel_street(flags, write, tmp_path, capsys):
+    main_road = [at(0, 0), at(1, 1), at(2, 0), at(3, 0)]
+    streets = geojson(
+        (shapely.LineString([at(0, 0), at(2, 0)]), {"from": "a", "to": "b", "highway": "residential"}),
+        (shapely.LineString(main_road[:3]), {"from": "a", "to": "b", "highway": "primary"}),
+        (shapely.LineString(main_road[2:]), {"from": "b", "to": "c", "highway": "primary"}),
+    )
+    command = [
+        "solve",
+        str(write(streets, "streets.geojson")),
+        "--source",
+        "a",
+        "--target",
+        "c",
+        "--route-by",
+        "length",
+    ]
+    command += [*flags.split(), "--json", "--output", str(tmp_path / "route.geojson")]
+    for roads, metres, shape in ((["--roads", "primary"], 672, main_road), ([], 430, [at(0, 0), *main_road[2:]])):
+        assert main(command + roads) == 0
+        result, features = json.loads(capsys.readouterr().out), json.loads((tmp_path / "route.geojson").read_text())
+        assert (result["path"], result["length_m"]) == (["a", "b", "c"], pytest.approx(metres, abs=1))
+        assert np.array(features["features"][0]["geometry"]["coordinates"]) == pytest.approx(np.array(shape))
 
 
 def test_a_route_of_one_junction_exports(tmp_path):

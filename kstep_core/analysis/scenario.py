@@ -15,7 +15,8 @@ from kstep_core.result import Result, footprint_of, rank_of, settings_of, total_
 from kstep_core.run import Run
 from kstep_core.settings import Settings, amount
 from kstep_core.solver.formulate import formulate
-from kstep_core.solver.sites import weights_of
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.sites import walks_to_route, weights_of
 from kstep_core.solver.solve import Solver, solve_settings
 from kstep_core.solver.verify import restore
 
@@ -108,9 +109,18 @@ class Outcome:
 
     @property
     def stops_coverage(self) -> float:
-        """What the stops of all the lines cover together."""
-        sites = np.unique(np.concatenate([plan.sites for plan in self.stops]))
-        return total_of(weights_of(self.best.network, self.scenario.settings)[sites])
+        """What the stops of all the lines cover together, of all that the lines cover.
+
+        It can be more than the plans' sum: a later line may have a stop for those whom an earlier one only passes.
+        """
+        network, settings = self.best.network, self.scenario.settings
+        weights = np.zeros_like(weights_of(network, settings))
+        at_a_stop = np.zeros(len(weights), np.bool_)
+        for line, plan in zip(self.lines, self.stops, strict=True):
+            sites = footprint_of(line).sites
+            weights[sites] += weights_of(network, settings_of(line))[sites]
+            at_a_stop |= walks_to_route(network, settings, [calls.nodes for calls in plan.directions])[1] < FAR
+        return total_of(weights[at_a_stop])
 
     @property
     def share(self) -> float:

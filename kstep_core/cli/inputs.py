@@ -68,8 +68,9 @@ def read_scenarios(options: argparse.Namespace, network: Network, questions: lis
     more = {name: getattr(options, name) for name in SERVICE if getattr(options, name) is not None}
     if more and not options.bus:
         raise InputError(Named(next(iter(more))), " applies to a bus line alone. Add ", Named("bus"), ".")
-    more["together"] = options.together
-    return [
-        Scenario(reach_label(each), network, each, options.lines, options.stops, waypoints, **more)
-        for each in questions
-    ]
+    more["together"], spacing = options.together, options.stops
+    if spacing is None and options.output and ending_of(options.output.name) == ".gtfs.zip":
+        from kstep_core.render.exports.gtfs import USUAL_SPACING
+
+        spacing = USUAL_SPACING  # Placed now, the feed's stops are shown too, and are within the time limit.
+    return [Scenario(reach_label(each), network, each, options.lines, spacing, waypoints, **more) for each in questions]

@@ -3,12 +3,14 @@
 import itertools
 import random
 from collections import Counter
+from dataclasses import replace
 
 import networkx as nx
 import pytest
 
 import kstep_core as ks
 from kstep_core.analysis import own_route, tradeoffs
+from kstep_core.analysis.scenario import Scenario, evaluate
 from kstep_core.analysis.stops import place_stops
 from kstep_core.result import footprint_of, settings_of
 from kstep_core.run import Run
@@ -75,6 +77,18 @@ def test_stops_in_each_direction():
             assert plan.coverage == max(len(reached(graph, network, options, pair)) for pair in pairs)
             regular += line.hops > 1
     assert regular > 10
+
+
+@pytest.mark.parametrize("bus", [False, True])
+def test_the_stops_of_several_lines_count_everyone_who_has_one(bus):
+    # The first line passes near t without stopping. The second, from u to v, stops beside it.
+    graph = nx.Graph([*nx.utils.pairwise("abcdefghijk"), "ft", *nx.utils.pairwise("UutvV")])
+    nx.set_edge_attributes(graph, 100, "length")
+    settings = Settings(k=1, closed=True, bus=bus)
+    outcome = evaluate(Scenario("", ks.Network.from_networkx(graph), settings, 2, (200, 900)), Run())
+    ends_only = evaluate(replace(outcome.scenario, stop_spacing=(900, 900)), Run())
+    assert (outcome.coverage, outcome.stops_coverage) == (16, 16)
+    assert ([plan.coverage for plan in ends_only.stops], ends_only.stops_coverage) == ([6, 4], 11)
 
 
 def test_each_bus_line_is_the_best_for_what_is_left():

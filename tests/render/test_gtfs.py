@@ -44,11 +44,12 @@ def test_a_city_s_lines_with_their_stops_and_service(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("command", ["solve --detour 20", "sweep --k-max 2", "compare -k 1,2"])
-def test_each_command_writes_a_valid_feed_from_awkward_names(command, tmp_path):
+def test_each_command_writes_a_valid_feed_from_awkward_names(command, tmp_path, capsys):
     name, *flags = command.split()
     town, path = write_town(tmp_path / "town.geojson"), tmp_path / "plan.gtfs.zip"
     assert main([name, str(town), "--bus", "--closed", *flags, "--output", str(path)]) == 0
     assert len(valid_tables(path)["routes"]) == (1 if name == "solve" else 2)
+    assert name != "solve" or "from the stops" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", ['Rue "A", B', "two\r\nlines\t", "Straße 大通り", " ", "-1", "x" * 500])

@@ -12,6 +12,8 @@ import pytest
 import kstep_core as ks
 from kstep_core.solver.runtime import cluster
 from kstep_core.sources.generators import grid
+from tests.bus_oracle import key_of
+from tests.solver.bus import test_enumeration as lines
 from tests.solver.test_enumeration import random_cases, solve_and_score
 from tests.solver.test_hard_cases import random_clauses, sat_network
 
@@ -45,6 +47,18 @@ def test_solves_and_sweeps_on_a_cluster(client):
     endless = sat_network(70, random_clauses(random.Random(0), 70, 600), 1)
     assert not ks.solve(endless, 1, route_by="length", scheduler=address, time_limit=1).optimal
     assert client.gather(client.map(abs, [-1, -2], workers=list(tasks_run(client)))) == [1, 2]
+
+
+def test_bus_lines_detours_and_sets_on_a_cluster(client):
+    address, city = client.scheduler.address, ks.load("helsinki")
+    for case in lines.random_cases("cluster", 10, bus=True):
+        there = lines.solve_and_score(*case, scheduler=address)
+        assert (key_of(there), there.optimal) == (key_of(lines.solve_and_score(*case)), True)
+    assert sum(tasks_run(client).values()) > 10
+    for options in ({"bus": True, "detour": 20}, {"bus": True, "serve": city.ids[:1]}, {"detour": 20}):
+        assert key_of(ks.solve(city, 2, scheduler=address, **options)) == key_of(ks.solve(city, 2, **options))
+    there, here = (ks.solve_lines(city, 2, k=2, bus=True, together=True, scheduler=where) for where in (address, None))
+    assert (list(map(key_of, there)), there.upper_bound) == (list(map(key_of, here)), here.upper_bound)
 
 
 def test_a_worker_killed_in_the_middle(client):

@@ -50,7 +50,10 @@ def matched(network: ks.Network, shapes: dict[str, FloatArray]) -> Iterator[tupl
             course = course_along(network, np.array(match_line(network, shape, name), np.int32))
         except ks.InputError:  # It leaves the extract.
             continue
-        if abs((course_metres(network, course) or 0) / geodesic_metres(shape[:-1], shape[1:]).sum() - 1) < _MOST_MISMATCH:
+        if (
+            abs((course_metres(network, course) or 0) / geodesic_metres(shape[:-1], shape[1:]).sum() - 1)
+            < _MOST_MISMATCH
+        ):
             yield name, course_of(network, Settings(bus=True), course.nodes[0], course.arcs)
 
 

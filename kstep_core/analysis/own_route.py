@@ -52,23 +52,28 @@ def _own_line(network: Network, settings: Settings, waypoints: Sequence[int]) ->
     The way back passes those waypoints that the way out runs through on two-way streets. Sent to any other, it
     would have to go round a block.
     """
+    from kstep_core.analysis.retracing import held_to
     from kstep_core.solver.directed.driving import course_of, drive_through, turning_moves
 
     require_lengths(network, settings)
     moves = turning_moves(network, settings)
+    kept = held_to(network, moves, waypoints)
+    waypoints = [waypoints[position] for position in kept]
     out = drive_through(network, moves, waypoints)
     if isinstance(out, int):
         start, end = (network.ids[node] for node in waypoints[out - 1 : out + 1])
         raise NoRouteError(
-            f"A bus cannot legally drive on from point {out} of your route (node {start}) to the next (node {end}). "
-            "Move one of them."
+            f"A bus cannot legally drive from point {kept[out - 1] + 1} of your route (node {start}) "
+            f"to point {kept[out] + 1} (node {end}). Move one of them."
         )
     course = course_of(network, settings, waypoints[0], out)
     reversible = traffic_of(network).allowed[out ^ 1]
     two_way = set(course.nodes[1:-1][reversible[:-1] & reversible[1:]].tolist())
     costs = moves.plain.costs * np.where(np.isin(moves.arcs, out ^ 1), 1, _DEARER_OFF_THE_WAY_OUT)
     for inner in ([node for node in waypoints[-2:0:-1] if node in two_way], []):
-        if not isinstance(back := drive_through(network, moves, [waypoints[-1], *inner, waypoints[0]], costs), int):
+        points = [waypoints[-1], *inner, waypoints[0]]
+        points = [points[position] for position in held_to(network, moves, points)]
+        if not isinstance(back := drive_through(network, moves, points, costs), int):
             return [course, course_of(network, settings, waypoints[-1], back)]
     raise NoRouteError("A bus has no legal way back from the last point of your route to the first. Move one of them.")
 

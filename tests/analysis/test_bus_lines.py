@@ -188,7 +188,8 @@ def test_your_own_bus_line_is_legal_and_meets_the_best_of_its_length():
             assert town.nodes(course.nodes[0], way) == tuple(course.nodes)
             assert town.measures(way)[0] / 60_000 == course.minutes
         passed = iter(out.nodes.tolist())
-        assert all(point in passed for point, _ in itertools.groupby(points))
+        is_drawn = len(points) == 3 and nx.is_path(graph, [network.ids[point] for point in points])
+        assert is_drawn or all(point in passed for point, _ in itertools.groupby(points))
         assert out.nodes[[0, -1]].tolist() == back.nodes[[-1, 0]].tolist() == [points[0], points[-1]]
         if len(points) == 2:
             assert tuple(out.arcs.tolist()) in town.direct(points[0])[points[1]]
@@ -207,3 +208,13 @@ def test_your_own_bus_line_turns_round_only_in_a_dead_end():
     spur, loop = (own_route.own_route(network, settings, list(map(network.ids.index, way))) for way in ("azd", "axd"))
     assert (spur.path, spur.return_path) == (list("abczcd"), list("dczcba"))
     assert "".join(loop.path) in ("abxybcd", "abyxbcd")
+
+
+def test_a_drawn_line_keeps_its_legal_bends_and_changes_to_the_right_carriageway(write):
+    one_way = [*nx.utils.pairwise("bpqrc"), *nx.utils.pairwise("cRQPb")]
+    two_way = ["ab", "cd", "ce", *nx.utils.pairwise("dxye"), "ef", "pP", "qQ", "rR"]
+    rows = [f"{u},{v},100,{way}\n" for way, pairs in (("yes", one_way), ("no", two_way)) for u, v in pairs]
+    network = ks.load(write("u,v,length,oneway\n" + "".join(rows)))
+    for drawn in ("abpqrcdxyef", "abPQRcdxyef"):
+        line = own_route.own_route(network, Settings(k=0, bus=True), list(map(network.ids.index, drawn)))
+        assert ("".join(line.path), "".join(line.return_path)) == ("abpqrcdxyef", "feyxdcRQPba")

@@ -66,7 +66,7 @@ def contest_finding(contest: Contest) -> str:
     """Return who wins between a person's route and the best direct route of no greater length."""
     own, best = contest
     kind = kind_of(settings_of(best))
-    rival = f"the best {kind} {'' if best.optimal else 'found '}of no greater length"
+    rival = f"the best {kind if best.optimal else 'found'} of no greater length"
     text = f"Your route ({route_length(own)}) covers {number(own.coverage)} {demand_noun(settings_of(own))}, "
     text += f"and {rival} ({route_length(best)}) covers {number(best.coverage)}. "
     if own.coverage > best.coverage:

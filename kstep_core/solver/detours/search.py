@@ -4,12 +4,13 @@ Each number of bends starts from the best route with fewer, so it is never worse
 are fixed beforehand, and whose findings are taken in order, so threads and timing never change the answer.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import pairwise
+from itertools import cycle, islice, pairwise
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,12 +30,24 @@ from kstep_core.solver.tournament import Standing, divide_up
 
 T = TypeVar("T")
 
-CHAINS = 4
-ROUNDS = ((0.1, 0.01), (1.0, 0.04), (1.0, 0.015))
-"""For each wave of chains, its share of the usual steps and its heat. The first shows a good route at once."""
 
-STEPS_PER_JUNCTION = 60
-MOST_STEPS = 25_000
+class Round(NamedTuple):
+    """A wave of chains: how many go on from the best sketches so far, how many start afresh, their steps and heat."""
+
+    kept: int
+    fresh: int
+    steps: int
+    heat: float
+
+
+FIRST_BEND = (Round(4, 0, 500, 0.01), Round(0, 32, 1500, 0.02), Round(8, 0, 3000, 0.02), Round(4, 0, 8000, 0.01))
+"""The first shows a good route at once. A chain seldom leaves its corridor, so many short ones look for the best."""
+
+BEFORE_A_PROOF = (Round(4, 0, 500, 0.01), Round(0, 16, 1200, 0.02))
+LATER_BENDS = (Round(4, 8, 2500, 0.025), Round(6, 0, 4000, 0.015), Round(4, 0, 8000, 0.008))
+
+_FULL_STEPS_FROM = 400  # Junctions. Smaller networks get fewer steps.
+
 BY_LENGTH = Budgets(pairs=FAR, steps=20_000_000)
 """For each batch of bends. Shortest paths by length seldom tie, so only regular grids run out."""
 
@@ -58,7 +71,7 @@ class DetourSearch:
         self._best: tuple[int, Int32Array | None] = (NONE, None)
         if direct.path is not None:
             self._best = (direct.coverage << problem.unit_bits) - direct.cost, direct.path
-        self._sketch: Int64Array | None = None
+        self._sketches: dict[int, Int64Array] = {}
         self._bound, self._proven = int(problem.ceilings.max()), False
         if problem.source is None and not problem.min_cost and not self._driving.both_ways:
             # Each leg is then a direct route that the first search weighed.
@@ -103,44 +116,46 @@ class DetourSearch:
         finally:
             for found in (future.result() for future in futures if future.done() and not future.exception()):
                 if found.score > self._best[0] and len(found.path):
-                    self._best, self._sketch = (found.score, found.path), getattr(found, "sketch", None)
+                    self._best = found.score, found.path
+
+    def _rounds(self, bends: int) -> Sequence[Round]:
+        if bends > 1:
+            return LATER_BENDS
+        will_be_proven = not self._driving.both_ways and MEASURES[self._driving.moves.measure] == "length"
+        return BEFORE_A_PROOF if will_be_proven else FIRST_BEND
 
     def _anneal(self, engine: DetourEngine, desks: "SimpleQueue[Any]", bends: int) -> None:
-        self._stage = f"Looking for detours with {bends} bend{'s' * (bends > 1)}"
-        steps = min(STEPS_PER_JUNCTION * len(engine.ends), MOST_STEPS)
-        for turn, (share, heat) in enumerate(ROUNDS):
-            self._fraction = (bends - 1 + turn / (len(ROUNDS) + 1)) / self._driving.bends
+        self._stage, rounds = f"Looking for detours with {bends} bend{'s' * (bends > 1)}", self._rounds(bends)
+        share = min(len(engine.ends) / _FULL_STEPS_FROM, 1)
+        for turn, (kept, fresh, steps, heat) in enumerate(rounds):
+            self._fraction = (bends - 1 + turn / (len(rounds) + 1)) / self._driving.bends
             dice = np.random.default_rng([bends, turn])
-            # In the hottest wave, half the chains start afresh somewhere else, in case a better corridor is there.
-            starts = [
-                self._fresh(engine, dice) if turn == 1 and chain % 2 else self._current(engine, dice)
-                for chain in range(CHAINS)
-            ]
+            starts = [*islice(cycle(self._leaders(engine)), kept)]
+            starts += [self._fresh(engine, dice) for _ in range(kept + fresh - len(starts))]
+            seeds, typical = dice.integers(1 << 62, size=len(starts)).tolist(), self._typical()
             chains = [
-                Chain(
-                    _with_bends(sketch, bends, dice),
-                    int(dice.integers(1 << 62)),
-                    int(share * steps) + 1,
-                    self._typical(engine),
-                    heat,
-                )
-                for sketch in starts
+                Chain(_with_bends(sketch, bends, dice), seed, math.ceil(share * steps), typical, heat)
+                for sketch, seed in zip(starts, seeds, strict=True)
             ]
-            self._wave(desks, lambda desk, chain: anneal(engine, desk, chain, self._control.stop), chains)
+            for found in self._wave(desks, lambda desk, chain: anneal(engine, desk, chain, self._control.stop), chains):
+                if len(found.path):
+                    self._sketches.setdefault(found.score, found.sketch)
 
-    def _typical(self, engine: DetourEngine) -> float:
+    def _typical(self) -> float:
         """Return the coverage of a good route, without what it earns for the nodes that it has to serve."""
         problem = self._problem
         coverage = divide_up(max(self._best[0], 0), 1 << problem.unit_bits)
         return float(max(coverage % problem.premium if problem.premium else coverage, 1))
 
-    def _current(self, engine: DetourEngine, dice: np.random.Generator) -> Int64Array:
-        """Return the best sketch so far. A route that came without one has a bend where it stops being direct."""
-        path = self._best[1]
-        if path is None:
-            return self._fresh(engine, dice)
-        if self._sketch is not None:
-            return self._sketch
+    def _leaders(self, engine: DetourEngine) -> list[Int64Array]:
+        """Return the sketches so far, best first."""
+        score, path = self._best
+        if path is not None and score not in self._sketches:
+            self._sketches[score] = self._sketch_of(engine, path)
+        return [self._sketches[each] for each in sorted(self._sketches, reverse=True)]
+
+    def _sketch_of(self, engine: DetourEngine, path: Int32Array) -> Int64Array:
+        """Return a sketch of the direct route, or of one that the proof found."""
         nodes = np.concatenate((path[:1], engine.heads[path[2:]]))
         directions = [nodes[: path[1] + 1], nodes[path[1] :]][: engine.rules.directions]
         return np.array([[each[0], self._bend_of(each), each[-1]] for each in directions], np.int64)
@@ -169,9 +184,10 @@ class DetourSearch:
         if MEASURES[engine.rules.measure] == "hops":
             budgets = Budgets(*(total // max(divide_up(len(bends), LANES), 1) for total in BY_HOPS))
         tasks = [bends[first : first + _BENDS_PER_TASK] for first in range(0, len(bends), _BENDS_PER_TASK)]
+        rounds = len(self._rounds(1))
         below_floor, unsettled = (self._problem.floor - 1) << self._problem.unit_bits, NONE
         for first in range(0, len(tasks), _TASKS_PER_WAVE):
-            self._fraction = (len(ROUNDS) + first / len(tasks)) / (len(ROUNDS) + 1) / self._driving.bends
+            self._fraction = (rounds + first / len(tasks)) / (rounds + 1) / self._driving.bends
             work = partial(
                 check_bends, engine, cells, score=max(self._best[0], below_floor), budgets=budgets, stop=stop
             )

@@ -59,6 +59,14 @@ def eliminate(graph: Graph) -> Elimination:
     return elimination._replace(heads=heads[: starts[-1]])
 
 
+def parents_of(elimination: Elimination) -> Int32Array:
+    """Return each rank's parent in the elimination tree, or -1: the last of the lower ranks that it is joined to."""
+    joined = np.flatnonzero(np.diff(elimination.starts))
+    parents = np.full(len(elimination.ranks), -1, np.int32)
+    parents[joined] = np.maximum.reduceat(elimination.heads, elimination.starts[joined])
+    return parents
+
+
 @subkernel
 def _join_neighbours(lists: _Lists, node: int, used: int, marks: Int64Array, stamp: int) -> tuple[int, int]:
     """Take `node` out of its neighbours' lists and put each other in. Return the pool used and the steps taken.

@@ -14,7 +14,7 @@ from tests import bus_oracle, oracle
 from tests.solver.bus.test_enumeration import coarsely, random_cases, solve_and_score
 from tests.solver.test_enumeration import as_keywords
 
-PROOF_ALONE = (search, "ROUNDS", ())
+PROOF_ALONE = (search.DetourSearch, "_rounds", lambda *_: ())
 FORCED = {
     "as it is": [],
     "the proof alone": [PROOF_ALONE],

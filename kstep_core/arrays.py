@@ -10,6 +10,6 @@ FloatArray = NDArray[np.float64]
 TextArray = NDArray[np.object_]
 
 
-def starts_of(counts: NDArray[np.integer]) -> Int64Array:
+def starts_of(counts: NDArray[np.integer] | BoolArray) -> Int64Array:
     """Return where each of a run of groups starts, and then where the last one ends."""
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))

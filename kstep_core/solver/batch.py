@@ -10,12 +10,12 @@ from kstep_core.solver.kernels.covers import weigh
 from kstep_core.solver.kernels.engine import Engine
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.labels import Labels, follow_label, new_labels, search_corridor
-from kstep_core.solver.kernels.lanes import LANES
 from kstep_core.solver.kernels.remaining_cover import RemainingCover, new_remaining_cover
 from kstep_core.solver.kernels.screen import Screen, new_screen, screen_batch, screen_sources
 from kstep_core.solver.kernels.windows import Windows, forget, new_windows
 from kstep_core.solver.kernels.work import NONE, Batch, Effort, Findings, score_to_beat_inline, wide
 from kstep_core.solver.runtime.compiler import kernel, subkernel
+from kstep_core.solver.sweeps.lanes import LANES
 
 STATE_ROOM = 1 << 20
 LABEL_ROOM = 1 << 21
@@ -59,10 +59,13 @@ class Worker:
             self._space = self._space._replace(remaining=remaining, labels=labels)
         bounds = np.full(len(batch.sources), FAR, np.int64)
         score, size = NONE, 0
+        anchors, (nodes, coverages) = self._space.screen.anchors, batch.anchors.T
+        anchors[nodes], anchors[-1] = coverages + 1, len(nodes)
         if batch.effort.window:
             score, size = _refine(self._engine, self._space, batch, bounds, self._stop)
         else:
-            screen_sources(self._engine, self._space.screen, batch.sources, batch.pairs_once, bounds, self._stop)
+            screen_sources(self._engine, self._space.screen, batch, bounds, self._stop)
+        anchors[nodes] = 0
         path = self._space.best_path[:size].copy()
         return Findings(bounds, score, path, (int(path[0]), int(path[-1])) if size else (0, 0))
 
@@ -137,7 +140,13 @@ def _refine(engine: Engine, space: _Workspace, batch: Batch, bounds: Int64Array,
         if stop[0]:
             break
         listed = screen_batch(
-            engine, space.screen, sources, batch.pairs_once, thresholds, bounds[first : first + LANES]
+            engine,
+            space.screen,
+            sources,
+            batch.pairs_once,
+            thresholds,
+            batch.effort.window > 0,
+            bounds[first : first + LANES],
         )
         for lane in range(len(sources)):
             source = wide(sources[lane])

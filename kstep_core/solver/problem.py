@@ -12,8 +12,9 @@ import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.placements import Doors
-from kstep_core.solver.kernels.elimination import Elimination, eliminate
 from kstep_core.solver.kernels.graph import FAR, Graph, build_graph, components, shortest_paths
+from kstep_core.solver.sweeps.districts import Districts, districts_of
+from kstep_core.solver.sweeps.elimination import Elimination, eliminate
 
 if TYPE_CHECKING:
     from kstep_core.solver.directed.moves import Moves
@@ -27,6 +28,7 @@ class Ranked(NamedTuple):
     elimination: Elimination
     graph: Graph
     nodes: Int32Array
+    districts: Districts
 
 
 class PreparedGraph:
@@ -35,6 +37,7 @@ class PreparedGraph:
     def __init__(self, node_count: int, edges: Int32Array, costs: Int64Array | None, tolls: Int64Array | None) -> None:
         self._edges, self._costs, self._tolls = edges, costs, tolls
         self.graph = build_graph(node_count, edges, costs, tolls)
+        self._ranked: Ranked | None = None
 
     @cached_property
     def components(self) -> Int32Array:
@@ -52,14 +55,16 @@ class PreparedGraph:
         """A cost that no shortest path exceeds."""
         return 2 * int(self.root_distances.max())
 
-    @cached_property
-    def ranked(self) -> Ranked:
-        """The graph in elimination order."""
-        elimination = eliminate(self.graph)
-        ranks = elimination.ranks
-        nodes = np.empty_like(ranks)
-        nodes[ranks] = np.arange(len(ranks))
-        return Ranked(elimination, build_graph(len(ranks), ranks[self._edges], self._costs, self._tolls), nodes)
+    def ranked(self, stop: Int64Array) -> Ranked:
+        """Return the graph in elimination order, or raise `StoppedError`."""
+        if self._ranked is None:
+            elimination = eliminate(self.graph, stop)
+            ranks = elimination.ranks
+            nodes = np.empty_like(ranks)
+            nodes[ranks] = np.arange(len(ranks))
+            graph = build_graph(len(ranks), ranks[self._edges], self._costs, self._tolls)
+            self._ranked = Ranked(elimination, graph, nodes, districts_of(elimination))
+        return self._ranked
 
 
 class Driving(NamedTuple):

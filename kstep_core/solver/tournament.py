@@ -10,15 +10,16 @@ import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.lanes import LANES
-from kstep_core.solver.kernels.work import NONE, Batch, Effort, Findings, score_to_beat
+from kstep_core.solver.kernels.work import NO_ANCHORS, NONE, Batch, Effort, Findings, score_to_beat
 from kstep_core.solver.problem import Problem
 from kstep_core.solver.runtime.control import Control, StoppedError
+from kstep_core.solver.sweeps.lanes import LANES
 
 Runner = Callable[[Batch], Findings]
 RunnerFactory = Callable[[Any, Int64Array], Runner]
 
 SCREEN = Effort(window=0, beam=0)
+PROVING = "Proving the best"
 
 _BATCHES_PER_THREAD = 16
 _NODE_VISITS_PER_BATCH = 200_000_000
@@ -59,6 +60,7 @@ class Tournament(ABC):
         # Until there is a route, this is the least score whose coverage reaches the floor, and any source may match it.
         self._score = ((problem.floor - 1) << problem.unit_bits) + 1
         self._owner = FAR
+        self._anchors = NO_ANCHORS
         self._runners: list[Runner] = []
         self._path: Int32Array | None = None
         self._bounds: Int64Array | None = None
@@ -93,18 +95,19 @@ class Tournament(ABC):
         """Return a path that the kernels found in the problem's own numbers."""
         return path
 
-    def _open(self, engine: Any, ceilings: Int64Array, sources: Int32Array) -> None:
-        """Make the runners, and bound each of the sources by its ceiling."""
+    def _open(self, engine: Any, ceilings: Int64Array, sources: Int32Array) -> Int64Array:
+        """Make the runners, bound each of the sources by its ceiling, and return the bounds."""
         self._runners = [self._new_runner(engine, self._control.stop) for _ in range(self._control.threads)]
         bounds = np.full(len(ceilings), NONE, np.int64)
         bounds[sources] = ceilings[sources] << self._problem.unit_bits
         self._bounds = bounds
+        return bounds
 
     def _prove(self, efforts: Sequence[Effort]) -> None:
         """Search the sources that survive with each effort in turn, and then settle any tie."""
         shares = np.linspace(0.5, 1, len(efforts) + 1)
         for index, effort in enumerate(efforts):
-            self._work("Proving the best", (shares[index], shares[index + 1]), self._survivors(), effort)
+            self._work(PROVING, (shares[index], shares[index + 1]), self._survivors(), effort)
         if self._path is not None and self.standing().proven:
             self._in_pool(lambda: self._settle_tie(efforts[-1]))
 
@@ -149,11 +152,15 @@ class Tournament(ABC):
             taken += size
             chunk = chunk[self._bounds[chunk] >= self._thresholds(chunk)]
             if len(chunk):
-                yield Batch(chunk, self._thresholds(chunk), effort, self._pairs_once)
+                yield Batch(chunk, self._thresholds(chunk), effort, self._pairs_once, self._anchors)
 
     def _work(self, stage: str, shares: tuple[float, float], sources: Int32Array, effort: Effort) -> None:
         self._stage = stage
-        batches = self._batches(sources, effort, shares)
+        if len(sources):
+            self._drain(self._batches(sources, effort, shares), self._record)
+
+    def _drain(self, batches: Iterator[Batch], record: Callable[[Batch, Findings], None]) -> None:
+        """Run batches on all the runners."""
 
         def drain(runner: Runner) -> None:
             while not self._control.stop[0]:
@@ -161,10 +168,9 @@ class Tournament(ABC):
                     batch = next(batches, None)
                 if batch is None:
                     return
-                self._record(batch, runner(batch))
+                record(batch, runner(batch))
 
-        if len(sources):
-            self._control.finish([self._control.start(drain, runner) for runner in self._runners])
+        self._control.finish([self._control.start(drain, runner) for runner in self._runners])
 
     def _settle_tie(self, effort: Effort) -> None:
         """Search the owner alone, so that the choice among its equal routes does not depend on what ran before."""

@@ -11,9 +11,10 @@ import kstep_core as ks
 from kstep_core.network import Walkways
 from kstep_core.placements import Demand, ExistingStops
 from kstep_core.solver import batch, search
-from kstep_core.solver.kernels import elimination, engine
+from kstep_core.solver.kernels import engine
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.work import Effort
+from kstep_core.solver.sweeps import elimination
 from tests import oracle
 
 

@@ -25,8 +25,8 @@ from kstep_core.solver.sites import weights_of
 from kstep_core.solver.solve import Solver
 
 PRICINGS_PER_LINE = 14
-_CLOSE_ENOUGH = 0.005  # Of the bound: more routes could then lower it by no more.
-_STEADINESS = 0.7  # The share of the best prices so far in the next, which keeps them from swinging.
+_CLOSE_ENOUGH = 0.002  # Of the bound: more routes could then lower it by no more.
+_STEADINESS = 0.8  # The share of the best prices so far in the next, which keeps them from swinging.
 _PRICE_BITS = 22
 _MOST_POLISHES = 3
 

@@ -26,9 +26,9 @@ from kstep_core.solver.bus.trails import (
 from kstep_core.solver.directed.gains import gain_in
 from kstep_core.solver.directed.moves import Links
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.lanes import LANES
 from kstep_core.solver.kernels.work import NONE, Batch, Findings, score_to_beat_inline, wide
 from kstep_core.solver.runtime.compiler import inlined, kernel, subkernel
+from kstep_core.solver.sweeps.lanes import LANES
 
 _SCORE, _SOURCE, _TARGET, _SIZE, _BUDGET = range(5)
 
@@ -62,8 +62,8 @@ class LineWorker:
         self._engine, self._stop = engine, stop
         self._space = _Workspace(
             screen=screen,
-            out=_Side(new_trail(engine), screen.out, roadmap.behind, True),
-            back=_Side(new_trail(engine), screen.back, roadmap.ahead, False),
+            out=_Side(new_trail(engine), screen.out.rows, roadmap.behind, True),
+            back=_Side(new_trail(engine), screen.back.rows, roadmap.ahead, False),
             shared=new_shared(engine),
             pending=np.empty((len(roadmap.junctions), 3), np.int32),
             path=np.empty(2 * len(roadmap.junctions) + 2, np.int32),

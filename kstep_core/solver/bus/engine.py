@@ -7,12 +7,13 @@ import numpy as np
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.solver.directed.gains import Keying, Worth, prepare
 from kstep_core.solver.directed.moves import Roadmap
-from kstep_core.solver.directed.shortcuts import DOWN, UP, hierarchy_of, weigh_both_ways
+from kstep_core.solver.directed.shortcuts import ladders_of, weigh_both_ways
 from kstep_core.solver.kernels.engine import bits_to_drop
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.hierarchy import Hierarchy
 from kstep_core.solver.problem import Problem
 from kstep_core.solver.runtime.control import Control
+from kstep_core.solver.sweeps.districts import Districts
+from kstep_core.solver.sweeps.sheets import Ladders
 
 
 class LineRules(NamedTuple):
@@ -29,17 +30,11 @@ class LineRules(NamedTuple):
     charges_steps: bool
 
 
-class Ladders(NamedTuple):
-    """A hierarchy in both directions. Swapped, they sweep towards a source rather than from it."""
-
-    up: Hierarchy
-    down: Hierarchy
-
-
 class LineEngine(NamedTuple):
     """All that a batch of sources needs. Sources and targets are positions in `order`, which keeps neighbours together.
 
-    `deepest[p]` is the highest rank of an origin or a terminal up to position p. `ceilings` and `ends` go by position.
+    It is the order of the terminals, and `positions[r]` of them are before rank r. `deepest[p]` is the highest rank of
+    an origin or a terminal up to position p. `ceilings` and `ends` go by position.
     """
 
     rules: LineRules
@@ -48,7 +43,9 @@ class LineEngine(NamedTuple):
     worth: Worth
     gains: Ladders
     tolls: Ladders
+    districts: Districts
     order: Int32Array
+    positions: Int64Array
     deepest: Int32Array
     ceilings: Int64Array
     ends: BoolArray
@@ -58,7 +55,7 @@ def build_line_engine(problem: Problem, control: Control) -> LineEngine:
     """Return the engine for a problem."""
     driving = problem.driving
     assert driving is not None
-    elimination, roadmap, worth, keying, keys = prepare(problem, control)
+    elimination, districts, roadmap, worth, keying, keys = prepare(problem, control)
     cost = driving.moves.measure
     toll = next((measure for measure, limit in enumerate(driving.limits) if limit < FAR and measure != cost), None)
     weightings, coarse_toll_bits = [keys], 0
@@ -67,8 +64,7 @@ def build_line_engine(problem: Problem, control: Control) -> LineEngine:
         weightings.append((roadmap.costs << keying.gain_bits) + (roadmap.measures[:, toll] >> coarse_toll_bits))
 
     def ladders(weights: Int64Array) -> Ladders:
-        shortcuts = weigh_both_ways(elimination, roadmap, weights)
-        return Ladders(hierarchy_of(elimination, shortcuts, UP), hierarchy_of(elimination, shortcuts, DOWN))
+        return ladders_of(elimination, weigh_both_ways(elimination, roadmap, weights, control.stop))
 
     built = control.finish([control.start(ladders, weights) for weights in weightings])
     rules = LineRules(
@@ -81,18 +77,18 @@ def build_line_engine(problem: Problem, control: Control) -> LineEngine:
         is_open=bool(problem.charges.any()),
         charges_steps=bool(worth.charges.any()),
     )
-    ranks = np.maximum(roadmap.origins, roadmap.terminals)
-    order = np.argsort(ranks).astype(np.int32)
-    limits = np.array(driving.limits, np.int64)
+    order = np.argsort(roadmap.terminals).astype(np.int32)
     return LineEngine(
-        rules,
-        limits,
-        roadmap,
-        worth,
-        built[0],
-        built[-1],
-        order,
-        ranks[order],
-        problem.ceilings[order],
-        problem.ends[order],
+        rules=rules,
+        limits=np.array(driving.limits, np.int64),
+        roadmap=roadmap,
+        worth=worth,
+        gains=built[0],
+        tolls=built[-1],
+        districts=districts,
+        order=order,
+        positions=np.searchsorted(roadmap.terminals[order], np.arange(len(roadmap.junctions) + 1)),
+        deepest=np.maximum.accumulate(np.maximum(roadmap.origins, roadmap.terminals)[order]),
+        ceilings=problem.ceilings[order],
+        ends=problem.ends[order],
     )

@@ -3,8 +3,8 @@
 import numpy as np
 
 from kstep_core.solver.bus.engine import build_line_engine
-from kstep_core.solver.kernels.lanes import LANES
 from kstep_core.solver.kernels.work import Batch, Effort
+from kstep_core.solver.sweeps.lanes import LANES
 from kstep_core.solver.tournament import SCREEN, Tournament, divide_up
 
 EFFORTS = (Effort(window=1, beam=5_000), Effort(window=1, beam=3_000_000))

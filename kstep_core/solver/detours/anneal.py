@@ -21,19 +21,22 @@ Dice = NDArray[np.unsignedinteger]
 """The state of a random number generator, in one 64-bit number."""
 
 _LONGEST_WALK_BITS = 8
-_PRICE_OF_EXCESS = 2.0  # In typical coverages, for a route of twice the length allowed.
+_LAST_PRICE = 3.0
 _COLDEST = 0.0005  # Of the typical coverage.
 _ONE_IN_RESEATED = 5
 
 
 class Chain(NamedTuple):
-    """One run. It starts as hot as `heat` times the `typical` coverage of a good route."""
+    """One run. In units of the `typical` coverage of a good route, it starts at some `heat`, and with some
+    `price` on a route of twice the length allowed. The heat falls and the price rises.
+    """
 
     sketch: Int64Array
     seed: int
     steps: int
     typical: float
     heat: float
+    price: float
 
 
 class Annealed(NamedTuple):
@@ -115,11 +118,13 @@ def _anneal(
     """Leave the best sketch in `best` and its route in the desk's path. Return its score and the path's size."""
     current, temperature = chain.sketch, chain.heat * chain.typical
     cooling = (_COLDEST / chain.heat) ** (1 / chain.steps)
-    best_score, value = NONE, -np.inf
+    price, inflation = chain.price * chain.typical, (_LAST_PRICE / chain.price) ** (1 / chain.steps)
+    best_score, held, held_excess = NONE, -np.inf, 0.0
     for step in range(chain.steps):
         if stop[0]:
             break
         temperature *= cooling
+        price *= inflation
         _copy(current, trial)
         if step and not _alter(engine, dice, trial):
             continue
@@ -131,9 +136,9 @@ def _anneal(
         if excess == 0 and score > best_score:
             best_score = score
             _copy(trial, best)
-        offered = coverage - _PRICE_OF_EXCESS * chain.typical * excess
-        if offered >= value or _roll(dice, 1 << 30) < (1 << 30) * math.exp((offered - value) / temperature):
-            value = offered
+        better_by = coverage - held - price * (excess - held_excess)
+        if better_by >= 0 or _roll(dice, 1 << 30) < (1 << 30) * math.exp(better_by / temperature):
+            held, held_excess = coverage, excess
             _copy(trial, current)
     if best_score == NONE:
         return NONE, 0

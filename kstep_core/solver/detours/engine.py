@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
-from kstep_core.solver.bus.engine import Ladders
 from kstep_core.solver.detours.legs import Climbs, climbs_of
 from kstep_core.solver.directed.gains import Keying, Worth, no_gain, prepare
 from kstep_core.solver.directed.moves import Roadmap
-from kstep_core.solver.directed.shortcuts import DOWN, UP, hierarchy_of, weigh_both_ways
+from kstep_core.solver.directed.shortcuts import ladders_of, weigh_both_ways
 from kstep_core.solver.kernels.graph import FAR, Graph
 from kstep_core.solver.problem import WHOLE, Problem
 from kstep_core.solver.runtime.compiler import inlined
 from kstep_core.solver.runtime.control import Control
+from kstep_core.solver.sweeps.districts import Districts
+from kstep_core.solver.sweeps.sheets import Ladders
 
 ANYWHERE = -1
 
@@ -38,6 +39,7 @@ class DetourEngine(NamedTuple):
     roadmap: Roadmap
     worth: Worth
     ladders: Ladders
+    districts: Districts
     climbs: Climbs
     streets: Graph
     heads: Int32Array
@@ -49,8 +51,8 @@ def build_detour_engine(problem: Problem, control: Control) -> DetourEngine:
     """Return the engine for a problem."""
     driving = problem.driving
     assert driving is not None
-    elimination, roadmap, worth, keying, keys = prepare(problem, control)
-    (shortcuts,) = control.finish([control.start(weigh_both_ways, elimination, roadmap, keys)])
+    elimination, districts, roadmap, worth, keying, keys = prepare(problem, control)
+    (shortcuts,) = control.finish([control.start(weigh_both_ways, elimination, roadmap, keys, control.stop)])
     moves, source = driving.moves, ANYWHERE if problem.source is None else problem.source
     heads = np.zeros(moves.arcs.max(initial=0) + 2, np.int32)  # The last takes the moves that drive no arc.
     heads[moves.arcs] = moves.junctions[moves.heads]
@@ -61,7 +63,8 @@ def build_detour_engine(problem: Problem, control: Control) -> DetourEngine:
         limits=np.array(driving.limits, np.int64),
         roadmap=roadmap,
         worth=worth,
-        ladders=Ladders(hierarchy_of(elimination, shortcuts, UP), hierarchy_of(elimination, shortcuts, DOWN)),
+        ladders=ladders_of(elimination, shortcuts),
+        districts=districts,
         climbs=climbs_of(elimination, shortcuts, roadmap.arcs),
         streets=problem.roads.graph,
         heads=heads,

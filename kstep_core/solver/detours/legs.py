@@ -7,10 +7,10 @@ import numpy as np
 from kstep_core.arrays import Int32Array, Int64Array, starts_of
 from kstep_core.solver.directed.moves import NO_ARC
 from kstep_core.solver.directed.shortcuts import DOWN, ONE_MOVE, UP, Shortcuts
-from kstep_core.solver.kernels.elimination import Elimination, parents_of
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.heap import empty_heap, pop, push
 from kstep_core.solver.runtime.compiler import inlined, subkernel
+from kstep_core.solver.sweeps.elimination import Elimination, parents_of
 
 
 class Climbs(NamedTuple):

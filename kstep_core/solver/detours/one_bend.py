@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.detours.cells import LEAF, Cells
 from kstep_core.solver.detours.engine import ANYWHERE, DetourEngine, allowed_cost, cost_of
 from kstep_core.solver.detours.legs import Query, find_leg, new_query
@@ -17,10 +17,11 @@ from kstep_core.solver.detours.sketch import scatter
 from kstep_core.solver.detours.two_legs import BUDGET, SCORE, SIZE, Walk, new_walk, score_two_legs
 from kstep_core.solver.directed.gains import gains_in, no_gain
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.hierarchy import least, sweep
-from kstep_core.solver.kernels.lanes import LANES, aligned_rows, any_less, if_less, load, repeat, store
 from kstep_core.solver.kernels.work import NONE, wide
 from kstep_core.solver.runtime.compiler import inlined, kernel, subkernel
+from kstep_core.solver.sweeps.hierarchy import Lineage, add_with_ancestors, least, most, new_lineage, start_over
+from kstep_core.solver.sweeps.lanes import LANES, aligned_rows, any_less, if_less, load, repeat, store
+from kstep_core.solver.sweeps.sheets import Range, Sheet, new_sheet, sweep
 
 _SLOT_BITS = 20
 _DEEPEST = 1024  # Pairs waiting: two for each level of each tree, and a level shrinks a cell by an eighth at least.
@@ -50,8 +51,8 @@ class Bench(NamedTuple):
     route between them may cost.
     """
 
-    keys: Int64Array
-    climbed: BoolArray
+    sheet: Sheet
+    filled: Lineage
     gains: Int64Array
     costs: Int64Array
     per_bend: Int64Array
@@ -63,12 +64,15 @@ class Bench(NamedTuple):
 
 def new_bench(engine: DetourEngine, cells: Cells) -> Bench:
     """Return the arrays for the proof."""
-    states = len(engine.roadmap.junctions)
+    count, split = len(cells.children), np.flatnonzero(cells.children != LEAF)
+    parents, gains, costs = np.full(count, -1, np.int32), aligned_rows(count), aligned_rows(count)
+    parents[cells.children[split]] = parents[cells.children[split] + 1] = split
+    gains[:], costs[:] = _NO_GAIN, FAR
     return Bench(
-        keys=aligned_rows(states),
-        climbed=np.empty(states, np.bool_),
-        gains=aligned_rows(len(cells.children)),
-        costs=aligned_rows(len(cells.children)),
+        sheet=new_sheet(engine.districts, engine.ladders.up.core),
+        filled=new_lineage(parents),
+        gains=gains,
+        costs=costs,
         per_bend=aligned_rows(_SCORES + 1),
         known=np.full((1 << _SLOT_BITS, 2), -1, np.int64),
         waiting=np.empty((_DEEPEST + LANES, 3), np.int64),
@@ -89,22 +93,27 @@ def check_bends(
 
 
 @subkernel
-def _sum_up(engine: DetourEngine, cells: Cells, bench: Bench) -> None:
-    """Fill `gains` and `costs` from the keys. Junctions that cannot be an end gain nothing."""
-    rules = engine.rules
-    for cell in range(len(cells.children) - 1, -1, -1):
-        child, junction = cells.children[cell], cells.centres[cell]
+def _sum_up(engine: DetourEngine, cells: Cells, bench: Bench, too_far: int) -> None:
+    """Fill `gains` and `costs` for the cells that hold an end with a key below `too_far`, and blank the others."""
+    rules, sheet, filled = engine.rules, bench.sheet, bench.filled
+    for cell in filled.nodes[: filled.size[0]]:
+        store(bench.gains, cell, repeat(_NO_GAIN))
+        store(bench.costs, cell, repeat(FAR))
+    start_over(filled)
+    for run in range(sheet.run_count[0]):
+        for state in range(sheet.runs[run, 0], sheet.runs[run, 1]):
+            keys, junction = load(sheet.rows, state), engine.roadmap.junctions[state]
+            if any_less(keys, too_far) and (engine.ends[junction] or junction == rules.source):
+                leaf = cells.leaves[junction]
+                store(bench.gains, leaf, if_less(keys, too_far, gains_in(rules.keying, keys), _NO_GAIN))
+                store(bench.costs, leaf, if_less(keys, too_far, keys >> rules.keying.gain_bits, FAR))
+                add_with_ancestors(filled, leaf)
+    for index in range(filled.size[0] - 1, -1, -1):
+        cell = filled.nodes[index]
+        child = cells.children[cell]
         if child != LEAF:
-            first, second = load(bench.gains, child), load(bench.gains, child + 1)
-            store(bench.gains, cell, if_less(first, second, second, first))
+            store(bench.gains, cell, most(load(bench.gains, child), load(bench.gains, child + 1)))
             store(bench.costs, cell, least(load(bench.costs, child), load(bench.costs, child + 1)))
-            continue
-        keys = load(bench.keys, engine.roadmap.origins[junction])
-        cost = if_less(keys, FAR, keys >> rules.keying.gain_bits, FAR)
-        is_end = engine.ends[junction] or junction == rules.source
-        longest = min(engine.limits[rules.measure], FAR - 1) if is_end else -1
-        store(bench.gains, cell, if_less(longest, cost, _NO_GAIN, gains_in(rules.keying, keys)))
-        store(bench.costs, cell, if_less(longest, cost, FAR, cost))
 
 
 @inlined
@@ -151,10 +160,10 @@ def _check(
 ) -> int:
     """Search the routes that bend at up to `LANES` states. Return a bound on any that were left unscored."""
     rules, walk, per_bend, states = engine.rules, bench.walk, bench.per_bend, engine.roadmap.origins
-    sweep(
-        engine.ladders.up, engine.ladders.down, bends, no_gain(rules.keying), bench.keys, bench.climbed, len(bench.keys)
-    )
-    _sum_up(engine, cells, bench)
+    too_far = min(engine.limits[rules.measure] + 1, FAR >> rules.keying.gain_bits) << rules.keying.gain_bits
+    within, keys = Range(no_gain(rules.keying), too_far, wide(0), wide(1)), bench.sheet.rows
+    sweep(engine.ladders, engine.districts, bends, within, bench.sheet.opened[:0], bench.sheet, len(keys))
+    _sum_up(engine, cells, bench, too_far)
     size = _open(engine, cells, bench, bends)
     own, ceiling = load(per_bend, _OWN), load(per_bend, _CEILING)
     walk.tally[BUDGET], pairs, unsettled = budgets.steps, budgets.pairs, NONE
@@ -177,7 +186,7 @@ def _check(
             for lane in range(len(bends)):
                 if are_leaves and per_bend[_SCORES, lane] > walk.tally[SCORE] and walk.tally[BUDGET] > 0:
                     start, end = wide(states[cells.centres[first]]), wide(states[cells.centres[second]])
-                    score_two_legs(engine, walk, bench.keys, lane, wide(bends[lane]), start, end)
+                    score_two_legs(engine, walk, keys, lane, wide(bends[lane]), start, end)
                 if not are_leaves or walk.tally[BUDGET] <= 0:
                     unsettled = max(unsettled, per_bend[_SCORES, lane])
         elif first == second:

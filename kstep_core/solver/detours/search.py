@@ -22,10 +22,10 @@ from kstep_core.solver.detours.one_bend import Budgets, check_bends, new_bench
 from kstep_core.solver.detours.sketch import new_desk
 from kstep_core.solver.directed.moves import MEASURES
 from kstep_core.solver.kernels.graph import FAR, Graph, shortest_paths
-from kstep_core.solver.kernels.lanes import LANES
 from kstep_core.solver.kernels.work import NONE
 from kstep_core.solver.problem import Problem
 from kstep_core.solver.runtime.control import Control, StoppedError
+from kstep_core.solver.sweeps.lanes import LANES
 from kstep_core.solver.tournament import Standing, divide_up
 
 T = TypeVar("T")
@@ -38,6 +38,7 @@ class Round(NamedTuple):
     fresh: int
     steps: int
     heat: float
+    price: float = 2.0
 
 
 FIRST_BEND = (Round(4, 0, 500, 0.01), Round(0, 32, 1500, 0.02), Round(8, 0, 3000, 0.02), Round(4, 0, 8000, 0.01))
@@ -127,14 +128,14 @@ class DetourSearch:
     def _anneal(self, engine: DetourEngine, desks: "SimpleQueue[Any]", bends: int) -> None:
         self._stage, rounds = f"Looking for detours with {bends} bend{'s' * (bends > 1)}", self._rounds(bends)
         share = min(len(engine.ends) / _FULL_STEPS_FROM, 1)
-        for turn, (kept, fresh, steps, heat) in enumerate(rounds):
+        for turn, (kept, fresh, steps, heat, price) in enumerate(rounds):
             self._fraction = (bends - 1 + turn / (len(rounds) + 1)) / self._driving.bends
             dice = np.random.default_rng([bends, turn])
             starts = [*islice(cycle(self._leaders(engine)), kept)]
             starts += [self._fresh(engine, dice) for _ in range(kept + fresh - len(starts))]
             seeds, typical = dice.integers(1 << 62, size=len(starts)).tolist(), self._typical()
             chains = [
-                Chain(_with_bends(sketch, bends, dice), seed, math.ceil(share * steps), typical, heat)
+                Chain(_with_bends(sketch, bends, dice), seed, math.ceil(share * steps), typical, heat, price)
                 for sketch, seed in zip(starts, seeds, strict=True)
             ]
             for found in self._wave(desks, lambda desk, chain: anneal(engine, desk, chain, self._control.stop), chains):

@@ -7,12 +7,13 @@ import numpy as np
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.directed.moves import NO_ARC, Roadmap
 from kstep_core.solver.kernels.covers import Covers, CoverSearch, weigh
-from kstep_core.solver.kernels.elimination import Elimination
 from kstep_core.solver.kernels.engine import KEY_BITS, bits_to_drop
-from kstep_core.solver.kernels.lanes import Lanes, repeat
 from kstep_core.solver.problem import Problem
 from kstep_core.solver.runtime.compiler import inlined, kernel
 from kstep_core.solver.runtime.control import Control
+from kstep_core.solver.sweeps.districts import Districts
+from kstep_core.solver.sweeps.elimination import Elimination
+from kstep_core.solver.sweeps.lanes import Lanes, repeat
 
 
 class Worth(NamedTuple):
@@ -49,6 +50,7 @@ class Prepared(NamedTuple):
     """A problem's moves in elimination order, with their worth and the key of each."""
 
     elimination: Elimination
+    districts: Districts
     roadmap: Roadmap
     worth: Worth
     keying: Keying
@@ -59,10 +61,10 @@ def prepare(problem: Problem, control: Control) -> Prepared:
     """Return what every search over a problem's moves starts from."""
     driving, count = problem.driving, len(problem.charges)
     assert driving is not None
-    ranking = control.start(lambda: driving.moves.ranked)
+    ranking = control.start(driving.moves.ranked, control.stop)
     search = CoverSearch(problem.walk.graph, problem.reach, problem.weights, problem.doors, driving.boarding, control)
     search.start()
-    ((elimination, roadmap),) = control.finish([ranking])
+    ((elimination, districts, roadmap),) = control.finish([ranking])
     covers = search.finish(np.arange(count, dtype=np.int32))
 
     bit_of, losses = np.full(count, -1, np.int32), np.zeros_like(covers.weights)
@@ -84,7 +86,9 @@ def prepare(problem: Problem, control: Control) -> Prepared:
     )
     gain_bits = KEY_BITS - (driving.moves.span + 1).bit_length()
     keying = Keying(gain_bits, bits_to_drop(gains, gain_bits))
-    return Prepared(elimination, roadmap, worth, keying, (roadmap.costs << gain_bits) + (-gains >> keying.coarse_bits))
+    return Prepared(
+        elimination, districts, roadmap, worth, keying, (roadmap.costs << gain_bits) + (-gains >> keying.coarse_bits)
+    )
 
 
 @inlined

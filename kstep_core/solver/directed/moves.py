@@ -6,7 +6,7 @@ needs more history, so each beginning of such a ban is a state too. There is no 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,8 +15,9 @@ import numpy as np
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array, starts_of
 from kstep_core.network import Network, all_streets
 from kstep_core.solver.directed.timing import Timing
-from kstep_core.solver.kernels.elimination import Elimination, eliminate
 from kstep_core.solver.kernels.graph import Graph, build_graph
+from kstep_core.solver.sweeps.districts import Districts, districts_of
+from kstep_core.solver.sweeps.elimination import Elimination, eliminate
 
 MEASURES = ("time", "length", "hops")
 """The columns of a move's measures: milliseconds, millimetres and hops."""
@@ -71,6 +72,7 @@ class Moves:
     came_from: Int64Array
     origins: Int64Array
     terminals: Int64Array
+    _ranked: list[tuple[Elimination, Districts, Roadmap]] = field(default_factory=list)
 
     @property
     def has_turns(self) -> bool:
@@ -89,15 +91,19 @@ class Moves:
         """The roadmap, with the states under their own numbers."""
         return self._roadmap(np.arange(len(self.junctions), dtype=np.int32))
 
-    @cached_property
-    def ranked(self) -> tuple[Elimination, Roadmap]:
-        """An elimination order of the states, and the roadmap with the states under their ranks."""
+    def ranked(self, stop: Int64Array) -> tuple[Elimination, Districts, Roadmap]:
+        """Return an elimination order of the states, its districts, and the roadmap with the states as ranks."""
+        if not self._ranked:
+            self._ranked.append(self._rank(stop))
+        return self._ranked[0]
+
+    def _rank(self, stop: Int64Array) -> tuple[Elimination, Districts, Roadmap]:
         low, high = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
         count = len(self.junctions)
         pairs = np.sort(low * count + high)
         edges = np.column_stack(np.divmod(pairs[np.diff(pairs, prepend=-1) != 0], count)).astype(np.int32)
-        elimination = eliminate(build_graph(count, edges))
-        return elimination, self._roadmap(elimination.ranks)
+        elimination = eliminate(build_graph(count, edges), stop)
+        return elimination, districts_of(elimination), self._roadmap(elimination.ranks)
 
     def graph(self, *, backward: bool = False, toll: int = 1, costs: Int64Array | None = None) -> Graph:
         """Return the plain roadmap for `shortest_paths`, with one of the measures as its toll."""

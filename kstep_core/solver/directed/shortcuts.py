@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, Int32Array, Int64Array, starts_of
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.solver.directed.moves import Roadmap
-from kstep_core.solver.kernels.elimination import Elimination
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.hierarchy import Hierarchy
 from kstep_core.solver.runtime.compiler import inlined, kernel
+from kstep_core.solver.sweeps.elimination import Elimination
+from kstep_core.solver.sweeps.sheets import Ladders
+from kstep_core.solver.sweeps.shortcuts import hierarchy_of
 
 UP, DOWN = 0, 1
 ONE_MOVE = -1
@@ -26,19 +27,21 @@ class Shortcuts(NamedTuple):
     halves: Int32Array
 
 
-def weigh_both_ways(elimination: Elimination, roadmap: Roadmap, move_weights: Int64Array) -> Shortcuts:
+def weigh_both_ways(
+    elimination: Elimination, roadmap: Roadmap, move_weights: Int64Array, stop: Int64Array
+) -> Shortcuts:
     """Return the shortcuts for some weights of at least 0, on a roadmap whose states are ranks."""
     count = 2 * len(elimination.heads)
     shortcuts = Shortcuts(np.full(count, FAR, np.int64), np.ones(count, np.bool_), np.empty((count, 2), np.int32))
-    _weigh(elimination, roadmap, move_weights, shortcuts, np.full(len(elimination.ranks), -1, np.int64))
+    _weigh(elimination, roadmap, move_weights, shortcuts, np.full(len(elimination.ranks), -1, np.int64), stop)
     return shortcuts._replace(needed=shortcuts.needed & (shortcuts.weights < FAR))
 
 
-def hierarchy_of(elimination: Elimination, shortcuts: Shortcuts, direction: int) -> Hierarchy:
-    """Return the needed ways of one direction, for `sweep`."""
-    kept = shortcuts.needed[direction::2]
-    starts = starts_of(kept.astype(np.int64))[elimination.starts]
-    return Hierarchy(starts, elimination.heads[kept], shortcuts.weights[direction::2][kept], elimination.core)
+def ladders_of(elimination: Elimination, shortcuts: Shortcuts) -> Ladders:
+    """Return the needed ways in each direction, for `sweep`."""
+    return Ladders(
+        *(hierarchy_of(elimination, shortcuts.weights[way::2], shortcuts.needed[way::2]) for way in (UP, DOWN))
+    )
 
 
 @inlined
@@ -57,7 +60,12 @@ def _strike_if_beaten(shortcuts: Shortcuts, way: int, first: int, second: int) -
 
 @kernel
 def _weigh(
-    elimination: Elimination, roadmap: Roadmap, move_weights: Int64Array, shortcuts: Shortcuts, shortcut_to: Int64Array
+    elimination: Elimination,
+    roadmap: Roadmap,
+    move_weights: Int64Array,
+    shortcuts: Shortcuts,
+    shortcut_to: Int64Array,
+    stop: Int64Array,
 ) -> None:
     """Weigh each way by the triangles below it, then strike out those that a triangle above beats.
 
@@ -67,6 +75,8 @@ def _weigh(
     _, starts, heads, core = elimination
     weights, count = shortcuts.weights, len(starts) - 1
     for turn in range(2 * count):
+        if stop[0]:
+            return
         from_below = turn < count
         node = count - 1 - turn if from_below else turn - count
         first, end = starts[node], starts[node + 1]

@@ -13,7 +13,7 @@ from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.kernels.engine import Engine
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.heap import empty_heap, pop, push
-from kstep_core.solver.kernels.screen import Screen, gain_in, toll_in
+from kstep_core.solver.kernels.screen import Screen, catch_up, gain_in, is_stale, toll_in
 from kstep_core.solver.kernels.windows import Windows, add_child, find_child
 from kstep_core.solver.kernels.work import NONE
 from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
@@ -146,6 +146,8 @@ def trace(
         step_count = 0
         for arc in range(graph.starts[node], graph.starts[node + 1]):
             head = graph.heads[arc]
+            if is_stale(engine, screen, head):
+                catch_up(engine, screen, head)
             on_a_shortest_path = (screen.keys[head, quest.lane] >> rules.gain_bits) + graph.costs[arc] == cost
             if on_a_shortest_path:
                 steps[step_count, _ARC] = arc

@@ -13,10 +13,10 @@ from kstep_core.errors import InputError
 from kstep_core.placements import Doors
 from kstep_core.solver.kernels.floods import Entrances, Flood, flood_hops, flood_lengths, new_flood
 from kstep_core.solver.kernels.graph import Graph
-from kstep_core.solver.kernels.lanes import count_bits, lowest_bit, sum_of_bits
 from kstep_core.solver.runtime.compiler import inlined, kernel
 from kstep_core.solver.runtime.control import Control
 from kstep_core.solver.runtime.free_memory import free_bytes
+from kstep_core.solver.sweeps.lanes import count_bits, lowest_bit, sum_of_bits
 
 _BYTES_PER_ENTRY = 28
 _SAMPLED_WORDS = 16

@@ -1,16 +1,25 @@
 """A problem as the kernels read it: numbered by rank, with its cover sets and hierarchies built."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, Int64Array
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.solver.kernels.covers import Covers, CoverSearch, weigh
+from kstep_core.solver.kernels.depths import measure_depths
 from kstep_core.solver.kernels.graph import FAR, Graph
-from kstep_core.solver.kernels.hierarchy import Hierarchy, weigh_shortcuts
+from kstep_core.solver.kernels.tighten import new_tally, tighten
 from kstep_core.solver.problem import Problem
 from kstep_core.solver.runtime.compiler import kernel
 from kstep_core.solver.runtime.control import Control
+from kstep_core.solver.sweeps.districts import Districts
+from kstep_core.solver.sweeps.hierarchy import Hierarchy
+from kstep_core.solver.sweeps.lanes import LANES, aligned_rows
+from kstep_core.solver.sweeps.shortcuts import hierarchy_of, weigh_shortcuts
+
+TIGHT_FROM = 4000
+"""With fewer nodes, counting the shortcuts exactly costs more than it saves."""
 
 KEY_BITS = 59
 
@@ -48,15 +57,18 @@ class Engine(NamedTuple):
     charges: Int64Array
     ceilings: Int64Array
     ends: BoolArray
+    districts: Districts
+    depths: Int64Array
+    """For each border node of each district, as `measure_depths` defines it."""
 
 
 def build_engine(problem: Problem, control: Control) -> Engine:
     """Return the engine for a problem."""
-    ranking = control.start(lambda: problem.roads.ranked)
+    ranking = control.start(problem.roads.ranked, control.stop)
     everywhere = np.ones(len(problem.charges), np.bool_)
     search = CoverSearch(problem.walk.graph, problem.reach, problem.weights, problem.doors, everywhere, control)
     search.start()
-    ((elimination, graph, nodes),) = control.finish([ranking])
+    ((elimination, graph, nodes, districts),) = control.finish([ranking])
     covers = search.finish(elimination.ranks)
 
     charges = problem.charges[nodes]
@@ -77,7 +89,23 @@ def build_engine(problem: Problem, control: Control) -> Engine:
     keys = [costs + (-gains >> coarse_bits)]
     if problem.max_toll < FAR:
         keys.append(costs + (graph.tolls >> coarse_toll_bits))
-    hierarchies = control.finish([control.start(weigh_shortcuts, elimination, graph, key) for key in keys])
+    by_hops, key_bits = bool((graph.costs == 1).all()), (gain_bits, coarse_bits)
+    # Two keys of one cost differ by under half the range of the gains, and two of different costs by more.
+    # Tied shortcuts then all stay, so each route keeps its own, as tightening and anchors need.
+    margins = (0 if len(nodes) < TIGHT_FROM and not len(districts.ends) else 1 << (gain_bits - 1), 0)
+    weighed = control.finish(
+        [
+            control.start(weigh_shortcuts, elimination, graph, *pair, control.stop)
+            for pair in zip(keys, margins, strict=False)
+        ]
+    )
+    if margins[0]:
+        work = partial(tighten, elimination, weighed[0], covers, charges, own, key_bits)
+        threads = control.threads
+        control.finish(
+            [control.start(work, (share, threads), new_tally(covers), control.stop) for share in range(threads)]
+        )
+    hierarchies = [hierarchy_of(elimination, each.weights, each.needed) for each in weighed]
 
     node_charge = int(min(charges.min(), 1))
     rules = Rules(
@@ -89,10 +117,35 @@ def build_engine(problem: Problem, control: Control) -> Engine:
         max_cost=min(problem.max_cost, span),
         max_toll=problem.max_toll,
         node_charge=node_charge,
-        hop_charge=node_charge if (graph.costs == 1).all() else 0,
+        hop_charge=node_charge if by_hops else 0,
     )
     ceilings, ends = problem.ceilings[nodes], problem.ends[nodes]
-    return Engine(rules, graph, covers, hierarchies[0], hierarchies[-1], own, charges, ceilings, ends)
+    depths = _depths(hierarchies[0], districts, own, ends, key_bits, control)
+    return Engine(
+        rules, graph, covers, hierarchies[0], hierarchies[-1], own, charges, ceilings, ends, districts, depths
+    )
+
+
+def _depths(
+    gains: Hierarchy,
+    districts: Districts,
+    own: Int64Array,
+    ends: BoolArray,
+    key_bits: tuple[int, int],
+    control: Control,
+) -> Int64Array:
+    depths = np.empty(len(districts.borders), np.int64)
+    sizes = np.where(np.diff(districts.starts) > 0, districts.ends - districts.firsts[:-1], 0)
+    largest_first = np.argsort(-sizes, kind="stable").astype(np.int32)
+
+    def measure(chosen: Int32Array) -> None:
+        rows, slots = aligned_rows(LANES + 1 + int(sizes[chosen].max(initial=0))), np.zeros(len(own), np.int32)
+        measure_depths(gains, districts, chosen, own, ends, key_bits, rows, slots, depths, control.stop)
+
+    if len(depths):
+        shares = [largest_first[share :: control.threads].copy() for share in range(control.threads)]
+        control.finish([control.start(measure, share) for share in shares])
+    return depths
 
 
 def bits_to_drop(values: Int64Array, bits: int) -> int:

@@ -9,13 +9,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.solver.kernels.depths import NO_DEPTH
 from kstep_core.solver.kernels.engine import Engine, Rules
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.hierarchy import climb, descend, least
-from kstep_core.solver.kernels.lanes import LANES, aligned_rows, any_less, if_less, load, repeat, store
-from kstep_core.solver.kernels.work import NONE
-from kstep_core.solver.runtime.compiler import inlined, kernel
+from kstep_core.solver.kernels.work import NONE, Batch, wide
+from kstep_core.solver.runtime.compiler import inlined, kernel, subkernel
+from kstep_core.solver.sweeps.districts import OUTSIDE
+from kstep_core.solver.sweeps.hierarchy import (
+    Lineage,
+    climb,
+    cross_core,
+    descend,
+    least,
+    most,
+    new_lineage,
+    set_out,
+    step_up,
+)
+from kstep_core.solver.sweeps.lanes import LANES, Lanes, aligned_rows, any_less, if_less, load, repeat, store
 
 # The rows of `Screen.per_source`.
 _OWN, _CEILING, _LAST_TARGET, _THRESHOLD, _BOUND = range(5)
@@ -25,12 +37,16 @@ class Screen(NamedTuple):
     """One thread's arrays, with a lane for each source.
 
     `keys` and `toll_keys` have a row a node. `targets` lists the nodes where some lane reaches its threshold,
-    and `scores` has their rows of bounds.
+    and `scores` has their rows of bounds. A district's rows are stale unless its entry of `opened` equals the last
+    one, which counts the sweeps. `anchors` has one more than the most that a route from each anchor covers, 0 for
+    other nodes, and last the count of anchors.
     """
 
     keys: Int64Array
     toll_keys: Int64Array
-    climbed: BoolArray
+    lineage: Lineage
+    opened: Int64Array
+    anchors: Int64Array
     per_source: Int64Array
     targets: Int32Array
     scores: Int64Array
@@ -42,7 +58,9 @@ def new_screen(engine: Engine) -> Screen:
     return Screen(
         keys=aligned_rows(count),
         toll_keys=aligned_rows(count if engine.rules.max_toll < FAR else 1),
-        climbed=np.empty(count, np.bool_),
+        anchors=np.zeros(count + 1, np.int64),
+        lineage=new_lineage(engine.districts.parents, engine.gains.core),
+        opened=np.zeros(len(engine.districts.firsts), np.int64),
         per_source=aligned_rows(_BOUND + 1),
         targets=np.empty(count, np.int32),
         scores=aligned_rows(count),
@@ -70,18 +88,74 @@ def charge_for_hops(rules: Rules, cost: Any) -> Any:
     return cost & -rules.hop_charge
 
 
+@inlined
+def _scores(engine: Engine, screen: Screen, node: int, keys: Lanes, beyond: int) -> Lanes:
+    """Return the bound on the routes to a node, or through it, with `beyond` for their end's own and any further gains.
+
+    A lane whose route is too long or over the toll has no score.
+    """
+    rules = engine.rules
+    cost, low_bits = keys >> rules.gain_bits, (1 << rules.gain_bits) - 1
+    gains = (repeat(1 << (rules.gain_bits - 1)) - (keys & low_bits)) << rules.coarse_bits
+    coverage = (gains + load(screen.per_source, _OWN) + beyond) >> 1
+    coverage = least(coverage, load(screen.per_source, _CEILING) - charge_for_hops(rules, cost))
+    scores = if_less(rules.max_cost, cost, NONE, (coverage << rules.unit_bits) - cost)
+    if rules.max_toll < FAR:
+        toll = (load(screen.toll_keys, node) & low_bits) << rules.coarse_toll_bits
+        scores = if_less(rules.max_toll, toll, NONE, scores)
+    return scores
+
+
+@inlined
+def _fill(engine: Engine, screen: Screen, node: int) -> Lanes:
+    if engine.rules.max_toll < FAR:
+        descend(engine.tolls, node, screen.toll_keys, screen.lineage.marks)
+    return descend(engine.gains, node, screen.keys, screen.lineage.marks)
+
+
+@inlined
+def _climb_past_anchors(engine: Engine, screen: Screen, sources: Int32Array) -> None:
+    """Climb from the sources, and spoil the gain of any path that meets an anchor too poor to reach the threshold.
+
+    A spoiled key keeps its cost, so it still shows which paths are shortest. Only the routes that really pass an
+    anchor feel it, so the anchors that lie behind a source do it no harm.
+    """
+    rules, keys, lineage = engine.rules, screen.keys, screen.lineage
+    no_gain = 1 << (rules.gain_bits - 1)  # The middle of the low bits' range, as gains can have either sign.
+    needed = ((load(screen.per_source, _THRESHOLD) - 1) >> rules.unit_bits) + 1
+    set_out(engine.gains.core, sources, no_gain, keys, lineage)
+    for index in range(lineage.size[0] - 1, -1, -1):
+        node = lineage.nodes[index]
+        if screen.anchors[node]:
+            row = load(keys, node)
+            low = row & (2 * no_gain - 1)
+            so_far = (
+                ((repeat(no_gain) - low) << rules.coarse_bits) + load(screen.per_source, _OWN) - engine.own[node]
+            ) >> 1
+            spoiled = if_less(row, FAR, row - low + (no_gain + no_gain // 2), FAR)
+            store(keys, node, if_less(so_far + (screen.anchors[node] - 1), needed, spoiled, row))
+        step_up(engine.gains, node, keys)
+    cross_core(engine.gains, engine.gains, keys, lineage)
+
+
 @kernel
 def screen_batch(
-    engine: Engine, screen: Screen, sources: Int32Array, pairs_once: bool, thresholds: Int64Array, bounds: Int64Array
+    engine: Engine,
+    screen: Screen,
+    sources: Int32Array,
+    pairs_once: bool,
+    thresholds: Int64Array,
+    listing: bool,
+    bounds: Int64Array,
 ) -> int:
-    """Bound the score of the routes from each of up to `LANES` sources, and return how many targets it listed.
+    """Bound the score of the routes from each of up to `LANES` sources. Return how many targets it listed.
 
-    With `pairs_once`, a route belongs to its end of higher rank alone, which halves the work. With no
-    `thresholds`, only `bounds` is wanted, and the pass ends at the last possible target.
+    With `pairs_once`, a route belongs to its end of higher rank alone, which halves the work. A district is passed
+    over when its border shows that no route into it reaches a threshold.
     """
-    rules, keys, per_source = engine.rules, screen.keys, screen.per_source
+    rules, per_source, districts = engine.rules, screen.per_source, engine.districts
     count = len(engine.own)
-    end = 0  # The rank at which the pass can stop.
+    end = count if listing else 0  # The rank at which the pass can stop. A corridor may pass through any node.
     store(per_source, _LAST_TARGET, repeat(-1))
     store(per_source, _THRESHOLD, repeat(FAR))
     for lane in range(len(sources)):
@@ -89,56 +163,87 @@ def screen_batch(
         per_source[_OWN, lane] = engine.own[source]
         per_source[_CEILING, lane] = engine.ceilings[source] - rules.node_charge
         per_source[_LAST_TARGET, lane] = source if pairs_once else count - 1
+        per_source[_THRESHOLD, lane] = thresholds[lane]
         end = max(end, per_source[_LAST_TARGET, lane] + 1)
-        if len(thresholds):
-            per_source[_THRESHOLD, lane] = thresholds[lane]
-            end = count  # A corridor may pass through any node, so it needs every key.
-    tolled = rules.max_toll < FAR
-    if tolled:
-        climb(engine.tolls, engine.tolls, sources, 0, screen.toll_keys, screen.climbed)
-        for node in range(end):
-            descend(engine.tolls, node, screen.toll_keys, screen.climbed)
+    if rules.max_toll < FAR:
+        climb(engine.tolls, engine.tolls, sources, wide(0), screen.toll_keys, screen.lineage)
+    _climb_past_anchors(engine, screen, sources)
+    screen.opened[-1] += 1
 
-    no_gain = 1 << (rules.gain_bits - 1)  # The middle of the low bits' range, as gains can have either sign.
-    low_bits = (1 << rules.gain_bits) - 1
-    climb(engine.gains, engine.gains, sources, no_gain, keys, screen.climbed)
-    own, ceiling, last_target = load(per_source, _OWN), load(per_source, _CEILING), load(per_source, _LAST_TARGET)
-    too_low = load(per_source, _THRESHOLD) - 1
-    best = repeat(NONE)
-    listed = 0
-    for node in range(end):
-        key = descend(engine.gains, node, keys, screen.climbed)
-        if not engine.ends[node]:
-            continue
-        cost = key >> rules.gain_bits
-        gains = (repeat(no_gain) - (key & low_bits)) << rules.coarse_bits
-        coverage = (gains + own + engine.own[node]) >> 1
-        coverage = least(coverage, ceiling - charge_for_hops(rules, cost))
-        # A lane whose route is too long, too short, another source's or over the toll has no score.
-        score = if_less(rules.max_cost, cost, NONE, (coverage << rules.unit_bits) - cost)
-        score = if_less(cost, rules.min_cost, NONE, if_less(last_target, node, NONE, score))
-        if tolled:
-            toll = (load(screen.toll_keys, node) & low_bits) << rules.coarse_toll_bits
-            score = if_less(rules.max_toll, toll, NONE, score)
-        best = if_less(best, score, score, best)
-        if any_less(too_low, score):
-            screen.targets[listed] = node
-            store(screen.scores, listed, score)
-            listed += 1
+    last_target, too_low = load(per_source, _LAST_TARGET), load(per_source, _THRESHOLD) - 1
+    best = if_less(0, screen.anchors[-1], too_low, NONE)  # What anchors ruled out is below the threshold.
+    listed = first = district = 0
+    while True:
+        following = districts.firsts[district]
+        for node in range(first, min(following, end)):
+            keys = _fill(engine, screen, node)
+            if not engine.ends[node]:
+                continue
+            scores = if_less(last_target, node, NONE, _scores(engine, screen, node, keys, engine.own[node]))
+            scores = if_less(keys >> rules.gain_bits, rules.min_cost, NONE, scores)
+            best = most(best, scores)
+            if listing and any_less(too_low, scores):
+                screen.targets[listed] = node
+                store(screen.scores, listed, scores)
+                listed += 1
+        if following >= end:
+            break
+        inside = repeat(NONE)
+        for entry in range(districts.starts[district], districts.starts[district + 1]):
+            border = districts.borders[entry]
+            if engine.depths[entry] > NO_DEPTH:
+                inside = most(inside, _scores(engine, screen, border, load(screen.keys, border), engine.depths[entry]))
+        inside = if_less(last_target, following, NONE, inside)
+        if screen.lineage.marks[following] or any_less(too_low, inside):
+            screen.opened[district] = screen.opened[-1]
+            first, district = following, district + 1
+        else:
+            best = most(best, inside)
+            first, district = districts.ends[district], districts.afters[district]
     store(per_source, _BOUND, best)
     for lane in range(len(sources)):
         bounds[lane] = per_source[_BOUND, lane]
     return listed
 
 
+@inlined
+def is_stale(engine: Engine, screen: Screen, node: int) -> bool:
+    """Return whether the last sweep passed over a node."""
+    home = engine.districts.homes[node]
+    return home != OUTSIDE and screen.opened[home] != screen.opened[-1]
+
+
+@subkernel
+def catch_up(engine: Engine, screen: Screen, node: int) -> None:
+    """Fill the rows of the districts round a stale node, from the outside in, for a route that passes through."""
+    districts = engine.districts
+    while is_stale(engine, screen, node):
+        district = districts.homes[node]
+        while districts.outers[district] != OUTSIDE and screen.opened[districts.outers[district]] != screen.opened[-1]:
+            district = districts.outers[district]
+        screen.opened[district] = screen.opened[-1]
+        rank, inner = wide(districts.firsts[district]), district + 1
+        while rank < districts.ends[district]:
+            if rank == districts.firsts[inner]:
+                rank, inner = wide(districts.ends[inner]), districts.afters[inner]
+            else:
+                _fill(engine, screen, rank)
+                rank += 1
+
+
 @kernel
-def screen_sources(
-    engine: Engine, screen: Screen, sources: Int32Array, pairs_once: bool, bounds: Int64Array, stop: Int64Array
-) -> None:
+def screen_sources(engine: Engine, screen: Screen, batch: Batch, bounds: Int64Array, stop: Int64Array) -> None:
     """Lower `bounds` to the first bound of each source, as far as it gets before it is stopped."""
-    for first in range(0, len(sources), LANES):
+    for first in range(0, len(bounds), LANES):
         if stop[0]:
             return
+        sources, thresholds = batch.sources[first : first + LANES], batch.thresholds[first : first + LANES]
         screen_batch(
-            engine, screen, sources[first : first + LANES], pairs_once, bounds[:0], bounds[first : first + LANES]
+            engine,
+            screen,
+            sources,
+            batch.pairs_once,
+            thresholds,
+            batch.effort.window > 0,
+            bounds[first : first + LANES],
         )

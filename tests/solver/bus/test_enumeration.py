@@ -11,8 +11,8 @@ from kstep_core.result import footprint_of, settings_of
 from kstep_core.solver.bus import engine, search
 from kstep_core.solver.directed import gains
 from kstep_core.solver.formulate import formulate
-from kstep_core.solver.kernels import elimination
 from kstep_core.solver.kernels.work import Effort
+from kstep_core.solver.sweeps import elimination
 from kstep_core.solver.verify import restore
 from tests import bus_oracle, oracle
 from tests.solver.test_enumeration import as_keywords

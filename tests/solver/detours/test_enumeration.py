@@ -9,7 +9,7 @@ import kstep_core as ks
 from kstep_core.solver.detours import search
 from kstep_core.solver.detours.one_bend import Budgets
 from kstep_core.solver.directed import gains
-from kstep_core.solver.kernels import elimination
+from kstep_core.solver.sweeps import elimination
 from tests import bus_oracle, oracle
 from tests.solver.bus.test_enumeration import coarsely, random_cases, solve_and_score
 from tests.solver.test_enumeration import as_keywords

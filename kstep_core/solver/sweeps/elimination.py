@@ -12,6 +12,7 @@ import numpy as np
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.kernels.graph import Graph
 from kstep_core.solver.runtime.compiler import kernel, subkernel
+from kstep_core.solver.runtime.control import StoppedError
 
 MOST_NEIGHBOURS = 255
 # Removal ends, and leaves a core, once it has taken this much work.
@@ -41,8 +42,8 @@ class _Lists(NamedTuple):
     rooms: Int64Array
 
 
-def eliminate(graph: Graph) -> Elimination:
-    """Return the graph's elimination order and shortcuts."""
+def eliminate(graph: Graph, stop: Int64Array) -> Elimination:
+    """Return the graph's elimination order and shortcuts, or raise `StoppedError`."""
     count = len(graph.starts) - 1
     arcs = len(graph.heads)
     sizes = np.diff(graph.starts)
@@ -51,7 +52,9 @@ def eliminate(graph: Graph) -> Elimination:
     order = np.arange(count, dtype=np.int32)
     ranks = np.empty(count, np.int32)
     tally = np.empty(MOST_NEIGHBOURS + 1, np.int64)
-    core = _remove_nodes(lists, arcs, order, np.zeros((2, count), np.int64), tally)
+    core = _remove_nodes(lists, arcs, order, np.zeros((2, count), np.int64), tally, stop)
+    if stop[0]:
+        raise StoppedError
     starts = np.zeros(count + 1, np.int64)
     heads = np.empty(sizes.sum(), np.int32)
     elimination = Elimination(ranks, starts, heads, core)
@@ -102,7 +105,9 @@ def _join_neighbours(lists: _Lists, node: int, used: int, marks: Int64Array, sta
 
 
 @kernel
-def _remove_nodes(lists: _Lists, used: int, order: Int32Array, marks: Int64Array, tally: Int64Array) -> int:
+def _remove_nodes(
+    lists: _Lists, used: int, order: Int32Array, marks: Int64Array, tally: Int64Array, stop: Int64Array
+) -> int:
     """Remove nodes in rounds, moving each to the back of `order`, and return how many remain.
 
     A round takes those of least degree that do not touch each other.
@@ -133,7 +138,7 @@ def _remove_nodes(lists: _Lists, used: int, order: Int32Array, marks: Int64Array
             for neighbour in lists.pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]:
                 touched_in[neighbour] = turn
                 growth += 2 * (lists.sizes[neighbour] + degree)
-            if used + growth > len(lists.pool) or spent > allowance:
+            if used + growth > len(lists.pool) or spent > allowance or stop[0]:
                 return remaining
             # The work done so far rises faster than stamps are used, so it serves as a fresh one.
             used, steps = _join_neighbours(lists, node, used, stamps, spent)

@@ -59,13 +59,10 @@ class Worker:
             self._space = self._space._replace(remaining=remaining, labels=labels)
         bounds = np.full(len(batch.sources), FAR, np.int64)
         score, size = NONE, 0
-        anchors, (nodes, coverages) = self._space.screen.anchors, batch.anchors.T
-        anchors[nodes], anchors[-1] = coverages + 1, len(nodes)
         if batch.effort.window:
             score, size = _refine(self._engine, self._space, batch, bounds, self._stop)
         else:
             screen_sources(self._engine, self._space.screen, batch, bounds, self._stop)
-        anchors[nodes] = 0
         path = self._space.best_path[:size].copy()
         return Findings(bounds, score, path, (int(path[0]), int(path[-1])) if size else (0, 0))
 

@@ -12,8 +12,8 @@ from kstep_core.arrays import BoolArray, Int32Array, Int64Array, starts_of
 from kstep_core.solver.kernels.depths import NO_DEPTH, weigh_districts
 from kstep_core.solver.kernels.engine import Engine
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.tighten import new_tally
-from kstep_core.solver.kernels.work import Batch, Effort, Findings
+from kstep_core.solver.kernels.tally import new_tally
+from kstep_core.solver.kernels.work import Batch, Findings
 from kstep_core.solver.sweeps.districts import OUTSIDE
 
 SOURCES_PER_BORDER_NODE = 5
@@ -38,7 +38,6 @@ class Borders:
     def __init__(self, engine: Engine) -> None:
         self._engine, self._unit_bits = engine, engine.rules.unit_bits
         self._scores = np.full(len(engine.own), FAR, np.int64)
-        self._windows = np.full(len(engine.own), -1, np.int8)  # Of the greatest effort spent on each.
         self._weights = np.full(len(engine.districts.ends), -1, np.int64)
         self._tally = new_tally(engine.covers)
 
@@ -68,17 +67,16 @@ class Borders:
         self._weights[unknown] = weights
         return self._weights[chosen]
 
-    def to_search(self, plan: Plan, score: int, effort: Effort) -> tuple[Int32Array, Int64Array]:
-        """Return the border nodes whose bounds this effort could lower, and the score that each must stay under."""
-        needed = np.full(len(self._scores), FAR + 1, np.int64)
-        np.minimum.at(needed, plan.nodes, score - plan.ways_in)
-        nodes = np.flatnonzero((self._scores >= needed) & (self._windows < effort.window)).astype(np.int32)
-        return nodes, needed[nodes]
+    def to_screen(self, plan: Plan, score: int) -> tuple[Int32Array, Int64Array]:
+        """Return the border nodes that have no bound yet, and the score that each must stay under."""
+        nodes, which = np.unique(plan.nodes, return_inverse=True)
+        needed, new = np.full(len(nodes), FAR, np.int64), self._scores[nodes] == FAR
+        np.minimum.at(needed, which, score - plan.ways_in)
+        return nodes[new], needed[new]
 
     def record(self, batch: Batch, findings: Findings) -> None:
-        """Take note of the bounds on some border nodes. Their routes may not be allowed ones, and are not kept."""
-        self._scores[batch.sources] = np.minimum(self._scores[batch.sources], findings.bounds)
-        self._windows[batch.sources] = batch.effort.window
+        """Take note of the bounds on some border nodes."""
+        self._scores[batch.sources] = findings.bounds
 
     def apply(self, plan: Plan, bounds: Int64Array) -> BoolArray:
         """Lower the bounds of the sources in the planned districts and on their borders, and mark those inside."""
@@ -92,11 +90,6 @@ class Borders:
             np.minimum(bounds[ranks], score, out=bounds[ranks])
             inside[ranks] = True
         return inside
-
-    def anchors(self) -> Int64Array:
-        """Return the border nodes that have been searched, each with the most that a route from it covers."""
-        nodes = np.flatnonzero((self._windows > 0) & (self._scores < FAR))
-        return np.column_stack((nodes, np.maximum(-(-self._scores[nodes] >> self._unit_bits), self._engine.own[nodes])))
 
     def best_ends(self, nodes: Int32Array, count: int) -> Int32Array:
         """Return those of some border nodes with the highest bounds, among the ones where a route may end."""

@@ -12,11 +12,15 @@ from kstep_core.solver.tournament import PROVING, SCREEN, Tournament, divide_up
 
 SCOUT = Effort(window=1, beam=0)
 EFFORTS = (Effort(window=3, beam=64), Effort(window=6, beam=FAR))
+LONG_EFFORTS = (Effort(window=6, beam=64), EFFORTS[-1])
+"""For large networks. A short window's excess adds up along a long route, and leaves its corridor wide."""
+
+THOROUGH_SCOUT = Effort(window=6, beam=1024)
 DISTRICT_SIZES = (FAR, 2048, 256)
 """The largest districts that each round tries to rule out."""
 
 MANY_SURVIVORS = 200
-"""With as many as this after the screen, it pays to search the borders exactly before the sources themselves."""
+"""With as many as this after the screen, it pays to search the most promising thoroughly first."""
 
 _SCOUT_FIRST_FROM = 6000  # Sources.
 _SCOUT_SLACK = 256  # A scout looks at the targets within one part in this many of its bound.
@@ -36,21 +40,17 @@ class Search(Tournament):
         bounds = self._open(engine, engine.ceilings, sources)
 
         self._stage = _SCREENING
-        is_large, borders = self._pairs_once and len(sources) >= _SCOUT_FIRST_FROM, None
+        is_large = self._pairs_once and len(sources) >= _SCOUT_FIRST_FROM
         if is_large:
             self._in_pool(lambda: self._scout_from(sources[:: divide_up(len(sources), LANES)].copy()))
         if is_large and problem.min_cost <= 1:  # Past that, the part of a route beyond a border may be too short.
-            borders = Borders(engine)
-            sources = self._screen_by_district(borders, sources)
+            sources = self._screen_by_district(Borders(engine), sources)
         self._work(_SCREENING, (self._fraction, 0.5), sources[::-1], SCREEN)
         leaders = self._survivors()[:LANES]
         self._in_pool(lambda: self._scout(leaders, bounds[leaders], self._pairs_once))
-        for size in DISTRICT_SIZES:
-            if borders is not None and len(self._survivors()) >= MANY_SURVIVORS:
-                self._work(PROVING, (0.5, 0.5), self._survivors()[:2], EFFORTS[0])
-                self._rule_out(borders, size, EFFORTS[0])
-                self._work(PROVING, (0.5, 0.5), np.sort(self._survivors()), SCREEN)
-        self._prove(EFFORTS)
+        if is_large and len(survivors := self._survivors()) >= MANY_SURVIVORS:
+            self._work(PROVING, (0.5, 0.5), survivors[:2], THOROUGH_SCOUT)
+        self._prove(LONG_EFFORTS if is_large else EFFORTS)
 
     def _decode(self, path: Int32Array) -> Int32Array:
         return self._ranked.nodes[path]
@@ -77,24 +77,19 @@ class Search(Tournament):
         unscreened = np.zeros(len(self._bounds), np.bool_)
         unscreened[sources] = True
         for turn, size in enumerate(DISTRICT_SIZES):
-            inside = self._rule_out(borders, size, SCREEN)
+            inside = self._rule_out(borders, size)
             if not turn:  # Every source then has a bound, and so the gap is a useful one.
                 self._work(_SCREENING, (0.1, 0.2), np.flatnonzero(unscreened & ~inside)[::-1].astype(np.int32), SCREEN)
                 unscreened &= inside
         return np.flatnonzero(unscreened & (self._bounds >= self._score)).astype(np.int32)
 
-    def _rule_out(self, borders: Borders, size: int, effort: Effort) -> BoolArray:
-        """Bound the districts of up to some size by searching their borders, and mark the sources that got a bound."""
+    def _rule_out(self, borders: Borders, size: int) -> BoolArray:
+        """Bound the districts of up to some size by screening their borders, and mark the sources that got a bound."""
         assert self._bounds is not None
         plan = borders.plan(self._bounds, self._score, size)
-        nodes, thresholds = borders.to_search(plan, self._score, effort)
-        # Within a batch that is searched, one source's route raises the others' thresholds, which a border must keep.
-        step = 1 if effort.window else _BORDERS_PER_BATCH
-        chunks = (slice(first, first + step) for first in range(0, len(nodes), step))
-        self._drain(
-            (Batch(nodes[chunk], thresholds[chunk], effort, False, self._anchors) for chunk in chunks), borders.record
-        )
-        self._anchors = borders.anchors()
+        nodes, thresholds = borders.to_screen(plan, self._score)
+        chunks = (slice(first, first + _BORDERS_PER_BATCH) for first in range(0, len(nodes), _BORDERS_PER_BATCH))
+        self._drain((Batch(nodes[chunk], thresholds[chunk], SCREEN, False) for chunk in chunks), borders.record)
         with self._lock:
             inside = borders.apply(plan, self._bounds)
         if len(leaders := borders.best_ends(nodes, LANES)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.work import NO_ANCHORS, NONE, Batch, Effort, Findings, score_to_beat
+from kstep_core.solver.kernels.work import NONE, Batch, Effort, Findings, score_to_beat
 from kstep_core.solver.problem import Problem
 from kstep_core.solver.runtime.control import Control, StoppedError
 from kstep_core.solver.sweeps.lanes import LANES
@@ -60,7 +60,6 @@ class Tournament(ABC):
         # Until there is a route, this is the least score whose coverage reaches the floor, and any source may match it.
         self._score = ((problem.floor - 1) << problem.unit_bits) + 1
         self._owner = FAR
-        self._anchors = NO_ANCHORS
         self._runners: list[Runner] = []
         self._path: Int32Array | None = None
         self._bounds: Int64Array | None = None
@@ -152,7 +151,7 @@ class Tournament(ABC):
             taken += size
             chunk = chunk[self._bounds[chunk] >= self._thresholds(chunk)]
             if len(chunk):
-                yield Batch(chunk, self._thresholds(chunk), effort, self._pairs_once, self._anchors)
+                yield Batch(chunk, self._thresholds(chunk), effort, self._pairs_once)
 
     def _work(self, stage: str, shares: tuple[float, float], sources: Int32Array, effort: Effort) -> None:
         self._stage = stage

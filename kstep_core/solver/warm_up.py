@@ -12,12 +12,12 @@ from kstep_core.solver.batch import Worker
 from kstep_core.solver.kernels.depths import measure_depths, weigh_districts
 from kstep_core.solver.kernels.engine import build_engine
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.tighten import new_tally, tighten
+from kstep_core.solver.kernels.tally import new_tally
+from kstep_core.solver.kernels.tighten import Worths, tighten
 from kstep_core.solver.problem import WHOLE, Driving, PreparedGraph, Problem
 from kstep_core.solver.runtime.control import Control
 from kstep_core.solver.search import Search
 from kstep_core.solver.sweeps.lanes import aligned_rows
-from kstep_core.solver.sweeps.shortcuts import weigh_shortcuts
 from kstep_core.solver.tournament import Standing
 
 _STAGE = "Compiling the solver (first run only)"
@@ -57,10 +57,9 @@ def _driven(**rules: Any) -> Problem:
 
 def _direct(control: Control) -> Any:
     """Also run the kernels that only a large network calls for, with nothing to do."""
-    engine, (elimination, graph, *_) = build_engine(_ring(), control), _ring().roads.ranked(control.stop)
-    tally, weighed = new_tally(engine.covers), weigh_shortcuts(elimination, graph, graph.costs, 1, control.stop)
-    none = np.empty(0, np.int32)
-    tighten(elimination, weighed, engine.covers, engine.charges, engine.own, (1, 0), (6, 1), tally, control.stop)
+    engine, none = build_engine(_ring(), control), np.empty(0, np.int32)
+    tally, worths = new_tally(engine.covers), Worths(engine.covers, engine.charges, engine.own, 1, 0)
+    tighten(engine.gains, engine.graph, engine.graph.costs, worths, control)
     weigh_districts(engine.covers, engine.districts, none, tally, engine.depths)
     measure_depths(
         engine.gains,

@@ -9,7 +9,7 @@ import pytest
 
 import kstep_core as ks
 from kstep_core.solver import borders, search
-from kstep_core.solver.kernels import engine
+from kstep_core.solver.kernels import engine, tighten
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.work import Effort
 from kstep_core.solver.sweeps import districts, elimination
@@ -26,6 +26,7 @@ TINY_DISTRICTS = [
 BORDERS = [
     *TINY_DISTRICTS,
     (engine, "TIGHT_FROM", 0),
+    (tighten, "MOST_PATHS", 3),
     (search, "_SCOUT_FIRST_FROM", 1),
     (search, "MANY_SURVIVORS", 0),
     (search, "DISTRICT_SIZES", (FAR, 8, 3)),
@@ -33,11 +34,14 @@ BORDERS = [
 ]
 FORCED = {
     "exact shortcuts": [(engine, "TIGHT_FROM", 0)],
+    "exact shortcuts of few paths": [(engine, "TIGHT_FROM", 0), (tighten, "MOST_PATHS", 2)],
+    "no room for their paths": [(engine, "TIGHT_FROM", 0), (tighten, "WAYS_PER_SHORTCUT", 0)],
     "sweeps that skip": TINY_DISTRICTS,
     "borders": BORDERS,
+    "borders with loose shortcuts": [*BORDERS, (engine, "TIGHT_FROM", FAR)],
     "borders round a core": [*BORDERS, (elimination, "MOST_NEIGHBOURS", 2)],
     "borders with coarse keys": [*BORDERS, *direct.FORCED["coarse keys"]],
-    "borders with a narrow beam": [*BORDERS, (search, "EFFORTS", (Effort(1, 1), Effort(2, FAR)))],
+    "borders with a narrow beam": [*BORDERS, (search, "LONG_EFFORTS", (Effort(1, 1), Effort(2, FAR)))],
 }
 
 
@@ -70,10 +74,10 @@ def test_villages_and_every_bound_on_the_way(name, monkeypatch):
     rng, seen, bounds = random.Random(name), Counter(), []
     rule_out = search.Search._rule_out
 
-    def watched(self, found, size, effort):
+    def watched(self, found, size):
         alive = len(self._survivors())
-        inside = rule_out(self, found, size, effort)
-        seen.update(ruled_out=alive - len(self._survivors()), anchors=len(self._anchors))
+        inside = rule_out(self, found, size)
+        seen.update(ruled_out=alive - len(self._survivors()))
         bounds.append(self.standing())
         return inside
 
@@ -87,7 +91,7 @@ def test_villages_and_every_bound_on_the_way(name, monkeypatch):
             bounds.clear()
             assert direct.solve_and_score(ks.Network.from_networkx(graph), options, scores).optimal
             assert all(standing.bound >= oracle.best_score(scores)[0] for standing in bounds)
-    assert bool(seen["ruled_out"] and seen["anchors"]) == name.startswith("borders")
+    assert bool(seen["ruled_out"]) == name.startswith("borders")
 
 
 @pytest.mark.parametrize(

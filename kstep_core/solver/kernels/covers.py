@@ -20,6 +20,7 @@ from kstep_core.solver.sweeps.lanes import count_bits, lowest_bit, sum_of_bits
 
 _BYTES_PER_ENTRY = 28
 _SAMPLED_WORDS = 16
+_WORDS_PER_PART, _PARTS_PER_THREAD = 256, 6
 _ALWAYS_FITS = 1 << 26
 _FEW_BITS = 3  # Past this, adding up a whole word in vector lanes is quicker than visiting its bits.
 
@@ -83,7 +84,9 @@ class CoverSearch:
             sample = self._words[:: -(-len(self._words) // _SAMPLED_WORDS)].copy()
             (pieces,) = self._control.finish([self._control.start(self._search, sample)])
             _require_memory(sum(len(piece.nodes) for piece in pieces) * len(self._words) // len(sample))
-        shares = np.array_split(self._words, self._control.threads)
+        # One thread may be busy ordering the nodes, so a large search comes in parts that the others can take over.
+        parts = min(len(self._words) // _WORDS_PER_PART + 1, _PARTS_PER_THREAD)
+        shares = np.array_split(self._words, parts * self._control.threads)
         self._futures = [self._control.start(self._search, share) for share in shares]
 
     def finish(self, ranks: Int32Array) -> Covers:

@@ -5,7 +5,7 @@ import numpy as np
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.solver.kernels.covers import Covers
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.tighten import Tally, cash_in, cover
+from kstep_core.solver.kernels.tally import Tally, cash_in, cover
 from kstep_core.solver.runtime.compiler import kernel
 from kstep_core.solver.sweeps.districts import Districts
 from kstep_core.solver.sweeps.hierarchy import Hierarchy, least, most

@@ -1,6 +1,5 @@
 """A problem as the kernels read it: numbered by rank, with its cover sets and hierarchies built."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +8,14 @@ from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.solver.kernels.covers import Covers, CoverSearch, weigh
 from kstep_core.solver.kernels.depths import measure_depths
 from kstep_core.solver.kernels.graph import FAR, Graph
-from kstep_core.solver.kernels.tighten import new_tally, tighten
+from kstep_core.solver.kernels.tighten import Worths, tighten
 from kstep_core.solver.problem import Problem
 from kstep_core.solver.runtime.compiler import kernel
 from kstep_core.solver.runtime.control import Control
 from kstep_core.solver.sweeps.districts import Districts
 from kstep_core.solver.sweeps.hierarchy import Hierarchy
 from kstep_core.solver.sweeps.lanes import LANES, aligned_rows
-from kstep_core.solver.sweeps.shortcuts import hierarchy_of, weigh_shortcuts
+from kstep_core.solver.sweeps.shortcuts import weigh_shortcuts
 
 TIGHT_FROM = 4000
 """With fewer nodes, counting the shortcuts exactly costs more than it saves."""
@@ -91,21 +90,16 @@ def build_engine(problem: Problem, control: Control) -> Engine:
         keys.append(costs + (graph.tolls >> coarse_toll_bits))
     by_hops, key_bits = bool((graph.costs == 1).all()), (gain_bits, coarse_bits)
     # Two keys of one cost differ by under half the range of the gains, and two of different costs by more.
-    # Tied shortcuts then all stay, so each route keeps its own, as tightening and anchors need.
-    margins = (0 if len(nodes) < TIGHT_FROM and not len(districts.ends) else 1 << (gain_bits - 1), 0)
-    weighed = control.finish(
+    # Tied shortcuts then all stay, so each route keeps its own, as tightening needs.
+    margins = (0 if len(nodes) < TIGHT_FROM else 1 << (gain_bits - 1), 0)
+    hierarchies = control.finish(
         [
             control.start(weigh_shortcuts, elimination, graph, *pair, control.stop)
             for pair in zip(keys, margins, strict=False)
         ]
     )
     if margins[0]:
-        work = partial(tighten, elimination, weighed[0], covers, charges, own, key_bits)
-        threads = control.threads
-        control.finish(
-            [control.start(work, (share, threads), new_tally(covers), control.stop) for share in range(threads)]
-        )
-    hierarchies = [hierarchy_of(elimination, each.weights, each.needed) for each in weighed]
+        tighten(hierarchies[0], graph, keys[0], Worths(covers, charges, own, *key_bits), control)
 
     node_charge = int(min(charges.min(), 1))
     rules = Rules(

@@ -16,17 +16,7 @@ from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.work import NONE, Batch, wide
 from kstep_core.solver.runtime.compiler import inlined, kernel, subkernel
 from kstep_core.solver.sweeps.districts import OUTSIDE
-from kstep_core.solver.sweeps.hierarchy import (
-    Lineage,
-    climb,
-    cross_core,
-    descend,
-    least,
-    most,
-    new_lineage,
-    set_out,
-    step_up,
-)
+from kstep_core.solver.sweeps.hierarchy import Lineage, climb, descend, least, most, new_lineage
 from kstep_core.solver.sweeps.lanes import LANES, Lanes, aligned_rows, any_less, if_less, load, repeat, store
 
 # The rows of `Screen.per_source`.
@@ -38,15 +28,13 @@ class Screen(NamedTuple):
 
     `keys` and `toll_keys` have a row a node. `targets` lists the nodes where some lane reaches its threshold,
     and `scores` has their rows of bounds. A district's rows are stale unless its entry of `opened` equals the last
-    one, which counts the sweeps. `anchors` has one more than the most that a route from each anchor covers, 0 for
-    other nodes, and last the count of anchors.
+    one, which counts the sweeps.
     """
 
     keys: Int64Array
     toll_keys: Int64Array
     lineage: Lineage
     opened: Int64Array
-    anchors: Int64Array
     per_source: Int64Array
     targets: Int32Array
     scores: Int64Array
@@ -58,7 +46,6 @@ def new_screen(engine: Engine) -> Screen:
     return Screen(
         keys=aligned_rows(count),
         toll_keys=aligned_rows(count if engine.rules.max_toll < FAR else 1),
-        anchors=np.zeros(count + 1, np.int64),
         lineage=new_lineage(engine.districts.parents, engine.gains.core),
         opened=np.zeros(len(engine.districts.firsts), np.int64),
         per_source=aligned_rows(_BOUND + 1),
@@ -113,31 +100,6 @@ def _fill(engine: Engine, screen: Screen, node: int) -> Lanes:
     return descend(engine.gains, node, screen.keys, screen.lineage.marks)
 
 
-@inlined
-def _climb_past_anchors(engine: Engine, screen: Screen, sources: Int32Array) -> None:
-    """Climb from the sources, and spoil the gain of any path that meets an anchor too poor to reach the threshold.
-
-    A spoiled key keeps its cost, so it still shows which paths are shortest. Only the routes that really pass an
-    anchor feel it, so the anchors that lie behind a source do it no harm.
-    """
-    rules, keys, lineage = engine.rules, screen.keys, screen.lineage
-    no_gain = 1 << (rules.gain_bits - 1)  # The middle of the low bits' range, as gains can have either sign.
-    needed = ((load(screen.per_source, _THRESHOLD) - 1) >> rules.unit_bits) + 1
-    set_out(engine.gains.core, sources, no_gain, keys, lineage)
-    for index in range(lineage.size[0] - 1, -1, -1):
-        node = lineage.nodes[index]
-        if screen.anchors[node]:
-            row = load(keys, node)
-            low = row & (2 * no_gain - 1)
-            so_far = (
-                ((repeat(no_gain) - low) << rules.coarse_bits) + load(screen.per_source, _OWN) - engine.own[node]
-            ) >> 1
-            spoiled = if_less(row, FAR, row - low + (no_gain + no_gain // 2), FAR)
-            store(keys, node, if_less(so_far + (screen.anchors[node] - 1), needed, spoiled, row))
-        step_up(engine.gains, node, keys)
-    cross_core(engine.gains, engine.gains, keys, lineage)
-
-
 @kernel
 def screen_batch(
     engine: Engine,
@@ -167,11 +129,12 @@ def screen_batch(
         end = max(end, per_source[_LAST_TARGET, lane] + 1)
     if rules.max_toll < FAR:
         climb(engine.tolls, engine.tolls, sources, wide(0), screen.toll_keys, screen.lineage)
-    _climb_past_anchors(engine, screen, sources)
+    # Keys begin in the middle of their low bits' range, as gains can have either sign.
+    climb(engine.gains, engine.gains, sources, 1 << (rules.gain_bits - 1), screen.keys, screen.lineage)
     screen.opened[-1] += 1
 
     last_target, too_low = load(per_source, _LAST_TARGET), load(per_source, _THRESHOLD) - 1
-    best = if_less(0, screen.anchors[-1], too_low, NONE)  # What anchors ruled out is below the threshold.
+    best = repeat(NONE)
     listed = first = district = 0
     while True:
         following = districts.firsts[district]

@@ -1,8 +1,8 @@
-"""True gains for the shortcuts that stand for one path alone.
+"""True gains for the shortcuts that stand for only a few paths.
 
 A sum of gains along a path counts a site again each time that it comes back within reach, which on a long walk is
-often. A shortcut's own path can be counted exactly instead, so that a route is overcounted only where its dozen or
-so shortcuts meet. By length nearly every shortcut has one path. By hops few do.
+often. A shortcut's own paths can be counted exactly instead, so that a route is overcounted only where such shortcuts
+meet. By length nearly every shortcut has one path. By hops the long ones have too many, and are summed from the short.
 """
 
 from typing import NamedTuple
@@ -10,80 +10,184 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
-from kstep_core.solver.kernels.covers import Covers, weigh
+from kstep_core.solver.kernels.covers import Covers
+from kstep_core.solver.kernels.graph import FAR, Graph
+from kstep_core.solver.kernels.tally import Tally, cash_in, cover, new_tally
 from kstep_core.solver.runtime.compiler import inlined, kernel
-from kstep_core.solver.sweeps.elimination import Elimination
-from kstep_core.solver.sweeps.shortcuts import Weighed
+from kstep_core.solver.runtime.control import Control
+from kstep_core.solver.sweeps.hierarchy import Hierarchy
+
+MOST_PATHS = 16
+WAYS_PER_SHORTCUT = 3
+
+_ONE_EDGE = -1
+_MIDDLE, _FIRST, _SECOND, _NEXT = range(4)
 
 
-class Tally(NamedTuple):
-    """One thread's scratch space: what a path covers, all 0 between paths; the words in use; the parts to unpack."""
+class Paths(NamedTuple):
+    """How many shortest paths each shortcut stands for, or `most` + 1 if that is too many to count.
 
-    bits: Int64Array
-    words: Int32Array
-    stack: Int32Array
+    A *way* is one edge, or a middle node with the shortcuts from there to both ends. `latest` has the last of each
+    shortcut's ways, and each way names the one before.
+    """
+
+    counts: Int32Array
+    latest: Int32Array
+    ways: Int32Array
+    most: int
 
 
-def new_tally(covers: Covers) -> Tally:
-    """Return the scratch space."""
-    words = len(covers.weights) // 64 + 1
-    return Tally(np.zeros(words, np.int64), np.empty(words + 1, np.int32), np.empty(len(covers.starts), np.int32))
+class Worths(NamedTuple):
+    """What a path's gain is counted from, and the bits of a key that hold it, as in `Rules`."""
+
+    covers: Covers
+    charges: Int64Array
+    own: Int64Array
+    gain_bits: int
+    coarse_bits: int
+
+
+def tighten(hierarchy: Hierarchy, graph: Graph, arc_keys: Int64Array, worths: Worths, control: Control) -> None:
+    """Lower the gains in the keys of a hierarchy that has kept every tied shortcut."""
+    count, nodes, stop, threads = len(hierarchy.heads), len(worths.own), control.stop, control.threads
+    ways = np.empty((WAYS_PER_SHORTCUT * count + 1, _NEXT + 1), np.int32)
+    paths = Paths(np.zeros(count, np.int32), np.full(count, -1, np.int32), ways, MOST_PATHS)
+    arc_to, margin = np.full(nodes, -1, np.int64), 1 << (worths.gain_bits - 1)
+    control.finish([control.start(_list_paths, hierarchy, graph, arc_keys, margin, paths, arc_to, stop)])
+    spaces = [
+        (new_tally(worths.covers), np.empty((nodes + 1, 2), np.int32), (turn, threads)) for turn in range(threads)
+    ]
+    control.finish([control.start(_count_exactly, hierarchy, paths, worths, *space, stop) for space in spaces])
+    control.finish([control.start(_sum_the_rest, hierarchy, graph, arc_keys, paths, arc_to, stop)])
 
 
 @inlined
-def cover(covers: Covers, tally: Tally, node: int, count: int) -> int:
-    """Add a node's cover set to the tally, and return the new count of words in use."""
-    for entry in range(np.uint64(covers.starts[node]), np.uint64(covers.starts[node + 1])):
-        word = np.uint64(covers.words[entry])
-        tally.words[count] = word
-        count += tally.bits[word] == 0
-        tally.bits[word] |= covers.masks[entry]
-    return count
-
-
-@inlined
-def cash_in(covers: Covers, tally: Tally, count: int) -> int:
-    """Return the weight in the tally, and empty it."""
-    weight = 0
-    for word in tally.words[:count]:
-        weight += weigh(covers, word, tally.bits[word])
-        tally.bits[word] = 0
-    return weight
+def _add_way(paths: Paths, used: int, shortcut: int, count: int, middle: int, first: int, second: int) -> int:
+    """Give a shortcut one more way, of `count` paths, and return how many rows of `ways` are then used."""
+    if paths.counts[shortcut] + count > paths.most or used == len(paths.ways):
+        paths.counts[shortcut] = paths.most + 1
+        return used
+    paths.ways[used, _MIDDLE], paths.ways[used, _NEXT] = middle, paths.latest[shortcut]
+    paths.ways[used, _FIRST], paths.ways[used, _SECOND] = first, second
+    paths.counts[shortcut] += count
+    paths.latest[shortcut] = used
+    return used + 1
 
 
 @kernel
-def tighten(
-    elimination: Elimination,
-    weighed: Weighed,
-    covers: Covers,
-    charges: Int64Array,
-    own: Int64Array,
-    key_bits: tuple[int, int],
-    share: tuple[int, int],
-    tally: Tally,
+def _list_paths(
+    hierarchy: Hierarchy,
+    graph: Graph,
+    arc_keys: Int64Array,
+    margin: int,
+    paths: Paths,
+    arc_to: Int64Array,
     stop: Int64Array,
 ) -> None:
-    """Put true gains in the weights of every ``share[1]``th node's shortcuts, from node ``share[0]``.
+    """Find each shortcut's ways. Every part of a shortest path is one too, so they all lie within the hierarchy.
+
+    Keys within `margin` of each other have the same cost. ``arc_to[r]`` is the shortcut from the node in hand to r.
+    """
+    starts, heads, keys, core = hierarchy
+    used = 0
+    for node in range(len(starts) - 2, -1, -1):
+        first, end = starts[node], starts[node + 1]
+        if stop[0]:
+            return
+        for arc in range(first, end):
+            arc_to[heads[arc]] = arc
+        for arc in range(graph.starts[node], graph.starts[node + 1]):
+            shortcut = arc_to[graph.heads[arc]]
+            if first <= shortcut < end and arc_keys[arc] <= keys[shortcut] + margin:
+                used = _add_way(paths, used, shortcut, 1, _ONE_EDGE, 0, 0)
+        for arc in range(first, end if node >= core and end - first > 1 else first):
+            for across in range(np.uint64(starts[heads[arc]]), np.uint64(starts[heads[arc] + 1])):
+                other = arc_to[np.uint64(heads[across])]
+                if first <= other < end and keys[arc] + keys[other] <= keys[across] + margin:
+                    used = _add_way(paths, used, across, paths.counts[arc] * paths.counts[other], node, arc, other)
+
+
+@inlined
+def _coverage_of(
+    paths: Paths, worths: Worths, tally: Tally, stack: Int32Array, shortcut: int, number: int, tail: int, head: int
+) -> int:
+    """Return the coverage of one of a shortcut's paths. They are numbered way by way, and in a way as two digits."""
+    covers, ways = worths.covers, paths.ways
+    words, charged = (
+        cover(covers, tally, head, cover(covers, tally, tail, 0)),
+        worths.charges[tail] + worths.charges[head],
+    )
+    stack[0, 0], stack[0, 1], size = shortcut, number, 1
+    while size:
+        size -= 1
+        way, rest = paths.latest[stack[size, 0]], stack[size, 1]
+        while rest:
+            is_edge = ways[way, _MIDDLE] == _ONE_EDGE
+            count = 1 if is_edge else paths.counts[ways[way, _FIRST]] * paths.counts[ways[way, _SECOND]]
+            if rest < count:
+                break
+            way, rest = ways[way, _NEXT], rest - count
+        middle, first = ways[way, _MIDDLE], ways[way, _FIRST]
+        if middle != _ONE_EDGE:
+            words, charged = cover(covers, tally, middle, words), charged + worths.charges[middle]
+            second_digit = rest // paths.counts[first] if rest else 0
+            stack[size, 0], stack[size, 1] = first, rest - second_digit * paths.counts[first]
+            stack[size + 1, 0], stack[size + 1, 1] = ways[way, _SECOND], second_digit
+            size += 2
+    return cash_in(covers, tally, words) - charged
+
+
+@kernel
+def _count_exactly(
+    hierarchy: Hierarchy,
+    paths: Paths,
+    worths: Worths,
+    tally: Tally,
+    stack: Int32Array,
+    share: tuple[int, int],
+    stop: Int64Array,
+) -> None:
+    """Put true gains in the keys of every ``share[1]``th node's shortcuts, from node ``share[0]``.
 
     A path's gain is twice its coverage less that of each of its ends, just as a single arc's is.
     """
-    (gain_bits, coarse_bits), parts = key_bits, weighed.parts
+    own, gain_bits, keys = worths.own, worths.gain_bits, hierarchy.weights
     for node in range(share[0], len(own), share[1]):
         if stop[0]:
             return
-        for shortcut in range(elimination.starts[node], elimination.starts[node + 1]):
-            if not weighed.needed[shortcut] or parts[shortcut, 0] < 0:
+        for shortcut in range(hierarchy.starts[node], hierarchy.starts[node + 1]):
+            count, head, most = paths.counts[shortcut], hierarchy.heads[shortcut], -FAR
+            if not 0 < count <= paths.most or (count == 1 and paths.ways[paths.latest[shortcut], _MIDDLE] == _ONE_EDGE):
                 continue
-            head = elimination.heads[shortcut]
-            count, charged = cover(covers, tally, head, cover(covers, tally, node, 0)), charges[node] + charges[head]
-            tally.stack[0], size = shortcut, 1
-            while size:
-                size -= 1
-                part = tally.stack[size]
-                if parts[part, 0] >= 0:
-                    count, charged = cover(covers, tally, parts[part, 0], count), charged + charges[parts[part, 0]]
-                    tally.stack[size], tally.stack[size + 1] = parts[part, 1], parts[part, 2]
-                    size += 2
-            gain = 2 * (cash_in(covers, tally, count) - charged) - own[node] - own[head]
-            cost = (weighed.weights[shortcut] + (1 << (gain_bits - 1))) >> gain_bits
-            weighed.weights[shortcut] = (cost << gain_bits) + (-gain >> coarse_bits)
+            for number in range(count):
+                most = max(most, _coverage_of(paths, worths, tally, stack, shortcut, number, node, head))
+            cost = (keys[shortcut] + (1 << (gain_bits - 1))) >> gain_bits
+            keys[shortcut] = (cost << gain_bits) + ((own[node] + own[head] - 2 * most) >> worths.coarse_bits)
+
+
+@kernel
+def _sum_the_rest(
+    hierarchy: Hierarchy, graph: Graph, arc_keys: Int64Array, paths: Paths, arc_to: Int64Array, stop: Int64Array
+) -> None:
+    """Weigh the shortcuts of too many paths again, by the triangles below them."""
+    starts, heads, keys, core = hierarchy
+    any_left = False
+    for shortcut in range(len(keys)):
+        if paths.counts[shortcut] > paths.most:
+            keys[shortcut], any_left = FAR, True
+    for node in range(len(starts) - 2 if any_left else -1, -1, -1):
+        first, end = starts[node], starts[node + 1]
+        if stop[0]:
+            return
+        for arc in range(first, end):
+            arc_to[heads[arc]] = arc
+        for arc in range(graph.starts[node], graph.starts[node + 1]):
+            shortcut = arc_to[graph.heads[arc]]
+            if first <= shortcut < end and paths.counts[shortcut] > paths.most:
+                keys[shortcut] = min(keys[shortcut], arc_keys[arc])
+        for arc in range(first, end if node >= core and end - first > 1 else first):
+            for across in range(np.uint64(starts[heads[arc]]), np.uint64(starts[heads[arc] + 1])):
+                if paths.counts[across] > paths.most:
+                    other = arc_to[np.uint64(heads[across])]
+                    if first <= other < end:
+                        keys[across] = min(keys[across], keys[arc] + keys[other])

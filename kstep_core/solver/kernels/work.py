@@ -14,8 +14,6 @@ NONE = -FAR
 wide: Any = np.int64
 """Gives a constant or a 32-bit number the usual type, so that a function that takes it is compiled once."""
 
-NO_ANCHORS = np.empty((0, 2), np.int64)
-
 
 class Effort(NamedTuple):
     """How many nodes the bound remembers (0 only screens), and how many labels a node keeps (0 only bounds).
@@ -28,16 +26,12 @@ class Effort(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Sources, each with the least score that is of interest.
-
-    Each row of `anchors` has a node whose routes have been searched, and the most that any of them covers.
-    """
+    """Sources, each with the least score that is of interest."""
 
     sources: Int32Array
     thresholds: Int64Array
     effort: Effort
     pairs_once: bool
-    anchors: Int64Array = NO_ANCHORS
 
 
 class Findings(NamedTuple):

@@ -81,48 +81,35 @@ def climb(up: Hierarchy, down: Hierarchy, sources: Int32Array, start: int, rows:
     Shortcuts lead up only to ancestors in the elimination tree, so `lineage` is left with the rows that were set.
     `up` and `down` weigh the shortcuts in those directions, and are the same on an undirected graph.
     """
-    set_out(up.core, sources, start, rows, lineage)
-    for index in range(lineage.size[0] - 1, -1, -1):
-        step_up(up, lineage.nodes[index], rows)
-    cross_core(up, down, rows, lineage)
-
-
-@inlined
-def set_out(core: int, sources: Int32Array, start: int, rows: Int64Array, lineage: Lineage) -> None:
-    """Begin a climb: find the sources' ancestors, and blank their rows."""
     start_over(lineage)
     for source in sources:
         add_with_ancestors(lineage, source)
-    for node in range(core):
+    for node in range(up.core):
         store(rows, node, repeat(FAR))
     for node in lineage.nodes[: lineage.size[0]]:
         store(rows, node, repeat(FAR))
     for lane in range(len(sources)):
         rows[sources[lane], lane] = start
+    for index in range(lineage.size[0] - 1, -1, -1):
+        _step_up(up, lineage.nodes[index], rows)
+    # The core has no shortcuts of its own, so it is swept up and down until no distance falls.
+    changed = up.core > 0
+    while changed:
+        changed = False
+        for node in range(up.core - 1, -1, -1):
+            _step_up(up, node, rows)
+        for node in range(up.core):
+            before = load(rows, node)
+            changed |= any_less(descend(down, node, rows, lineage.marks), before)
 
 
 @inlined
-def step_up(up: Hierarchy, node: int, rows: Int64Array) -> None:
+def _step_up(up: Hierarchy, node: int, rows: Int64Array) -> None:
     """Offer a node's row to the lower ranks that it is joined to."""
     row = load(rows, node)
     if any_less(row, FAR):
         for arc in range(up.starts[node], up.starts[node + 1]):
             store(rows, up.heads[arc], least(row + up.weights[arc], load(rows, up.heads[arc])))
-
-
-@inlined
-def cross_core(up: Hierarchy, down: Hierarchy, rows: Int64Array, lineage: Lineage) -> None:
-    """End a climb."""
-    core = up.core
-    # The core has no shortcuts of its own, so it is swept up and down until no distance falls.
-    changed = core > 0
-    while changed:
-        changed = False
-        for node in range(core - 1, -1, -1):
-            step_up(up, node, rows)
-        for node in range(core):
-            before = load(rows, node)
-            changed |= any_less(descend(down, node, rows, lineage.marks), before)
 
 
 @inlined

@@ -1,43 +1,119 @@
-"""Regions of mirrored copies of one city."""
+"""How a solve grows from one city to sixteen, how soon its bound is useful, and how promptly it stops.
 
+    python -m benchmarks.region [FOLDER]
+
+FOLDER holds ``uploads/aleppo.parquet`` and ``one_way/``. The exit status is 1 if an answer is not proven or a target
+is missed.
+"""
+
+import math
+import statistics
+import sys
+import time
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kstep_core.cleaning.draft import Draft
-from kstep_core.cleaning.finish import finish
-from kstep_core.geometry import coordinates, to_plane
-from kstep_core.network import Network, traffic_of
-from kstep_core.units import MM_PER_METRE
+import kstep_core as ks
+from benchmarks.common import heading, in_new_process, peak_megabytes, reference_folder, row, timed, yardstick
+from benchmarks.mirrors import mirrored
+from kstep_core.solver.warm_up import warm_up
 
-JOINS_A_SIDE = 40
-SHARE_DROPPED = 0.02
+ALEPPO = "uploads/aleppo.parquet"
+BY_HOPS: dict[str, Any] = {"k": 5}
+LOCAL: dict[str, Any] = {"radius": 400, "route_by": "length", "max_length": 10_000}
+ABOUT_LINEAR = 6
+"""Four cities may take this many times as long as one. Quadratic growth would give 16."""
+
+_ROUNDS = 3
+_LIMITS_TRIED = 12
 
 
-def mirrored(city: Network, side: int) -> Network:
-    """Return `side` by `side` copies of a city, each short of a random 2% of its streets, joined at their borders."""
-    assert city.lengths is not None
-    xy, count, dice = to_plane(city, coordinates(city)), city.node_count, np.random.default_rng(0)
-    xy = xy - xy.min(axis=0)
-    size, by_axis = xy.max(axis=0) + 100, np.argsort(xy, axis=0, kind="stable")
-    allowed = traffic_of(city).allowed.reshape(-1, 2)[: city.edge_count]
-    points, edges, metres, directions = [], [], [], []
-    for copy, cell in enumerate(np.ndindex(side, side)):
-        flipped, kept = np.array(cell) % 2 == 1, dice.random(city.edge_count) >= SHARE_DROPPED
-        points.append(np.where(flipped, size - 100 - xy, xy) + size * cell)
-        edges.append(city.edges[kept] + copy * count)
-        metres.append(city.lengths[kept] / MM_PER_METRE)
-        directions.append(allowed[kept])
-        for axis, step in ((0, side), (1, 1)):
-            if cell[axis]:  # The border is the far side of the city when this copy is flipped.
-                border = by_axis[-JOINS_A_SIDE:, axis] if flipped[axis] else by_axis[:JOINS_A_SIDE, axis]
-                edges.append(np.column_stack((border + (copy - step) * count, border + copy * count)))
-                metres.append(np.linalg.norm(points[copy][border] - points[copy - step][border], axis=1))
-                directions.append(np.ones((JOINS_A_SIDE, 2), np.bool_))
-    ids = [str(node) for node in range(side * side * count)]
-    pairs = np.concatenate(edges)
-    region = finish(Draft(ids, pairs, np.concatenate(metres), np.concatenate(points)), f"{side * side} cities")
-    if city.traffic is None:
-        return region
-    order = np.lexsort(pairs.T[::-1])
-    return replace(region, traffic=traffic_of(region)._replace(allowed=np.concatenate(directions)[order].ravel()))
+class Check(NamedTuple):
+    """A figure that must not exceed its target, and what it was worked out from."""
+
+    title: str
+    figure: float
+    target: float
+    detail: str
+
+
+def _proven_in(network: ks.Network, options: dict[str, Any], repeats: int = 1) -> float:
+    seconds, result = timed(partial(ks.solve, **options), network, repeats)
+    return seconds if result.optimal else math.inf
+
+
+def _growth(title: str, city: ks.Network, region: ks.Network, options: dict[str, Any], target: float) -> Check:
+    """The two take turns, so that a busy machine slows both alike."""
+    pairs = [(_proven_in(city, options, 3), _proven_in(region, options)) for _ in range(_ROUNDS)]
+    one, many = map(statistics.median, zip(*pairs, strict=True))
+    return Check(title, statistics.median(b / a for a, b in pairs), target, f"{many:.2f} s against {one:.2f} s")
+
+
+def _early_bound(name: str, network: ks.Network) -> Check:
+    seen: list[tuple[float, float]] = []
+    start = time.perf_counter()
+
+    def watch(step: ks.Progress) -> None:
+        seen.append((time.perf_counter() - start, step.best.upper_bound if step.best else network.node_count))
+
+    best = ks.solve(replace(network), progress=watch, **BY_HOPS).coverage
+    whole = time.perf_counter() - start
+    useful, bound = next(((at, bound) for at, bound in seen if bound <= 2 * best), (whole, best))
+    early = ks.solve(replace(network), time_limit=whole / 4, **BY_HOPS).upper_bound
+    detail = f"{bound / best:.2f} after {useful:.2f} s of {whole:.2f} s"
+    return Check(f"{name}, k = 5: the bound after a quarter of the solve, over the optimum", early / best, 2, detail)
+
+
+def _overrun(title: str, network: ks.Network, options: dict[str, Any], span: float) -> Check:
+    limits = np.linspace(0, span, _LIMITS_TRIED + 1)[1:].tolist()
+    late = [timed(partial(ks.solve, time_limit=limit, **options), network, 1)[0] - limit for limit in limits]
+    return Check(f"{title}: seconds past a time limit", max(late), 0.5, f"the worst of {len(late)}, up to {span:g} s")
+
+
+def _peak(folder: Path, options: dict[str, Any]) -> float:
+    region = mirrored(ks.load(folder / ALEPPO), 4)
+    ks.solve(region, **options)
+    return peak_megabytes()
+
+
+def _report(check: Check) -> bool:
+    met = check.figure <= check.target
+    figure = f"{check.figure:,.0f}" if check.figure >= 100 else f"{check.figure:.3g}"
+    row(check.title, figure, f"{check.target:,g}", check.detail, "met" if met else "MISSED")
+    return met
+
+
+def _run(folder: Path) -> list[bool]:
+    warm_up()
+    city, town = ks.load(folder / ALEPPO), ks.load(folder / "one_way/edges.csv", nodes=folder / "one_way/nodes.csv")
+    region, towns = mirrored(city, 4), mirrored(town, 2)
+    long_walk, unit = _proven_in(city, {"radius": 800, "route_by": "length"}, 3), yardstick(city)
+    bus, bend = LOCAL | {"bus": True, "max_length": 5000}, LOCAL | {"detour": 20, "max_length": 3000}
+    checks = [
+        partial(_growth, "16 cities against one, 400 m, by length, up to 10 km", city, region, LOCAL, 20),
+        partial(_growth, "16 cities against one, k = 5", city, region, BY_HOPS, 40),
+        partial(_growth, "4 cities against one, a bus line of up to 5 km", town, towns, bus, ABOUT_LINEAR),
+        partial(_growth, "4 cities against one, one bend, 20%, up to 3 km", town, towns, bend, ABOUT_LINEAR),
+        partial(Check, "Aleppo, 800 m, by length: yardsticks", long_walk / unit, 0.06, f"{long_walk:.2f} s"),
+        partial(_early_bound, "Aleppo", city),
+        partial(_early_bound, "16 cities", region),
+        partial(_overrun, "16 cities, k = 5", region, BY_HOPS, 4),
+        partial(_overrun, "16 cities, 400 m", region, LOCAL, 6),
+        partial(_overrun, "Aleppo, a bus line", city, {"radius": 400, "bus": True}, 3),
+        partial(_overrun, "Aleppo, one bend", city, LOCAL | {"detour": 20}, 4),
+    ]
+    heading("Check", "Measured", "At most", "From", "Verdict")
+    verdicts = [_report(check()) for check in checks]
+    peaks = [in_new_process(_peak, folder, options) for options in (BY_HOPS, LOCAL)]
+    return [
+        *verdicts,
+        _report(Check("16 cities: peak MB", max(peaks), 1500, "{:,.0f} at k = 5, {:,.0f} at 400 m".format(*peaks))),
+    ]
+
+
+if __name__ == "__main__":
+    sys.exit(0 if all(_run(reference_folder(__doc__))) else 1)

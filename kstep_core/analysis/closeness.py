@@ -95,7 +95,7 @@ def closeness_central_path(
     def distances_from(route: Int32Array) -> Int64Array:
         return np.where(inside, shortest_paths(streets.graph, route).distances, -1)
 
-    tree = shortest_paths(streets.graph, [int(np.argmax(np.where(inside, streets.root_distances, -1)))])
+    tree = shortest_paths(streets.graph, [int(np.argmax(np.where(inside, streets.root_tree.distances, -1)))])
     best = tree.path_to(int(np.argmax(np.where(inside, tree.distances, -1))))
     witnesses = {int(end): shortest_paths(streets.graph, [end]).distances for end in best[[0, -1]]}
     low, high = 0, int(distances_from(best).max())

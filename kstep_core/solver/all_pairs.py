@@ -17,7 +17,7 @@ def diameter(streets: PreparedGraph) -> int:
     """
     parts = streets.components
     low, high = np.zeros(len(parts), np.int64), np.full(len(parts), FAR, np.int64)
-    distances, outermost = streets.root_distances, True
+    distances, outermost = streets.root_tree.distances, True
     while True:
         reached = np.flatnonzero(distances < FAR)
         farthest = np.zeros(len(parts), np.int64)

@@ -19,17 +19,21 @@ _SHORTENINGS = 12
 def any_route(formulation: Formulation) -> list[Course]:
     """Return a long route that meets the limits, for a search that was stopped before it found one."""
     network, settings, problem = formulation[:3]
-    start = int(np.argmax(np.where(problem.ends, problem.ceilings, -1))) if problem.source is None else problem.source
-    for _ in range(2 if problem.source is None else 1):
-        tree = shortest_paths(problem.roads.graph, [start], min(problem.max_cost, FAR - 1))
-        allowed = problem.ends & (tree.distances < FAR) & (tree.tolls <= problem.max_toll)
-        start = int(np.argmax(np.where(allowed, tree.distances, -1)))
-    path = tree.path_to(start)
+    longest = min(problem.max_cost, FAR - 1)
+    if problem.source is None:  # This tree is at hand, and on a large network a new one would hold up a Stop.
+        tree, usable = (
+            problem.roads.root_tree,
+            problem.ends & (problem.ceilings == problem.ceilings[problem.ends].max()),
+        )
+    else:
+        tree, usable = shortest_paths(problem.roads.graph, [problem.source], longest), problem.ends
+    allowed = usable & (tree.distances <= longest) & (tree.tolls <= problem.max_toll)
+    path = tree.path_to(int(np.argmax(np.where(allowed, tree.distances, -1))))
     if problem.driving is None:
         return [course_along(network, path, settings.roads)]
     from kstep_core.solver.directed.driving import Drive, course_of, drive
 
-    first = int(path[0]) if problem.source is None else problem.source
+    first = int(path[0])
     # A legal way is longer than that path, so try ever nearer points of it. The last is the start itself.
     nearer = path[np.linspace(len(path) - 1, 0, _SHORTENINGS).astype(int)].tolist()
     for last in dict.fromkeys(nearer if problem.ends.sum() > 1 else np.flatnonzero(problem.ends).tolist()):

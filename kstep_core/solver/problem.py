@@ -12,7 +12,7 @@ import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.placements import Doors
-from kstep_core.solver.kernels.graph import FAR, Graph, build_graph, components, shortest_paths
+from kstep_core.solver.kernels.graph import FAR, Graph, Tree, build_graph, components, shortest_paths
 from kstep_core.solver.sweeps.districts import Districts, districts_of
 from kstep_core.solver.sweeps.elimination import Elimination, eliminate
 
@@ -45,15 +45,15 @@ class PreparedGraph:
         return components(self.graph)
 
     @cached_property
-    def root_distances(self) -> Int64Array:
-        """Each node's distance from the lowest node of its component."""
+    def root_tree(self) -> Tree:
+        """The shortest paths from the lowest node of each component."""
         roots = np.flatnonzero(self.components == np.arange(len(self.components)))
-        return shortest_paths(self.graph, roots.astype(np.int32)).distances
+        return shortest_paths(self.graph, roots.astype(np.int32))
 
     @cached_property
     def span(self) -> int:
         """A cost that no shortest path exceeds."""
-        return 2 * int(self.root_distances.max())
+        return 2 * int(self.root_tree.distances.max())
 
     def ranked(self, stop: Int64Array) -> Ranked:
         """Return the graph in elimination order, or raise `StoppedError`."""

@@ -94,6 +94,10 @@ class Tournament(ABC):
         """Return a path that the kernels found in the problem's own numbers."""
         return path
 
+    def _queue(self, survivors: Int32Array) -> Int32Array:
+        """Return the order in which to search some sources, which come with the most promising first."""
+        return survivors
+
     def _open(self, engine: Any, ceilings: Int64Array, sources: Int32Array) -> Int64Array:
         """Make the runners, bound each of the sources by its ceiling, and return the bounds."""
         self._runners = [self._new_runner(engine, self._control.stop) for _ in range(self._control.threads)]
@@ -106,7 +110,7 @@ class Tournament(ABC):
         """Search the sources that survive with each effort in turn, and then settle any tie."""
         shares = np.linspace(0.5, 1, len(efforts) + 1)
         for index, effort in enumerate(efforts):
-            self._work(PROVING, (shares[index], shares[index + 1]), self._survivors(), effort)
+            self._work(PROVING, (shares[index], shares[index + 1]), self._queue(self._survivors()), effort)
         if self._path is not None and self.standing().proven:
             self._in_pool(lambda: self._settle_tie(efforts[-1]))
 

@@ -92,6 +92,7 @@ class CoverSearch:
     def finish(self, ranks: Int32Array) -> Covers:
         """Return the cover sets, with node v's in row ``ranks[v]`` and each row's words ascending."""
         pieces = [piece for share in self._control.finish(self._futures) for piece in share]
+        self._futures = []  # They hold the pieces, which are as large as the sets.
         counts = np.zeros(len(ranks), np.int64)
         for piece in pieces:
             counts[ranks] += np.bincount(piece.nodes, minlength=len(ranks))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.detours.engine import ANYWHERE, DetourEngine
-from kstep_core.solver.detours.sketch import ILLEGAL, Desk, coverage_of, lay_out
+from kstep_core.solver.detours.sketch import ILLEGAL, Desk, coverage_of, lay_out, on_leg
 from kstep_core.solver.kernels.graph import Graph
 from kstep_core.solver.kernels.work import NONE, wide
 from kstep_core.solver.runtime.compiler import inlined, kernel
@@ -23,7 +23,7 @@ Dice = NDArray[np.unsignedinteger]
 _LONGEST_WALK_BITS = 8
 _LAST_PRICE = 3.0
 _COLDEST = 0.0005  # Of the typical coverage.
-_ONE_IN_RESEATED = 5
+_ONE_IN_RESEATED, _ONE_IN_SHIFTED = 3, 3
 
 
 class Chain(NamedTuple):
@@ -63,6 +63,11 @@ def _roll(dice: Dice, sides: int) -> int:
 
 
 @inlined
+def _fraction(dice: Dice) -> float:
+    return _roll(dice, 1 << 30) / (1 << 30)
+
+
+@inlined
 def _wander(streets: Graph, dice: Dice, junction: int) -> int:
     """Return where a random walk ends. Its length is as likely to be 1 as to be from 64 to 128."""
     scale = 1 << _roll(dice, _LONGEST_WALK_BITS)
@@ -81,26 +86,34 @@ def _copy(sketch: Int64Array, into: Int64Array) -> None:
 
 
 @inlined
-def _alter(engine: DetourEngine, dice: Dice, sketch: Int64Array) -> bool:
+def _alter(engine: DetourEngine, desk: Desk, dice: Dice, sketch: Int64Array) -> bool:
     """Change a sketch at random, and return whether its ends are still allowed."""
     last = sketch.shape[1] - 1
     direction, anchor = _roll(dice, len(sketch)), _roll(dice, last + 1)
     own, other = sketch[direction], sketch[len(sketch) - 1 - direction]
     if anchor == 0 or anchor == last:
         own[anchor] = _wander(engine.streets, dice, own[anchor])
+        if not _roll(dice, _ONE_IN_SHIFTED):  # Draw the far end in, to pay for what this one may add.
+            drawn_in = _fraction(dice) ** 2
+            if anchor:
+                own[0] = on_leg(engine, desk, own[0], own[1], drawn_in)
+            else:
+                own[last] = on_leg(engine, desk, own[last - 1], own[last], 0.999 * (1 - drawn_in))
         if len(sketch) > 1:
-            other[last - anchor] = own[anchor]
+            other[0], other[last] = own[last], own[0]
     elif _roll(dice, _ONE_IN_RESEATED):
         own[anchor] = _wander(engine.streets, dice, own[anchor])
         if len(sketch) > 1 and _roll(dice, 2):  # A detour seldom pays unless the way back takes it too.
             other[last - anchor] = own[anchor]
-    else:  # Take the bend out, and put it back in beside another anchor.
+    else:  # Take the bend out, and put it back in beside any point of the route.
         for index in range(anchor, last):
             own[index] = own[index + 1]
         anchor = 1 + _roll(dice, last - 1)
         for index in range(last, anchor, -1):
             own[index] = own[index - 1]
-        own[anchor] = _wander(engine.streets, dice, own[anchor - 1 + 2 * _roll(dice, 2)])
+        own[anchor] = _wander(
+            engine.streets, dice, on_leg(engine, desk, own[anchor - 1], own[anchor + 1], _fraction(dice))
+        )
     start, end, source = sketch[0, 0], sketch[0, last], engine.rules.source
     return engine.ends[end] and (engine.ends[start] if source == ANYWHERE else start == source)
 
@@ -126,7 +139,7 @@ def _anneal(
         temperature *= cooling
         price *= inflation
         _copy(current, trial)
-        if step and not _alter(engine, dice, trial):
+        if step and not _alter(engine, desk, dice, trial):
             continue
         size, cost, excess = lay_out(engine, desk, trial)
         if excess == ILLEGAL:
@@ -137,7 +150,7 @@ def _anneal(
             best_score = score
             _copy(trial, best)
         better_by = coverage - held - price * (excess - held_excess)
-        if better_by >= 0 or _roll(dice, 1 << 30) < (1 << 30) * math.exp(better_by / temperature):
+        if better_by >= 0 or _fraction(dice) < math.exp(better_by / temperature):
             held, held_excess = coverage, excess
             _copy(trial, current)
     if best_score == NONE:

@@ -32,7 +32,7 @@ T = TypeVar("T")
 
 
 class Round(NamedTuple):
-    """A wave of chains: how many go on from the best sketches so far, how many start afresh, their steps and heat."""
+    """A wave of chains: how many go on from the best sketches so far, how many start afresh, and as in `Chain`."""
 
     kept: int
     fresh: int
@@ -45,7 +45,7 @@ FIRST_BEND = (Round(4, 0, 500, 0.01), Round(0, 32, 1500, 0.02), Round(8, 0, 3000
 """The first shows a good route at once. A chain seldom leaves its corridor, so many short ones look for the best."""
 
 BEFORE_A_PROOF = (Round(4, 0, 500, 0.01), Round(0, 16, 1200, 0.02))
-LATER_BENDS = (Round(4, 8, 2500, 0.025), Round(6, 0, 4000, 0.015), Round(4, 0, 8000, 0.008))
+LATER_BENDS = (Round(2, 6, 12_000, 0.02, 0.8), Round(4, 0, 8000, 0.01, 1.0))
 
 _FULL_STEPS_FROM = 400  # Junctions. Smaller networks get fewer steps.
 

@@ -95,6 +95,14 @@ def _leg(engine: DetourEngine, desk: Desk, start: int, end: int) -> int:
     return slot
 
 
+@inlined
+def on_leg(engine: DetourEngine, desk: Desk, start: int, end: int, share: float) -> int:
+    """Return the junction that is some share of the arcs along the leg between two others."""
+    slot = _leg(engine, desk, start, end)
+    first, steps = desk.slots[slot, _FIRST], int(share * (desk.slots[slot, _END] - desk.slots[slot, _FIRST] + 1))
+    return wide(engine.heads[desk.pool[first + steps - 1]]) if steps else start
+
+
 @subkernel
 def _draw(engine: DetourEngine, desk: Desk, anchors: Int64Array, first: int) -> int:
     """Write one direction's arcs into the path from `first`, and return where they end, or -1 if there is no way.

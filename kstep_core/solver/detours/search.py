@@ -45,7 +45,8 @@ FIRST_BEND = (Round(4, 0, 500, 0.01), Round(0, 32, 1500, 0.02), Round(8, 0, 3000
 """The first shows a good route at once. A chain seldom leaves its corridor, so many short ones look for the best."""
 
 BEFORE_A_PROOF = (Round(4, 0, 500, 0.01), Round(0, 16, 1200, 0.02))
-LATER_BENDS = (Round(2, 6, 12_000, 0.02, 0.8), Round(4, 0, 8000, 0.01, 1.0))
+LATER_BENDS = (Round(2, 6, 3000, 0.02, 0.8), Round(4, 0, 2000, 0.01, 1.0))
+"""Their steps are for each bend."""
 
 _FULL_STEPS_FROM = 400  # Junctions. Smaller networks get fewer steps.
 
@@ -127,7 +128,7 @@ class DetourSearch:
 
     def _anneal(self, engine: DetourEngine, desks: "SimpleQueue[Any]", bends: int) -> None:
         self._stage, rounds = f"Looking for detours with {bends} bend{'s' * (bends > 1)}", self._rounds(bends)
-        share = min(len(engine.ends) / _FULL_STEPS_FROM, 1)
+        share = min(len(engine.ends) / _FULL_STEPS_FROM, 1) * bends
         for turn, (kept, fresh, steps, heat, price) in enumerate(rounds):
             self._fraction = (bends - 1 + turn / (len(rounds) + 1)) / self._driving.bends
             dice = np.random.default_rng([bends, turn])
@@ -149,11 +150,14 @@ class DetourSearch:
         return float(max(coverage % problem.premium if problem.premium else coverage, 1))
 
     def _leaders(self, engine: DetourEngine) -> list[Int64Array]:
-        """Return the sketches so far, best first."""
+        """Return the best sketch so far for each pair of ends, best first, so that the chains do not all crowd one."""
         score, path = self._best
         if path is not None and score not in self._sketches:
             self._sketches[score] = self._sketch_of(engine, path)
-        return [self._sketches[each] for each in sorted(self._sketches, reverse=True)]
+        by_ends: dict[frozenset[int], Int64Array] = {}
+        for _, sketch in sorted(self._sketches.items(), key=lambda pair: -pair[0]):
+            by_ends.setdefault(frozenset(sketch[0, [0, -1]].tolist()), sketch)
+        return list(by_ends.values())
 
     def _sketch_of(self, engine: DetourEngine, path: Int32Array) -> Int64Array:
         """Return a sketch of the direct route, or of one that the proof found."""

@@ -15,7 +15,7 @@ from kstep_core.network import Network, node_numbers
 from kstep_core.placements import Demand, ExistingStops
 from kstep_core.render.text.words import reach_label
 from kstep_core.settings import DEFAULT_K, OPTIONS, Settings, Trait
-from kstep_core.solver.formulate import road_classes
+from kstep_core.solver.graphs import road_classes
 from kstep_core.sources.bundled import DEFAULT_CITY, load_city
 
 MAX_K, MAX_RADIUS, MAX_SPACING = 200, 20_000, 3000
@@ -128,7 +128,11 @@ def measure_of(choices: Choices) -> str:
 
 
 def applies(name: str, choices: Choices) -> bool:
-    """Return whether a choice has any effect. Those of a bus line are kept, but set aside, while there is none."""
+    """Return whether a choice has any effect. Those of a bus line, a detour or a set wait until there is one."""
+    if name == "bends":
+        return choices.detour is not None
+    if name == "together":
+        return choices.lines > 1
     return choices.bus or not (name in SERVICE or (name in OPTIONS and Trait.NEEDS_BUS in OPTIONS[name].traits))
 
 

@@ -96,7 +96,7 @@ def parameters_now() -> dict[str, str]:
                 parameters[field.key] = field.write(value)
     for index, slot in enumerate(state.slots):
         is_private = slot.base.startswith(SAVED) or (slot.base == CURRENT and state.origin is None)
-        hidden = ("source", "target", "via", "roads", "count") if is_private else ()
+        hidden = set(ONE_NETWORK) - {"served"} if is_private else set()
         shown = {name: slot.changes[name] for name in CHOICES if name in slot.changes and name not in hidden}
         parameters |= {"compared": str(len(state.slots)), f"changes{index}": urlencode(to_text(shown)) or "-"}
         if slot.base != CURRENT:

@@ -23,6 +23,7 @@ from kstep_core.errors import KstepError
 _HERE = Path(__file__).parent
 _PAGES = (
     ("explore", "Explore", "map"),
+    ("today", "Today", "directions_bus"),
     ("compare", "Compare", "compare"),
     ("tradeoffs", "Trade-offs", "balance"),
     ("method", "Method", "school"),
@@ -51,7 +52,7 @@ def run_dashboard() -> None:
     messages = st.container()
     with st.sidebar:
         picker.show()
-        planning.show()
+        planning.show(needs_feed=page.title == "Today" and not state.feeds)
         saving = st.container()
         picker.show_report()
         _run_scripts()

@@ -10,12 +10,19 @@ from kstep_app.choices import Choices
 from kstep_app.keeping.disk import Kept, Locker, Upload
 from kstep_app.link_fields import flag, linked, number, one_of, several
 from kstep_core.analysis.scenario import Scenario
+from kstep_core.analysis.tradeoffs import DETOURS
+from kstep_core.demand.gtfs.calendar import WEEKDAYS, WORKING_DAYS, parse_day
 from kstep_core.network import Network
 from kstep_core.render.maps.files import MapFile
 from kstep_core.sources.bundled import CITIES, DEFAULT_CITY
 
 MAX_COMPARED = 4
 CURRENT = "current"
+
+
+def _day(text: str) -> str:
+    day = parse_day(text)
+    return "weekday" if day == WORKING_DAYS else WEEKDAYS[day[0]] if isinstance(day, tuple) else day.isoformat()
 
 
 @dataclass(slots=True)
@@ -55,10 +62,16 @@ class Visit(Choices):
     tiles: bool = linked(False, flag)
     compare: str = linked("side", one_of("side", "difference", "sweep", "cities"))
     cities: tuple[str, ...] = linked((CURRENT, "helsinki", "nauru"), several(one_of(CURRENT, *CITIES)))
-    question: str = linked("budgets", one_of("budgets", "goal", "closeness"))
+    question: str = linked("budgets", one_of("budgets", "goal", "detours", "closeness"))
+    allowance: int = linked(20, lambda text: DETOURS[DETOURS.index(int(text))])
     budget: int = linked(6, number(int, 1, 12))
     goal: int = linked(15, number(int, 1, 100))
     topic: str = linked("idea", one_of("idea", "measures", "algorithm", "pruning"))
+    service_day: str | None = linked(None, _day)
+    min_trips: int | None = linked(None, number(int, 0, 1e6))
+    free_ends: bool = linked(False, flag)
+    line: str | None = None
+    """The key of the one of today's lines whose rival is shown."""
     slots: list[Slot] = field(default_factory=list)
     """Empty until the visitor changes the pair that Compare opens on."""
     title: str = ""
@@ -73,7 +86,9 @@ class Visit(Choices):
     boxes: dict[str, Box] = field(default_factory=dict)
     feeds: tuple[Upload, ...] = ()
     """The files that `existing` was read from, when they are at hand."""
-    todays_lines: MapFile | None = None
+    todays_lines: dict[Network, MapFile] = field(default_factory=dict)
+    awaited_choices: dict[str, Any] = field(default_factory=dict)
+    """The choices to put back once their files have been read on a network that was read again."""
 
     locker: Locker | None = None
     work: dict[str, Kept] = field(default_factory=dict)

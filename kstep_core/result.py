@@ -1,6 +1,6 @@
 """A route, its catchment, and what is proven about it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -72,6 +72,8 @@ class Result:
     precision
         The search works in whole numbers. Where the demand had too many digits for that, a route may cover up to
         this much more than `upper_bound`. It is 0 when nothing was rounded.
+    other_shares
+        For each of the demand's other amounts, such as jobs, the fraction of all of it that the route newly covers.
 
     Examples
     --------
@@ -89,6 +91,7 @@ class Result:
     _settings: Settings = field(repr=False)
     _footprint: Footprint = field(repr=False)
     precision: float = field(default=0.0, kw_only=True)
+    other_shares: Mapping[str, float] = field(default_factory=dict, kw_only=True)
 
     @property
     def k(self) -> int | None:

@@ -17,6 +17,7 @@ from kstep_core.network import fingerprint
 from kstep_core.render.charts import planning_charts
 from kstep_core.render.exports import records
 from kstep_core.render.maps import overlays
+from kstep_core.render.maps.layers import Overlay
 from kstep_core.render.text import words
 from kstep_core.settings import Settings
 
@@ -65,7 +66,7 @@ def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> 
             outcomes.append(job.value)
             if side_by_side:
                 shown = answers.outcome_so_far(job, scenario.name)
-                overlay = overlays.outcome_overlay(shown, slot) if shown else overlays.Overlay(scenario.network)
+                overlay = overlays.outcome_overlay(shown, slot) if shown else Overlay(scenario.network)
                 show_map(overlay, f"compare{slot}", MAP_HEIGHT if count < MAX_COMPARED else LOW, group="compare")
     ready = [outcome for outcome in outcomes if outcome]
     if len(ready) < count:
@@ -114,7 +115,7 @@ def _sweep(bar: "st.delta_generator.DeltaGenerator") -> None:
     display.status(job, "sweep")
     left, right = st.container(key="fill").columns([3, 2])
     with left:
-        show_map(overlays.routes_overlay(results) if results else overlays.Overlay(scenario.network), "routes", TALL)
+        show_map(overlays.routes_overlay(results) if results else Overlay(scenario.network), "routes", TALL)
     with right:
         display.table(records.sweep_table(results))
         display.chart(planning_charts.sweep_charts(results, scenario.settings.with_reach(0), 240)[-1], "swept")

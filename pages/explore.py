@@ -1,5 +1,7 @@
 """Explore: the best route on a map, beside what other walks would give."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from kstep_app.jobs import answers, background
@@ -9,7 +11,8 @@ from kstep_app.widgets import chips, controls, display, forms, pins
 from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis.scenario import Outcome, Scenario, known_route_of
 from kstep_core.render.charts import planning_charts
-from kstep_core.render.maps.overlays import Overlay, outcome_overlay
+from kstep_core.render.maps.layers import Overlay
+from kstep_core.render.maps.overlays import outcome_overlay
 from kstep_core.render.text import bus_words, stories, words
 from kstep_core.result import Result
 
@@ -31,7 +34,7 @@ def show() -> None:
         controls.reach_slider()
     display.figures(words.headline(outcome) if outcome else _placeholders(scenario))
     chips.show(forms.Form(state), hold_place=True, invite=True)
-    left, right = st.container(key="fill").columns([2.15, 1])
+    left, right = st.container(key="fill").columns([2.15 if scenario.lines == 1 else 1.42, 1])
     with left:
         overlay = outcome_overlay(outcome) if outcome else Overlay(scenario.network)
         show_map(pins.added_to(overlay), "explore", MAP_HEIGHT, on_edits=pins.apply_edits)
@@ -47,16 +50,10 @@ def show() -> None:
             elif job.running:
                 background.show_progress(job, "route")
             elif job.value:
-                if (
-                    finished
-                    and job.value.proven
-                    and scenario.lines == 1
-                    and sweep
-                    and not sweep.running
-                    and not sweep.cancel.is_set()
-                ):
+                is_quiet = finished and sweep and not sweep.running and not sweep.cancel.is_set()
+                if is_quiet and job.value.proven and scenario.lines == 1 and not scenario.settings.detour:
                     _offer_shorter(job.value.best)
-                _findings(job.value)
+                _findings(job.value, is_quiet=bool(is_quiet))
         with st.container():
             if sweep and sweep.running:
                 background.show_progress(sweep, "sweep")
@@ -82,12 +79,22 @@ def _offer_shorter(best: Result) -> None:
             st.button("Show the shorter route", on_click=update, args=[answers.limit_for(short)], type="primary")
 
 
-def _findings(outcome: Outcome) -> None:
+def _lines_curve(outcome: Outcome, is_quiet: bool) -> None:
+    """Show coverage against the number of lines. The best sets of fewer are sought once nothing else is running."""
+    asked, smaller = replace(outcome.scenario, lines=len(outcome.lines)), []
+    if asked.together and is_quiet and not asked.settings.detour:
+        job = answers.smaller_sets_job(asked)
+        smaller = list(job.items) if len(job.items) == asked.lines - 1 else []
+    display.chart(planning_charts.lines_chart(outcome, smaller, CHART_HEIGHT + 20), "lines")
+
+
+def _findings(outcome: Outcome, *, is_quiet: bool) -> None:
     if not outcome.proven and not outcome.finished:
         display.notice("The search stopped before its proof was complete. This is the best that it found.", "warning")
         st.button("Search again", on_click=background.desk().drop, args=[["route", "sweep"]])
     if len(outcome.lines) > 1:
         display.table(stories.lines_table(outcome), swatches=True)
+        _lines_curve(outcome, is_quiet)
     stressed = [outcome.contest and words.contest_finding(outcome.contest)]
     stressed += [bus_words.operation_finding(outcome)] if outcome.scenario.settings.bus else []
     for sentence in stories.beside_the_table(outcome):

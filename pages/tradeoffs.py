@@ -1,13 +1,14 @@
-"""Trade-offs: a longer route or better access, and the route that leaves nobody far away."""
+"""Trade-offs: a longer route, a detour or better access, and the route that leaves nobody far away."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import streamlit as st
 
 from kstep_app.jobs import answers, background
 from kstep_app.jobs.store import STORE
 from kstep_app.navigation import run_dashboard
-from kstep_app.state import set_reach, state
+from kstep_app.state import set_reach, state, update
 from kstep_app.widgets import chips, controls, display, forms
 from kstep_app.widgets.map_view import show_map
 from kstep_core.analysis import tradeoffs
@@ -15,8 +16,9 @@ from kstep_core.analysis.closeness import closeness_central_path
 from kstep_core.analysis.scenario import Scenario, outcome_of
 from kstep_core.analysis.sweep import usual_sweep
 from kstep_core.network import fingerprint
-from kstep_core.render.charts import planning_charts
-from kstep_core.render.maps.overlays import Overlay, outcome_overlay
+from kstep_core.render.charts import tradeoff_charts
+from kstep_core.render.maps.layers import Overlay
+from kstep_core.render.maps.overlays import detour_overlay, outcome_overlay
 from kstep_core.render.text import tradeoff_words, words
 from kstep_core.result import Result, settings_of
 from kstep_core.run import Run
@@ -25,6 +27,7 @@ from kstep_core.settings import Settings
 VIEWS = {
     "budgets": "What each length buys",
     "goal": "To reach a share of the city",
+    "detours": "What a detour buys",
     "closeness": "Leave nobody far away",
 }
 HEIGHT = 460
@@ -39,7 +42,7 @@ def show() -> None:
     with st.container():
         if view != "closeness":
             chips.show(forms.Form(state))
-    shown = {"budgets": _budgets, "goal": _goal, "closeness": _closeness}[view](answers.scenario())
+    shown = {"budgets": _budgets, "goal": _goal, "detours": _detours, "closeness": _closeness}[view](answers.scenario())
     with bar:
         controls.downloads([outcome_of(shown, VIEWS[view])] if shown else [])
 
@@ -95,7 +98,7 @@ def _budgets(scenario: Scenario) -> Result | None:
     left, right = st.columns(2)
     with left:
         display.chart(
-            planning_charts.budget_chart(points, scenario.settings, chosen, HEIGHT), f"budgets-{chosen}", _pick_point
+            tradeoff_charts.budget_chart(points, scenario.settings, chosen, HEIGHT), f"budgets-{chosen}", _pick_point
         )
     with right:
         _map(scenario, shown)
@@ -126,7 +129,7 @@ def _goal(scenario: Scenario) -> Result | None:
     left, right = st.columns(2)
     with left:
         display.chart(
-            planning_charts.goal_chart(reached, drawn, share, 200), f"goal-{scenario.settings.reach}", set_reach
+            tradeoff_charts.goal_chart(reached, drawn, share, 200), f"goal-{scenario.settings.reach}", set_reach
         )
         display.table(tradeoff_words.goal_table(rows))
     with right:
@@ -134,6 +137,41 @@ def _goal(scenario: Scenario) -> Result | None:
             if drawn.reach != scenario.settings.reach and not job.running:
                 display.notice(tradeoff_words.other_walk(rows, scenario.settings, drawn), "quiet")
         _map(scenario, shown)
+    return shown
+
+
+def _detours(scenario: Scenario) -> Result | None:
+    network, direct = scenario.network, replace(scenario.settings, detour=0)
+    job = background.stream(
+        "detours",
+        answers.keys_of(network, [direct]),
+        lambda run: tradeoffs.detour_curve(network, direct, run, STORE.solve),
+        wait=0.7,
+    )
+    found = {settings_of(result).detour: result for result in list(job.items)}
+    shown = found.get(state.allowance)
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        controls.reach_slider()
+        st.select_slider(
+            "Detour shown", tradeoffs.DETOURS, state.allowance, format_func="{}%".format, **forms.field("allowance")
+        )
+        adopted = {"detour": float(state.allowance) or None}
+        st.button("Plan with this detour", on_click=update, args=[adopted], disabled=state.detour == adopted["detour"])
+    with st.container():
+        if shown:
+            display.figures(words.headline(outcome_of(shown, "")))
+        if shown and state.allowance:
+            display.notice(tradeoff_words.detour_finding(found.get(0), shown), "finding")
+        elif not shown and not job.running and not job.error:
+            display.notice("No route was found with this detour before the search ended.", "warning")
+    display.status(job, "detours")
+    left, right = st.container(key="fill").columns([2, 3])
+    with left:
+        chart = tradeoff_charts.detour_chart(list(found.values()), state.allowance, HEIGHT - 120)
+        display.chart(chart, f"detours-{state.allowance}", lambda percent: update({"allowance": int(percent)}))
+        display.notice("A hollow point is the best found, and a full one is proven.", "quiet")
+    with right:
+        show_map(detour_overlay(found.get(0), shown) if shown else Overlay(network), "tradeoffs", HEIGHT)
     return shown
 
 

@@ -28,6 +28,7 @@ SHARED = (
     "placements",
     "settings",
     "result",
+    "naming",
     "run",
 )
 PARTS = ("solver", "cleaning", "sources", "demand", "analysis", "render", "cli")

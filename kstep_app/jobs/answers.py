@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 from kstep_app.choices import scenario_of
@@ -10,6 +11,7 @@ from kstep_app.jobs import background
 from kstep_app.jobs.store import STORE, key_of
 from kstep_app.state import state
 from kstep_core.analysis import tradeoffs
+from kstep_core.analysis.lines.curve import SetPoint, smaller_sets
 from kstep_core.analysis.scenario import Outcome, Scenario, evaluate, outcome_of
 from kstep_core.analysis.sweep import solve_each, usual_sweep
 from kstep_core.errors import NoRouteError
@@ -45,7 +47,7 @@ def outcome_job(slot: str, asked: Scenario, wait: float = 0.7) -> background.Job
 def outcome_so_far(job: background.Job[Outcome], name: str) -> Outcome | None:
     """Return a job's outcome, or else the best route that it has met."""
     best = None if job.error else job.progress.best
-    return job.value or (None if best is None else outcome_of(best, name))
+    return job.value or (None if best is None else replace(outcome_of(best, name), finished=False))
 
 
 def keys_of(network: Network, questions: Sequence[Settings]) -> Hashable:
@@ -63,6 +65,12 @@ def solves_job(slot: str, network: Network, questions: Sequence[Settings], wait:
 def sweep_job(asked: Scenario, wait: float = 0.0) -> background.Job[Result]:
     """Return the job that sweeps a scenario's reach."""
     return solves_job("sweep", asked.network, usual_sweep(asked.settings), wait)
+
+
+def smaller_sets_job(asked: Scenario) -> background.Job[SetPoint]:
+    """Return the job that finds the best sets of fewer lines than a scenario's."""
+    work = partial(smaller_sets, asked.network, asked.lines, asked.settings, solver=STORE.solve)
+    return background.stream("sets", (key_of(asked.network, asked.settings), asked.lines), work)
 
 
 def is_sweeping(asked: Scenario) -> bool:

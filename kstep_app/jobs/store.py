@@ -1,4 +1,4 @@
-"""Proven results, shared by every visitor within a budget of memory.
+"""Finished results, shared by every visitor within a budget of memory.
 
 Keys are digests of the data, so a visitor only ever meets a result for a network that they hold themselves.
 """
@@ -74,7 +74,7 @@ class Store:
                 self._results.move_to_end(key)
                 return self._results[key]
         result = solve_settings(network, settings, run)
-        if result.optimal:
+        if result.optimal or (settings.detour and not run.over):  # Such a search would only find the same again.
             with self._lock:
                 self._results[key] = result
                 while len(self._results) > MAX_RESULTS or self._bytes(network) > MAX_BYTES:

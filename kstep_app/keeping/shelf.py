@@ -18,8 +18,8 @@ from kstep_core.errors import KstepError
 from kstep_core.network import Network, fingerprint
 from kstep_core.run import Run
 from kstep_core.settings import Settings
-from kstep_core.solver.formulate import weights_of
 from kstep_core.solver.scoring import score_route
+from kstep_core.solver.sites import weights_of
 from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, load_city
 
 COOKIE = "kstep_browser"
@@ -120,9 +120,33 @@ def set_network(network: Network, origin: dict[str, str] | None, *, leaving: boo
             state.messages.append(error)
         choices = changed(choices, from_text(item.choices)[0])
     update(values_of(choices))
-    state.origin, state.opened, state.feeds, state.todays_lines = origin, None, item.feeds if item else (), None
+    state.origin, state.opened, state.feeds, state.todays_lines = origin, None, item.feeds if item else (), {}
+    state.line, state.awaited_choices = None, {}
     for name in NETWORK_BOXES:
         empty_box(name)
+
+
+def reread_network(network: Network, origin: dict[str, str] | None) -> None:
+    """Change to another reading of the same streets, and bring the work along: its files are read again on it."""
+    if fingerprint(network) == (old := fingerprint(state.network)):
+        return
+    values, feeds = {name: getattr(state, name) for name in CHOICES}, state.feeds
+    boxes = {name: state.boxes.get(name, Box()) for name in ("demand", "route")}
+    stranded = (state.demand and not boxes["demand"].applied) or (state.existing and not feeds)
+    if stranded:
+        state.messages.append(
+            f"The people or stops that were kept with {network.name} stay with its earlier reading, under "
+            "“City or network”. Upload them again to use them on this one."
+        )
+    set_network(network, origin)
+    if not stranded:
+        _drop(state.work.pop(old, None))
+    state.boxes |= boxes
+    state.feeds = feeds or state.feeds
+    update(values_of(changed(state, values)))
+    state.awaited_choices = {"count": values["count"], "served": values["served"]}
+    if any(getattr(state, name) != values[name] for name in ("source", "target", "serve", "via")):
+        state.messages.append("Some pins could not be kept, as these streets have other junctions. Set them again.")
 
 
 def own_networks() -> dict[str, Kept]:
@@ -175,7 +199,7 @@ def adopt(scenario: Scenario) -> None:
     if choices.existing and not (state.existing and np.array_equal(choices.existing.xy, state.existing.xy)):
         if state.existing:
             state.messages.append(f"{scenario.name} brings its own existing stops, in place of those that were loaded.")
-        state.feeds, state.todays_lines = (), None
+        state.feeds, state.todays_lines = (), {}
     if choices.demand and state.demand and not np.array_equal(choices.demand.weights, state.demand.weights):
         state.messages.append(f"{scenario.name} brings its own people or jobs, in place of those that were loaded.")
     update(
@@ -194,6 +218,6 @@ def forget_everything() -> None:
     update(values_of(Choices()))
     state.work, state.saved, state.slots, state.origin, state.opened = {}, {}, [], {}, None
     state.picker, state.downloaded, state.request = DEFAULT_CITY, None, None
-    state.feeds, state.todays_lines = (), None
+    state.feeds, state.todays_lines = (), {}
     for name in list(state.boxes):
         empty_box(name)

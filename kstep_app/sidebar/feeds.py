@@ -1,37 +1,60 @@
 """Today's service: feeds and files of stops, which add up. Their files are kept, so one can be added or removed."""
 
-from collections.abc import Sequence
+import datetime
+from collections.abc import Hashable, Sequence
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 import streamlit as st
 
 from kstep_app.jobs import background
 from kstep_app.keeping import shelf
 from kstep_app.keeping.disk import Upload
 from kstep_app.sidebar import boxes
-from kstep_app.state import state
-from kstep_app.widgets import display
+from kstep_app.state import state, update
+from kstep_app.widgets import display, forms
 from kstep_core.analysis.today.lines import lines_of, routes_to_list
-from kstep_core.demand.gtfs.feed import read_feeds
+from kstep_core.demand.gtfs.calendar import WEEKDAYS
+from kstep_core.demand.gtfs.feed import Feeds, read_feeds
 from kstep_core.demand.gtfs.service import choose_service
-from kstep_core.network import Network
+from kstep_core.network import Network, fingerprint
 from kstep_core.placements import ExistingStops
 from kstep_core.render.maps.files import MapFile, lines_file
 from kstep_core.render.text.words import counted
 from kstep_core.run import Run
 from kstep_core.sources.raw.uploads import saved_uploads
 
+_FIRST_FEEDS = datetime.date(2005, 1, 1)
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".shp.xml", ".qmd")
 
 
-def _read(network: Network, files: Sequence[Upload], run: Run) -> tuple[ExistingStops, MapFile | None]:
+def _read(network: Network, files: Sequence[Upload], run: Run) -> Feeds:
     with saved_uploads([(file.name, file.data) for file in files]) as paths:
         whole = [path for path in paths if not path.name.lower().endswith(_SHAPEFILE_PARTS)]
-        feeds = read_feeds(network, whole or paths, run=run)
-    stops, running = choose_service(feeds)
+        return read_feeds(network, whole or paths, run=run)
+
+
+def reading(files: Sequence[Upload]) -> background.Job[Feeds]:
+    """Return the job that reads some files on the network that is on screen."""
+    key = fingerprint(state.network), *(file.id for file in files)
+    return background.single("existing", key, partial(_read, state.network, files))
+
+
+class _Chosen(NamedTuple):
+    """The stops that count, the lines to draw, and a day on which something runs."""
+
+    stops: ExistingStops
+    lines: dict[Network, MapFile]
+    day: datetime.date | None
+
+
+def _choose(feeds: Feeds, day: str | None, min_trips: int | None, _: Run) -> _Chosen:
+    stops, running = choose_service(feeds, day, min_trips)
     lines = [line for each in running for line in lines_of(feeds, each, routes_to_list(each.feed))]
-    shapes = [(line.name, shape) for line in lines for shape in line.shapes]
-    return stops, lines_file(network, shapes) if shapes else None
+    shapes = [(line.name, shape) for line in lines if len(line.stops) for shape in line.shapes]
+    drawn = {feeds.network: lines_file(feeds.network, shapes)} if shapes else {}
+    return _Chosen(stops, drawn, next((each.day for each in running if each.day), None))
 
 
 def _remove(name: str | None) -> None:
@@ -39,11 +62,47 @@ def _remove(name: str | None) -> None:
     rest = tuple(file for file in state.feeds if name and not _belongs_with(file.name, name))
     shelf.empty_box("existing")
     boxes.box("existing").handed, boxes.box("existing").applied = rest, "removed"
-    state.existing, state.served, state.feeds, state.todays_lines = None, False, (), None
+    state.existing, state.served, state.feeds, state.todays_lines = None, False, (), {}
 
 
 def _belongs_with(name: str, whole: str) -> bool:
     return name == whole or name.lower() in {whole.lower().removesuffix(".shp") + part for part in _SHAPEFILE_PARTS}
+
+
+def _service_controls(usual_day: datetime.date | None) -> None:
+    day, dated = state.service_day, (state.service_day or "")[:1].isdigit()
+    titles: dict[str | None, str] = {None: "Any day", "weekday": "A typical weekday"}
+    titles |= {name: name.capitalize() for name in WEEKDAYS}
+    titles[day if dated else (usual_day or datetime.date.today()).isoformat()] = "A date…"
+    forms.choice(st.selectbox, "Service day", titles, day, **forms.field("service_day"))
+    if day and dated:
+        date = datetime.date.fromisoformat(day)
+        chosen = forms.bound("service_date", date, lambda new: update({"service_day": new and new.isoformat()}))
+        st.date_input("Date", date, min(date, _FIRST_FEEDS), format="YYYY-MM-DD", **chosen)
+    least, hint = max(state.min_trips or 1, 1), "A stop with fewer trips that day does not count as service."
+    chosen = forms.bound("min_trips", least, lambda trips: update({"min_trips": trips if trips > 1 else None}))
+    st.number_input("Least trips a day", 1, 1_000_000, least, help=hint, **chosen)
+
+
+def _apply_service(feeds: Feeds, key: Hashable, new_files: tuple[Upload, ...]) -> None:
+    """Show the choice of day and frequency, and put the stops that it leaves in force."""
+    asked = state.service_day, state.min_trips
+    job = background.single("service", (key, *asked), partial(_choose, feeds, *asked))
+    if any(feed.timetable for feed in feeds.feeds) or any(asked):
+        _service_controls(job.value and job.value.day)
+    display.status(job, "service")
+    if job.error and state.existing:
+        display.notice("The stops that counted before are still in force.", "quiet")
+    if job.value is None:
+        return
+    stops, state.todays_lines, _ = job.value
+    if state.existing is None or not np.array_equal(state.existing.xy, stops.xy) or state.existing.notes != stops.notes:
+        state.existing, state.served = stops, state.awaited_choices.pop("served", state.served)
+    if new_files:
+        state.served, state.feeds = True, new_files
+        shelf.empty_box("existing")
+        boxes.box("existing").applied = key
+        st.rerun()
 
 
 def show() -> None:
@@ -52,17 +111,12 @@ def show() -> None:
     hint = "This network has no coordinates, so stops cannot be placed on it." if nowhere else hint
     new = boxes.files_in("existing", help=hint, disabled=nowhere)
     boxes.holding("existing", new)
-    # Kept files are read again too, for their lines alone: the stops come back with the rest of the work.
+    # Kept files are read again too, for their lines and timetables: the stops come back with the rest of the work.
     if files := tuple({file.name: file for file in (*state.feeds, *new)}.values()):
-        job = background.single("existing", tuple(file.id for file in files), partial(_read, state.network, files))
+        job = reading(files)
         display.status(job, "existing")
         if job.value:
-            stops, state.todays_lines = job.value
-        if job.value and new:
-            state.existing, state.served, state.feeds = stops, True, files
-            shelf.empty_box("existing")
-            boxes.box("existing").applied = job.key
-            st.rerun()
+            _apply_service(job.value, job.key, files if new else ())
     for index, file in enumerate(state.feeds):
         if not file.name.lower().endswith(_SHAPEFILE_PARTS):
             boxes.loaded(file.name, f"feed{index}", partial(_remove, file.name))

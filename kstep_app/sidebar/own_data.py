@@ -6,18 +6,24 @@ from typing import Any
 
 import streamlit as st
 
-from kstep_app.choices import DEMAND_FILE
+from kstep_app.choices import DEMAND_FILE, fits, people_of
 from kstep_app.jobs import background
 from kstep_app.keeping import shelf
+from kstep_app.keeping.disk import Upload
 from kstep_app.sidebar import boxes, feeds
 from kstep_app.state import state
 from kstep_app.widgets import display
+from kstep_core.demand.grids.ghs_pop import CREDIT
 from kstep_core.demand.own_route import read_waypoints
-from kstep_core.demand.people import load_demand
+from kstep_core.demand.people import GHS_POP, load_demand
 from kstep_core.errors import ColumnChoiceError
+from kstep_core.network import fingerprint
 from kstep_core.placements import Demand
 from kstep_core.run import Run
 from kstep_core.sources.raw.uploads import saved_uploads
+
+_FETCHED = Upload(GHS_POP, "GHS-POP", b"")
+"""Stands in the box for the download."""
 
 _ASKED_FOR = {"column": "column", "demand_column": "column", "crs": "crs", "demand_crs": "crs", "encoding": "encoding"}
 """The keyword of `load_demand` for each option that its errors may name."""
@@ -30,7 +36,11 @@ def show() -> None:
         _read("demand", load_demand, _set_demand, hint)
         if demand := state.demand:
             boxes.loaded(f"{demand.label}: {demand.weights.sum():,.0f}", "demand", _remove_demand)
-            boxes.notes(demand.notes)
+            if CREDIT in demand.notes:
+                display.notice(CREDIT, "quiet")
+            boxes.notes([note for note in demand.notes if note != CREDIT])
+        elif people_of(state):
+            offer_people("Use GHS-POP's estimate instead")
     with st.container():
         feeds.show()
     with st.container():
@@ -38,9 +48,23 @@ def show() -> None:
         _read("route", read_waypoints, _set_route, hint)
 
 
+def offer_people(label: str) -> None:
+    """Show a button that fetches an estimate of the population, on a network that is on the globe."""
+
+    def fetch() -> None:
+        shelf.empty_box("demand")
+        boxes.box("demand").handed = (_FETCHED,)
+
+    if state.network.on_globe and _FETCHED not in boxes.box("demand").handed:
+        hint = "Downloads GHS-POP, the European Commission's estimate of where people live (CC BY 4.0)."
+        st.button(label, icon=":material/groups:", help=hint, on_click=fetch, width="stretch")
+
+
 def _set_demand(demand: Demand | None) -> None:
-    state.demand = demand
-    if demand or state.count.startswith(DEMAND_FILE):
+    state.demand, awaited = demand, state.awaited_choices.pop("count", None)
+    if awaited is not None and fits("count", awaited, state):
+        state.count = awaited
+    elif demand or state.count.startswith(DEMAND_FILE):
         state.count = DEMAND_FILE if demand else ""
 
 
@@ -59,6 +83,8 @@ def _read(name: str, read: Callable[..., Any], apply: Callable[[Any], None], hin
     A control appears for each of the reader's options that its error asks for.
     """
     files, box, network = boxes.files_in(name, help=hint), boxes.box(name), state.network
+    if box.holding != tuple(file.id for file in files) and name == "demand":
+        state.awaited_choices.pop("count", None)
     ids = boxes.holding(name, files)
     if not files:
         if box.applied:
@@ -72,12 +98,16 @@ def _read(name: str, read: Callable[..., Any], apply: Callable[[Any], None], hin
         keywords[_ASKED_FOR[option]] = typed or None
 
     def work(run: Run) -> Any:
+        if files == [_FETCHED]:
+            return read(network, GHS_POP, progress=run.progress, cancel=run.cancel)
         run.report("Reading the file", 0.3)
         with saved_uploads([(file.name, file.data) for file in files]) as paths:
             return read(network, _main_file(paths), **keywords)
 
-    job = background.single(name, (ids, *keywords.values()), work)
-    wanted = set(job.error.options if job.error and name == "demand" else ()) & _ASKED_FOR.keys()
+    job = background.single(name, (fingerprint(network), ids, *keywords.values()), work)
+    wanted = (
+        set(job.error.options if job.error and name == "demand" and files != [_FETCHED] else ()) & _ASKED_FOR.keys()
+    )
     if new := sorted(option for option in wanted if _ASKED_FOR[option] not in keywords):
         box.columns[new[0]] = job.error.columns if isinstance(job.error, ColumnChoiceError) else ()
         st.rerun()

@@ -10,6 +10,7 @@ from kstep_app.widgets import display, forms
 from kstep_core.errors import KstepError
 from kstep_core.render.text.summary import load_report
 from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, load_city
+from kstep_core.sources.options import lacks_bus_streets
 
 _OTHERS = {
     "place": ("Any place, by name…", places.show_search),
@@ -69,6 +70,12 @@ def show() -> None:
         display.notice(f"{name}{network.node_count:,} junctions, {network.edge_count:,} blocks", "quiet")
         for warning in network.report.warnings:
             display.notice(warning, "warning")
+        if state.bus and state.picker not in CITIES and lacks_bus_streets(network):
+            display.notice("These streets were not read for buses, so any bus-only roads are missing.", "warning")
+            if state.origin is None:
+                display.notice("To have them, upload the file while “Bus line” is on.", "quiet")
+            else:
+                places.offer_bus_streets()
 
 
 def show_report() -> None:

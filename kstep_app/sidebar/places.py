@@ -33,6 +33,15 @@ def follow_link(parameters: dict[str, str]) -> bool:
     return True
 
 
+def offer_bus_streets() -> None:
+    """Show a button that downloads the place on screen again, by a bus's rules."""
+
+    def ask() -> None:
+        follow_link((state.origin or {}) | {"streets": "bus"})
+
+    st.button("Download a bus's streets", on_click=ask)
+
+
 def _ask(kind: str, query: str, radius: int | None, streets: str, match: int | None = None) -> None:
     attempt = state.request.attempt + 1 if state.request else 0
     state.request = PlaceRequest(kind, query, radius, streets, attempt, match)
@@ -40,7 +49,8 @@ def _ask(kind: str, query: str, radius: int | None, streets: str, match: int | N
 
 def _last(kind: str) -> PlaceRequest:
     """Return what a form last asked for."""
-    return state.request if state.request and state.request.kind == kind else PlaceRequest(kind, "", None, "drive", 0)
+    streets = "bus" if state.bus else "drive"
+    return state.request if state.request and state.request.kind == kind else PlaceRequest(kind, "", None, streets, 0)
 
 
 def _streets_and_button(kind: str, label: str) -> None:
@@ -135,7 +145,9 @@ def _download(request: PlaceRequest, place: Place) -> None:
     if job.value is not None:
         origin = {request.kind: request.query, "around": request.radius, "streets": request.streets}
         origin["match"] = None if place.match == 1 else place.match
-        shelf.set_network(job.value, {name: str(each) for name, each in origin.items() if each not in (None, "drive")})
+        link_to = {name: str(each) for name, each in origin.items() if each not in (None, "drive")}
+        is_reread = {**link_to, "streets": ""} == {**(state.origin or {}), "streets": ""}
+        (shelf.reread_network if is_reread else shelf.set_network)(job.value, link_to)
         if state.awaited_link:
             link.apply_settings(state.awaited_link)
         state.downloaded, state.awaited_link = (request, job.value), None

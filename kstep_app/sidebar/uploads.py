@@ -7,12 +7,13 @@ import streamlit as st
 from kstep_app.jobs import background
 from kstep_app.keeping import shelf
 from kstep_app.sidebar import boxes
+from kstep_app.state import state
 from kstep_app.widgets import display
 from kstep_core.errors import ColumnChoiceError
 from kstep_core.network import Network
 from kstep_core.run import Run
 from kstep_core.sources.files import MAX_SNAP_METRES, load_uploads
-from kstep_core.sources.options import NETWORK_TYPES, LoadOptions
+from kstep_core.sources.options import NETWORK_TYPES, LoadOptions, is_from_osm
 
 _FORMATS = (
     "GraphML, GEXF, GML, Pajek or node-link JSON; an edge table as CSV, text or xlsx, with its node table; "
@@ -22,7 +23,9 @@ _FORMATS = (
 _TYPED = {
     "crs": "Such as EPSG:27700",
     "encoding": "Such as cp1250",
-    **dict.fromkeys(("from_column", "to_column", "length_column", "layer"), "Automatic"),
+    **dict.fromkeys(
+        ("from_column", "to_column", "length_column", "direction_column", "speed_column", "layer"), "Automatic"
+    ),
 }
 
 
@@ -43,10 +46,17 @@ def show() -> None:
     with st.expander("How to read it"):
         chosen |= {option: st.checkbox(**control(option)) for option in ("simplify", "swap_xy")}
         chosen["snap"] = st.number_input(min_value=0.0, max_value=float(MAX_SNAP_METRES), step=0.5, **control("snap"))
-        chosen["network_type"] = st.selectbox(options=NETWORK_TYPES, **control("network_type"))
+        chosen["network_type"] = st.selectbox(
+            options=NETWORK_TYPES, index=None, placeholder="drive, or bus for a bus line", **control("network_type")
+        )
         for option, example in _TYPED.items():
             if option not in chosen:
                 chosen[option] = st.text_input(placeholder=example, **control(option)).strip() or None
+    read_before: Any = box.applied
+    is_reread = bool(read_before) and read_before[0] == upload
+    if is_reread and not is_from_osm(state.network):  # The type would change nothing, so it must not cause a reading.
+        chosen["network_type"] = read_before[1].network_type
+    chosen["network_type"] = chosen["network_type"] or ("bus" if state.bus else "drive")
     options = LoadOptions(**chosen)
 
     def read(run: Run) -> Network:
@@ -62,4 +72,4 @@ def show() -> None:
         display.notice("A file of people, stops or a route goes under “People, stops and routes”, below.", "quiet")
     if job.value is not None and box.applied != job.key:
         box.applied = job.key
-        shelf.set_network(job.value, None)
+        (shelf.reread_network if is_reread else shelf.set_network)(job.value, None)

@@ -10,8 +10,8 @@ from kstep_app.widgets import display
 from kstep_app.widgets.forms import Form
 from kstep_app.widgets.options import WAYS, count_titles, way_of
 from kstep_core.analysis.scenario import SERVICE
+from kstep_core.naming import junction_name
 from kstep_core.network import node_numbers
-from kstep_core.render.text.street_names import junction_name
 from kstep_core.render.text.words import counted
 from kstep_core.settings import OPTIONS
 
@@ -31,6 +31,12 @@ _WORDS: dict[str, Callable[[Choices], str]] = {
     "max_length": lambda c: f"At most {(c.max_length or 0) / 1000:,.10g} km",
     "max_hops": lambda c: f"At most {counted(c.max_hops or 0, 'block')}",
     "max_minutes": lambda c: f"At most {counted(c.max_minutes or 0, 'minute')} each way",
+    "detour": lambda c: f"Detour of up to {c.detour:g}%",
+    "bends": lambda c: f"Up to {c.bends} bends",
+    "serve": lambda c: (
+        f"Serving {_place(c, c.serve[0]) if c.serve and len(c.serve) == 1 else counted(len(c.serve or ()), 'place')}"
+    ),
+    "together": lambda _: "Chosen together",
     "lines": lambda c: counted(c.lines, "line"),
     "count": lambda c: (
         f"Counting {count_titles(c)[c.count].replace('Residents', 'residents').removesuffix(' (from a file)')}"

@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from kstep_app.choices import CHOICES, MAX_K, MAX_RADIUS, Choices, changed, choices_of, moved, scenario_of
+from kstep_app.choices import CHOICES, MAX_K, MAX_RADIUS, Choices, applies, changed, choices_of, moved, scenario_of
 from kstep_app.jobs import answers
 from kstep_app.keeping import shelf
 from kstep_app.link import SAVED
@@ -16,7 +16,15 @@ from kstep_app.widgets import chips, forms, options
 from kstep_core.analysis.scenario import Scenario
 from kstep_core.sources.bundled import CITIES, load_city
 
-_UNSET = {"max_length": "Any length", "max_hops": "Any length", "route_by": "Fewest blocks", "lines": "1 line"}
+_UNSET = {
+    "max_length": "Any length",
+    "max_hops": "Any length",
+    "route_by": "Fewest blocks",
+    "lines": "1 line",
+    "detour": "Direct",
+    "together": "One at a time",
+    "bends": "1 bend",
+}
 """What a scenario is called for lacking a setting that another has."""
 
 
@@ -76,7 +84,7 @@ def scenarios(shown: Sequence[Slot]) -> list[Scenario]:
         if (saved := _saved(slot.base)) and choices == choices_of(saved):
             made.append(saved)
             continue
-        texts = filter(None, (own.get(name, _UNSET.get(name)) for name in apart))
+        texts = filter(None, (own.get(name, _UNSET.get(name)) for name in apart if applies(name, choices)))
         parts = ", ".join(dict.fromkeys(text[0].lower() + text[1:] for text in texts))
         title = f"Scenario {number}" if slot.base == CURRENT else bases()[slot.base]
         made.append(replace(scenario, name=f"{title} ({parts})" if parts else title))

@@ -45,7 +45,7 @@ def downloads(outcomes: Sequence[Outcome], sweep: Sequence[Result] = ()) -> None
 
     def file(ending: str) -> bytes:
         if ending == ".html":  # The title is read now, since the click may have come before the page had it.
-            return to_report(outcomes, sweep, visit.title.strip() or None)
+            return to_report(outcomes, sweep, visit.title.strip() or None, visit.todays_lines)
         return formats.export(ending, outcomes, sweep)
 
     with st.popover("Export", icon=":material/download:", disabled=not networks):

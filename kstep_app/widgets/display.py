@@ -11,7 +11,7 @@ import streamlit as st
 from kstep_app.jobs.background import Job, show_progress
 from kstep_core.errors import worded
 from kstep_core.render import palette
-from kstep_core.render.charts.planning_charts import TOOLBAR
+from kstep_core.render.charts.basics import TOOLBAR
 from kstep_core.render.text.words import Figure
 from kstep_core.settings import OPTIONS
 
@@ -25,6 +25,8 @@ CONTROLS = {
     "from_column": "From column",
     "to_column": "To column",
     "length_column": "Length column",
+    "direction_column": "Direction column",
+    "speed_column": "Speed column",
     "id_column": "Id column",
     "x_column": "X column",
     "y_column": "Y column",
@@ -36,6 +38,12 @@ CONTROLS = {
     "demand": "People or jobs",
     "radius": "Measure the walk in",
     "bus": "Bus line",
+    "detour": "Detour allowed",
+    "serve": "Serve a place",
+    "service_day": "Service day",
+    "min_trips": "Least trips a day",
+    "free_ends": "Free ends",
+    "existing": "Existing stops",
     "route_by": "A direct route takes the",
 }
 

@@ -33,6 +33,11 @@ def bound(name: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]
     return {"key": key, "on_change": on_change}
 
 
+def acknowledge(name: str, value: Any) -> None:
+    """Note that a bound widget with a callback of its own already shows a value, so that it is not replaced."""
+    state.widgets[name] = state.widgets[name][0], value
+
+
 def field(name: str) -> dict[str, Any]:
     """Return the keywords of a widget for one field of the state."""
     return bound(name, getattr(state, name), lambda value: update({name: value}))

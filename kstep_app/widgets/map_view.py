@@ -18,7 +18,7 @@ from kstep_app.state import state
 from kstep_core.network import fingerprint
 from kstep_core.render.maps import leaflet
 from kstep_core.render.maps.files import MapFile
-from kstep_core.render.maps.overlays import Overlay
+from kstep_core.render.maps.layers import Overlay
 
 MAX_FILES = 40
 MAX_BYTES = 300_000_000
@@ -90,8 +90,7 @@ def show_map(
     folder = f"../{declare_component('files', path=served.folder).name}"
     key = f"{key}-{height}-{fingerprint(network)[:16]}"
 
-    if state.todays_lines and overlay.spots and network is state.network:
-        overlay.add_todays_lines(state.todays_lines)
+    overlay.add_todays_lines(state.todays_lines)
 
     def url_of(file: Path | MapFile) -> str:
         return f"{folder}/{served.name_of(file)}"

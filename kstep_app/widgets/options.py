@@ -11,9 +11,10 @@ from kstep_app.option_fields import MAX_LINES
 from kstep_app.widgets import display
 from kstep_app.widgets.forms import Form, bound, choice
 from kstep_core.analysis.scenario import SERVICE
-from kstep_core.settings import Settings
+from kstep_core.analysis.tradeoffs import DETOURS
+from kstep_core.settings import MOST_BENDS, Settings
 from kstep_core.solver.directed.timing import DEFAULT_SPEEDS, OTHER, pace_of
-from kstep_core.solver.formulate import road_classes
+from kstep_core.solver.graphs import road_classes
 from kstep_core.streets import FASTEST_KMH, SLOWEST_KMH
 
 NO_LENGTHS = "This network has no street lengths, so the options in metres are off."
@@ -29,7 +30,9 @@ class Way(NamedTuple):
 
 WAYS = {
     "blocks": Way(
-        "Blocks", lambda _: {"bus": False, "unit": "blocks", "route_by": "hops", "count": ""}, ("count", "served")
+        "Blocks",
+        lambda _: {"bus": False, "unit": "blocks", "route_by": "hops", "count": ""},
+        ("count", "served", "detour"),
     ),
     "bus": Way(
         "Bus line",
@@ -39,7 +42,7 @@ WAYS = {
             "route_by": "hops",
             "count": choices.count or people_of(choices),
         },
-        ("count", "served", "max_minutes", "lines", "stops", "headway"),
+        ("count", "served", "detour", "max_minutes", "lines", "stops", "headway"),
     ),
 }
 
@@ -168,8 +171,21 @@ def _roads(form: Form) -> None:
 
 
 def _lines(form: Form) -> None:
-    lines, hint = form.choices.lines, "Each is the best for what the earlier ones leave."
-    st.number_input("Lines", 1, max(MAX_LINES, lines), lines, help=hint, **form.field("lines"))
+    lines = form.choices.lines
+    st.number_input("Lines", 1, max(MAX_LINES, lines), lines, **form.field("lines"))
+    if lines > 1:
+        hint = "Otherwise each line is the best for what the earlier ones leave, which is quicker and may cover less."
+        st.toggle("Choose them together", form.choices.together, help=hint, **form.field("together"))
+
+
+def _detour(form: Form) -> None:
+    detour = float(form.choices.detour or 0)
+    hint = "How much longer than the direct way between its own ends a route may be."
+    widget = form.shown("detour", detour, lambda percent: percent or None)
+    st.slider("Detour allowed", 0.0, max(float(DETOURS[-1]), detour), detour, 5.0, "%g%%", help=hint, **widget)
+    if form.choices.detour is not None:
+        hint = "A route is direct from each bend to the next. One bend, by least distance and not by bus, is proven."
+        st.slider("Most bends", 1, MOST_BENDS, form.choices.bends, help=hint, **form.field("bends"))
 
 
 def _stops(form: Form) -> None:
@@ -184,11 +200,16 @@ def _pins(form: Form) -> None:
         node = getattr(form.choices, name) or ""
         widget = form.shown(name, node, lambda text: text.strip() or None)
         column.text_input(label, node, placeholder="Anywhere", **widget)
+    served = ", ".join(form.choices.serve or ())
+    widget = form.shown("serve", served, lambda text: tuple(filter(None, map(str.strip, text.split(",")))) or None)
+    hint = "Junctions that have to be within the walk, with commas between. Or use “Serve a place” on the map."
+    st.text_input("Must serve ids", served, placeholder="None", help=hint, **widget)
 
 
 CONTROLS: dict[str, Callable[[Form], None]] = {
     "count": _count,
     "served": _served,
+    "detour": _detour,
     "unit": _unit,
     "route_by": _route_by,
     "max_length": _max_length,

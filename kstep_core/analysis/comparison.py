@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array
-from kstep_core.network import fingerprint
+from kstep_core.network import Network, fingerprint
 from kstep_core.result import Result, catchment_nodes, footprint_of, settings_of, total_of
 from kstep_core.settings import Settings
 from kstep_core.solver.sites import already_served, amounts_of, junctions_of, weights_of
@@ -54,6 +54,12 @@ def account_of(lines: Sequence[Result]) -> Account:
     if settings_of(first).existing is None:
         return Account("" if demand is None else demand.label, covered, 0, first.total)
     return _account(lines, settings_of(first))
+
+
+def own_coverages(lines: Sequence[Result]) -> list[float]:
+    """Return what each of some lines would cover without the others."""
+    weights = weights_of(lines[0].network, settings_of(lines[0]))
+    return [total_of(weights[footprint_of(line).sites]) for line in lines]
 
 
 def sole_coverages(lines: Sequence[Result]) -> list[float]:
@@ -115,20 +121,24 @@ def difference(first: Sequence[Result], second: Sequence[Result]) -> Difference:
         settings_of(lines[0]) if alike else replace(settings_of(lines[0]), demand=None) for lines in (first, second)
     ]
     finest = max(pair, key=lambda settings: settings.points is not None)
-    amounts, junctions = amounts_of(network, finest), junctions_of(network, finest)
+    junctions = junctions_of(network, finest)
     (before, served_before), (after, served_after) = (
         [mask if settings.points is not None else mask[junctions] for mask in _service(lines, settings)]
         for lines, settings in zip((first, second), pair, strict=True)
     )
     gained, lost = after & ~before & ~served_before, before & ~after & ~served_after
-    masks = (before | after) & ~gained & ~lost, gained, lost
+    return difference_of(network, finest, (before | after) & ~gained & ~lost, gained, lost)
+
+
+def difference_of(network: Network, settings: Settings, *masks: BoolArray) -> Difference:
+    """Return the change in which three masks mark the sites that keep a service, gain one and lose it."""
+    amounts, junctions = amounts_of(network, settings), junctions_of(network, settings)
     # A junction is drawn as whatever happens to most of the people at it.
     at_nodes = np.array([np.bincount(junctions, amounts * mask, network.node_count) for mask in masks])
     fate = np.where(at_nodes.any(axis=0), at_nodes.argmax(axis=0), -1)
     kept, won, gone = (np.flatnonzero(fate == index).astype(np.int32) for index in range(3))
-    return Difference(
-        kept, won, gone, (total_of(amounts[masks[0]]), total_of(amounts[gained]), total_of(amounts[lost]))
-    )
+    both, gained, lost = (total_of(amounts[mask]) for mask in masks)
+    return Difference(kept, won, gone, (both, gained, lost))
 
 
 def route_overlap(first: Sequence[Result], second: Sequence[Result]) -> float:

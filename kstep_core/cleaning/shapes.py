@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
-from kstep_core.cleaning.wkt import Geometries as Geometries
-from kstep_core.cleaning.wkt import read_wkt as read_wkt
-from kstep_core.cleaning.wkt import wkt_column as wkt_column
+from kstep_core.cleaning.wkt import Geometries
 from kstep_core.streets import Shapes
 
 _DEGREE_DECIMALS, _FLAT_DECIMALS = 9, 7

@@ -16,9 +16,9 @@ from kstep_core.cli import inputs
 from kstep_core.cli.notes import say
 from kstep_core.cli.terminal import interruptible, table
 from kstep_core.errors import InputError, Named
+from kstep_core.naming import end_names
 from kstep_core.render.exports import formats, records
 from kstep_core.render.text import bus_words, summary, words
-from kstep_core.render.text.street_names import end_names
 from kstep_core.result import Result, settings_of
 from kstep_core.run import Run
 from kstep_core.settings import Settings, amount, whole_number

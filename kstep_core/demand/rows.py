@@ -11,10 +11,10 @@ import numpy as np
 
 from kstep_core.arrays import FloatArray, Int64Array
 from kstep_core.cleaning.coordinates import WGS84, georeference, in_degree_range, parse_crs
-from kstep_core.cleaning.shapes import Geometries, read_wkt, wkt_column
 from kstep_core.cleaning.tabular import headings
 from kstep_core.cleaning.tabular.cells import normalise_id
 from kstep_core.cleaning.tabular.table import Table, listed
+from kstep_core.cleaning.wkt import Geometries, read_wkt, wkt_column
 from kstep_core.errors import ColumnChoiceError, InputError, Message, Named
 from kstep_core.geometry import coordinates, nearest_nodes
 from kstep_core.network import Network, node_numbers

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from kstep_core.errors import NoRouteError
+from kstep_core.naming import name_of_id
+from kstep_core.network import Network
 from kstep_core.result import Course
 from kstep_core.run import Run
 from kstep_core.solver.finding import find_route
@@ -56,7 +58,7 @@ def unserved(formulation: Formulation, standing: Standing, run: Run) -> NoRouteE
     conflict, proven = list(settings.serve or ()), standing.proven
     if not proven and run.over:
         return NoRouteError(
-            f"The search ended before it found a route that serves {_nodes(conflict)}. Allow it more time.",
+            f"The search ended before it found a route that serves {_nodes(network, conflict)}. Allow it more time.",
             option="time_limit",
         )
     for node in list(conflict):
@@ -68,10 +70,11 @@ def unserved(formulation: Formulation, standing: Standing, run: Run) -> NoRouteE
                 conflict = rest
     verdict = "No allowed route has" if proven else "No route was found that has"
     remedy = "Lengthen the walk, ease the limits or allow a detour" + (", or drop one." if len(conflict) > 1 else ".")
-    return NoRouteError(f"{verdict} {_nodes(conflict)} within the walk. {remedy}", option="serve")
+    return NoRouteError(f"{verdict} {_nodes(network, conflict)} within the walk. {remedy}", option="serve")
 
 
-def _nodes(ids: list[str]) -> str:
+def _nodes(network: Network, conflict: list[str]) -> str:
+    ids = [node if (name := name_of_id(network, node)) == node else f"{node} ({name})" for node in conflict]
     if len(ids) == 1:
         return f"node {ids[0]}"
     return f"{'both' if len(ids) == 2 else 'all of'} nodes {', '.join(ids[:-1])} and {ids[-1]}"

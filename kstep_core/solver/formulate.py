@@ -12,13 +12,11 @@ from kstep_core.network import Network, traffic_of
 from kstep_core.placements import Doors
 from kstep_core.settings import Settings, Trait
 from kstep_core.solver.graphs import graph_of
-from kstep_core.solver.graphs import road_classes as road_classes
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.pins import node_named, pinned_nodes, require_route
 from kstep_core.solver.problem import WHOLE, Driving, Problem, unit_bits
 from kstep_core.solver.rounding import make_whole
 from kstep_core.solver.sites import boarding_at, walking, weights_of
-from kstep_core.solver.sites import reach_of as reach_of
 from kstep_core.units import MS_PER_MINUTE, to_millimetres
 
 _SCORE_BITS = 59

@@ -1,6 +1,7 @@
 """Count what any route covers, whether or not the search found it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from kstep_core.result import Course, Footprint, Result, total_of
 from kstep_core.settings import Settings
 from kstep_core.solver.graphs import course_along
 from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.sites import walks_to_route, within_reach
+from kstep_core.solver.sites import already_served, amounts_of, walks_to_route, within_reach
 
 
 def score_courses(network: Network, settings: Settings, weights: FloatArray, courses: Sequence[Course]) -> Result:
@@ -24,7 +25,16 @@ def score_courses(network: Network, settings: Settings, weights: FloatArray, cou
         walks[np.concatenate([course.nodes for course in courses])] = FAR
     footprint = Footprint(tuple(courses), *within_reach(distances), *within_reach(walks))
     total = total_of(weights)
-    return Result(network, total_of(weights[footprint.sites]), total, total, False, settings, footprint)
+    coverage, others = total_of(weights[footprint.sites]), _other_shares(network, settings, footprint.sites)
+    return Result(network, coverage, total, total, False, settings, footprint, other_shares=others)
+
+
+def _other_shares(network: Network, settings: Settings, sites: Int32Array) -> dict[str, float]:
+    if not (others := settings.demand.others if settings.demand else ()):
+        return {}
+    new = sites[~already_served(network, settings)[sites]]
+    amounts = {other.label: amounts_of(network, replace(settings, demand=other)) for other in others}
+    return {label: float(values[new].sum() / (values.sum() or 1)) for label, values in amounts.items()}
 
 
 def score_route(network: Network, settings: Settings, weights: FloatArray, route: Int32Array) -> Result:

@@ -39,11 +39,6 @@ def spread(network: Network, settings: Settings, origins: Sequence[int] | Int32A
     return shortest_paths(walk.graph, origins, reach).distances
 
 
-def reach_of(network: Network, settings: Settings, origins: Int32Array) -> tuple[Int32Array, Int64Array]:
-    """Return the nodes within reach of `origins`, and how far each is."""
-    return within_reach(spread(network, settings, origins)[: network.node_count])
-
-
 def within_reach(distances: Int64Array) -> tuple[Int32Array, Int64Array]:
     """Return which of some distances are within reach, and those distances."""
     reached = np.flatnonzero(distances < FAR).astype(np.int32)

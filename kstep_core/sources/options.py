@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kstep_core.cleaning.choices import Choices
+from kstep_core.network import Network
 
 NETWORK_TYPES = ("drive", "walk", "bike", "bus")
+FOR_BUSES = ", for buses"
+"""How the name of a format ends when it was read by a bus's rules."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,3 +20,13 @@ class LoadOptions(Choices):
     encoding: str | None = None
     simplify: bool = False
     network_type: str = "drive"
+
+
+def is_from_osm(network: Network) -> bool:
+    """Return whether `network_type` chose a network's streets."""
+    return network.report.format.startswith("OpenStreetMap")
+
+
+def lacks_bus_streets(network: Network) -> bool:
+    """Return whether a network was read from OpenStreetMap for other traffic than buses."""
+    return is_from_osm(network) and not network.report.format.endswith(FOR_BUSES)

@@ -22,6 +22,7 @@ SCENARIO_FIELDS = {each.name: each.default for each in fields(Scenario) if each.
 DEFAULTS = {name: option.default for name, option in OPTIONS.items()} | SCENARIO_FIELDS
 NEEDS = {
     "bends": {"detour": 2.0},
+    "together": {"lines": 2},
     **{name: {"bus": True} for name in ("max_minutes", "speeds", "turn_seconds", *SERVICE)},
 }
 """Options that mean nothing without another."""

@@ -193,8 +193,8 @@ def test_several_lines_get_a_table_and_a_forced_checkbox_shows_its_value(visit):
     lines = kstep("solve", CITY, "--radius", 400, *RESIDENTS, "--lines", 2, "--stops", "300,600")["lines"]
     stops = [len(line["stops"]["nodes"]) for line in lines]
     expect(visitor.map().locator(".kstep-anchor .kstep-stop")).to_have_count(sum(stops))
-    assert [row[2:] for row in visitor.rows()[:2]] == [
-        [f"{line['coverage']:,}", str(count), f"{line['stops']['coverage']:,}"]
+    assert [row[3:] for row in visitor.rows()[:2]] == [
+        [f"{line['coverage']:,}", f"{line['sole_coverage']:,}", str(count), f"{line['stops']['coverage']:,}"]
         for line, count in zip(lines, stops, strict=True)
     ]
     visitor.expand("More settings")

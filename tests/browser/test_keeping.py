@@ -84,7 +84,7 @@ def test_a_planner_s_whole_job_on_porto_alegre(visit, reference, tmp_path):
     visitor.type("Lines", 3)
     expect(visitor.main.locator(".kstep-table tr")).to_have_count(5)
     rows = visitor.rows()
-    assert rows[0][2] == f"{result['coverage']:,}"
+    assert rows[0][3] == f"{result['coverage']:,}"
 
     visitor.go("Compare")
     expect(visitor.main.locator(".kstep-table")).to_contain_text(f"{rows[3][2]} residents")

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import kstep_core as ks
-from kstep_core.render.text.street_names import junction_name
+from kstep_core.naming import junction_name
 from tests.browser.driver import kstep
 
 

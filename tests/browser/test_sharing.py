@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import kstep_core as ks
-from kstep_core.render.text.street_names import end_names
+from kstep_core.naming import end_names
 from kstep_core.render.text.words import itinerary
 from tests.browser.driver import Visitor, kstep
 from tests.samples import AWKWARD, write_town

@@ -9,11 +9,11 @@ import pytest
 
 import kstep_core as ks
 from kstep_core.analysis.scenario import Scenario, evaluate, outcome_of
+from kstep_core.naming import junction_name
 from kstep_core.render.charts import planning_charts
 from kstep_core.render.exports.report import to_report
 from kstep_core.render.maps.overlays import outcome_overlay
 from kstep_core.render.text import stories
-from kstep_core.render.text.street_names import junction_name
 from kstep_core.run import Run
 from kstep_core.settings import Settings
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kstep_core.analysis.comparison import Account
-from kstep_core.arrays import BoolArray, FloatArray, Int32Array
+from kstep_core.arrays import BoolArray, Int32Array
 from kstep_core.cleaning.tabular.table import listed
 from kstep_core.errors import InputError, KstepError, Named
 from kstep_core.network import Network
@@ -18,7 +18,7 @@ from kstep_core.placements import Demand, ExistingStops
 from kstep_core.result import total_of
 from kstep_core.run import Progress, Run
 from kstep_core.settings import Settings
-from kstep_core.solver.sites import amounts_of, junctions_of, walks_to_stops, within_reach
+from kstep_core.solver.sites import amounts_of, walks_to_stops, within_reach
 
 if TYPE_CHECKING:
     from kstep_core.analysis.today.lines import Line
@@ -78,15 +78,6 @@ class Audit:
     def unserved(self) -> float:
         """What is not."""
         return total_of(amounts_of(self.network, self.settings)[~self.served_sites])
-
-    def at_junctions(self) -> tuple[FloatArray, FloatArray]:
-        """Return what is served and what is not at each junction, for a map."""
-        amounts, junctions = amounts_of(self.network, self.settings), junctions_of(self.network, self.settings)
-        size = self.network.node_count
-        served, unserved = (
-            np.bincount(junctions, amounts * mask, size) for mask in (self.served_sites, ~self.served_sites)
-        )
-        return served.astype(np.float64), unserved.astype(np.float64)
 
     def line(self, name: str) -> "Line":
         """Return the line with a key, or else a route id, or else a name."""

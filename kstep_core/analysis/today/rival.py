@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from kstep_core.analysis.comparison import Difference
+from kstep_core.analysis.comparison import Difference, difference_of
 from kstep_core.analysis.today.audit import Audit
 from kstep_core.analysis.today.lines import Line
 from kstep_core.arrays import BoolArray
@@ -19,7 +19,7 @@ from kstep_core.network import Network, all_streets, traffic_of
 from kstep_core.result import Result, footprint_of, total_of
 from kstep_core.run import Run
 from kstep_core.settings import Settings
-from kstep_core.solver.sites import already_served, amounts_of, junctions_of
+from kstep_core.solver.sites import already_served, amounts_of
 from kstep_core.solver.solve import Solver, solve_settings
 from kstep_core.units import distance
 
@@ -117,14 +117,8 @@ def _gains(audit: Audit, settings: Settings, best: Result) -> tuple[Difference, 
     before, after = audit.served_sites & alone, np.zeros_like(alone)
     after[footprint_of(best).sites] = True
     masks = before & after, after & alone & ~before, before & ~after
-    amounts, junctions = amounts_of(network, settings), junctions_of(network, settings)
-    # A junction is drawn as whatever happens to most of the people at it.
-    at_nodes = np.array([np.bincount(junctions, amounts * mask, network.node_count) for mask in masks])
-    fate = np.where(at_nodes.any(axis=0), at_nodes.argmax(axis=0), -1)
-    both, gained, lost = (np.flatnonzero(fate == index).astype(np.int32) for index in range(3))
-    kept, won, gone = (total_of(amounts[mask]) for mask in masks)
     others = {}
     for other in settings.demand.others if settings.demand else ():
         values = amounts_of(network, replace(settings, demand=other))
         others[other.label] = total_of(values[masks[1]]), total_of(values[masks[2]])
-    return Difference(both, gained, lost, (kept, won, gone)), others
+    return difference_of(network, settings, *masks), others

@@ -38,6 +38,7 @@ CREDIT = (
     "Population: GHS-POP R2023A, European Commission, Joint Research Centre (CC BY 4.0). "
     "It is a model's estimate for 2025 in 100 m cells, not a count."
 )
+SHORT_CREDIT = "People: an estimate by GHS-POP, European Commission JRC (CC BY 4.0)"
 MOLLWEIDE = "ESRI:54009"
 TILE_METRES = 1_000_000
 WEST, NORTH = -18_041_000, 9_000_000

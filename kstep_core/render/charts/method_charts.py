@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from kstep_core.analysis.experiments import METHODS, Trial
 from kstep_core.geometry import coordinates
 from kstep_core.render import palette
-from kstep_core.render.charts.planning_charts import add_line, new_chart
+from kstep_core.render.charts.basics import add_line, new_chart
 from kstep_core.render.text import words
 from kstep_core.result import Result, catchment_nodes, footprint_of
 

@@ -1,139 +1,33 @@
-"""Plotly charts. Each point carries what selecting it should choose, as its first custom datum."""
+"""Charts of a sweep, of several lines, and of scenarios and cities side by side."""
 
-import html
 from collections.abc import Sequence
-from itertools import groupby
+from functools import partial
 from typing import Any
 
 import plotly.graph_objects as go
 
 from kstep_core.analysis.comparison import account_of
+from kstep_core.analysis.lines.curve import SetPoint, line_by_line
 from kstep_core.analysis.scenario import Outcome
-from kstep_core.analysis.tradeoffs import Point, in_metres, is_settled
+from kstep_core.analysis.tradeoffs import in_metres
 from kstep_core.render import palette
+from kstep_core.render.charts.basics import (
+    add_line,
+    add_routes,
+    as_text,
+    covered_of,
+    covered_title,
+    new_chart,
+    ring,
+    size_of,
+)
 from kstep_core.render.text import words
+from kstep_core.render.text.bus_words import round_trip_metres
 from kstep_core.result import Result, settings_of, total_length
 from kstep_core.settings import Settings
 
-TOOLBAR = {
-    "displaylogo": False,
-    "modeBarButtons": [["toImage"]],
-    "toImageButtonOptions": {"format": "png", "filename": "kstep-chart", "scale": 3},
-}
-
-_GRID = "rgba(133, 140, 148, 0.25)"
 _BAR_PIXELS = 38
 _LETTER_WIDTH, _LINE_HEIGHT = 0.028, 0.19  # As shares of the smallest chart's axes.
-
-
-def as_text(text: str) -> str:
-    """Return text that Plotly, which reads some HTML, shows as typed."""
-    return html.escape(text, quote=False)
-
-
-def new_chart(title: str, x: str, y: str, height: int, *, legend: bool = False) -> go.Figure:
-    """Return an empty chart. Its template is explicit, so that it looks the same in a report."""
-    axis = {"gridcolor": _GRID, "zeroline": False, "fixedrange": True, "automargin": True}
-    return go.Figure(
-        layout={
-            "template": "none",
-            "title": {
-                "text": as_text(title),
-                "x": 0,
-                "xref": "container",
-                "y": 1,
-                "yanchor": "top",
-                "pad": {"t": 6, "l": 4},
-                "font": {"size": 14},
-            },
-            "xaxis": axis | {"title": {"text": as_text(x), "standoff": 8, "font": {"size": 12}}},
-            "yaxis": axis | {"title": {"text": as_text(y), "standoff": 12, "font": {"size": 12}}},
-            "height": height,
-            "margin": {"l": 56, "r": 12, "t": 32, "b": 44, "pad": 3},
-            "showlegend": legend,
-            "hovermode": "closest",
-            "dragmode": False,
-        }
-    )
-
-
-def add_line(chart: go.Figure, x: Sequence[Any], y: Sequence[Any], style: tuple[str, str, str], **more: Any) -> None:
-    """Add a line with markers, in a colour, dash and symbol."""
-    colour, dash, symbol = style
-    defaults = {
-        "mode": "lines+markers",
-        "line": {"color": colour, "dash": dash, "width": 2},
-        "marker": {"color": colour, "symbol": symbol, "size": 7},
-        "unselected": {"marker": {"opacity": 1}},
-        "cliponaxis": False,
-    }
-    chart.add_scatter(x=list(x), y=list(y), **defaults | more)
-
-
-def _add_routes(
-    chart: go.Figure,
-    x: Sequence[float],
-    y: Sequence[float],
-    results: Sequence[Result],
-    style: tuple[str, str, str],
-    **more: Any,
-) -> None:
-    tips = [
-        as_text(f"{words.reach_label(settings_of(result))}: {result.share:.1%} of {_base(settings_of(result))}")
-        + f"<br>{words.route_length(result)}<br>{words.proof(result)}"
-        for result in results
-    ]
-    marker = {
-        "color": style[0],
-        "size": 7,
-        "symbol": [style[2] if is_settled(result) else "circle-open" for result in results],
-    }
-    reaches = [[settings_of(result).reach] for result in results]
-    add_line(
-        chart, x, y, style, **{"hovertext": tips, "hoverinfo": "text", "marker": marker, "customdata": reaches} | more
-    )
-
-
-def _ring(chart: go.Figure, x: float, y: float, label: str = "") -> None:
-    marker = {"symbol": "circle-open", "size": 17, "color": palette.ROUTE, "line": {"width": 2.5}}
-    chart.add_scatter(
-        x=[x],
-        y=[y],
-        mode="markers+text",
-        text=[label],
-        textposition="bottom center",
-        textfont={"size": 11},
-        marker=marker,
-        name="Shown on the map",
-        hoverinfo="skip",
-        showlegend=False,
-        cliponaxis=False,
-    )
-
-
-def _size(result: Result) -> float:
-    return (result.length_m or 0) / 1000 if in_metres(settings_of(result)) else result.hops
-
-
-def _base(settings: Settings) -> str:
-    """Return what a share is of, briefly."""
-    return f"{'unserved' if settings.existing else 'all'} {words.demand_noun(settings)}"
-
-
-def _covered(result: Result) -> float:
-    """Return a percentage, or with existing stops an amount: those left unserved differ from one walk to the next."""
-    return result.coverage if settings_of(result).existing else 100 * result.share
-
-
-def _covered_title(settings: Settings) -> str:
-    noun = words.demand_noun(settings)
-    return f"Newly covered {noun}" if settings.existing else f"Share of all {noun}"
-
-
-def _axes(settings: Settings) -> tuple[str, str]:
-    """Return the titles for reach and length."""
-    reach = "Walk, k (blocks)" if settings.radius is None else "Walk (m)"
-    return reach, "Route (km)" if in_metres(settings) else "Route (blocks)"
 
 
 def _spaced_labels(x: Sequence[float], y: Sequence[float], labels: Sequence[str], first: int = 0) -> list[str]:
@@ -156,7 +50,7 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
     Every axis of an amount starts at zero, so that a small change looks small.
     """
     reaches = [settings_of(result).reach for result in results]
-    sizes, shares = [_size(result) for result in results], [_covered(result) for result in results]
+    sizes, shares = [size_of(result) for result in results], [covered_of(result) for result in results]
     walk = "walk (k)" if settings.radius is None else "walk (m)"
     size_unit, shown = "km" if in_metres(settings) else "blocks", settings.reach in reaches
     at = reaches.index(settings.reach) if shown else 0
@@ -165,16 +59,16 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
     text = ["" if shown and index == at else label for index, label in enumerate(text)]
     labels = {"mode": "markers+text", "text": text, "textposition": "bottom center", "textfont": {"size": 11}}
     plans: list[tuple[str, Sequence[float], Sequence[float], str, dict[str, Any]]] = [
-        (f"{_covered_title(settings)}, by {walk}", reaches, shares, palette.COVERAGE, {}),
+        (f"{covered_title(settings)}, by {walk}", reaches, shares, palette.COVERAGE, {}),
         (f"Route length ({size_unit}), by {walk}", reaches, sizes, palette.ROUTE, {}),
         (f"Length against coverage, by {walk}", shares, sizes, palette.NEUTRAL, labels),
     ]
     charts, suffix = [], "" if settings.existing else "%"
     for title, x, y, colour, more in plans:
         chart = new_chart(title, "", "", height)
-        _add_routes(chart, x, y, results, (colour, "solid", "circle"), **more)
+        add_routes(chart, x, y, results, (colour, "solid", "circle"), **more)
         if shown:
-            _ring(chart, x[at], y[at], ringed if more else "")
+            ring(chart, x[at], y[at], ringed if more else "")
         x_axis: dict[str, Any] = {"ticksuffix": suffix, "rangemode": "tozero"} if x is shares else {}
         if x is reaches and settings.radius is None and len(reaches) < 15:
             x_axis = {"tickvals": reaches}
@@ -187,13 +81,16 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
 def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | None]) -> list[go.Figure]:
     """Return bars of coverage, of length, and of each route's overlap with the first where there is one."""
     in_km = all(outcome.best.length_m is not None for outcome in outcomes)
-    sizes = [total_length(outcome.lines, in_metres=in_km) / (1000 if in_km else 1) for outcome in outcomes]
+    both_ways = in_km and any(outcome.scenario.settings.bus for outcome in outcomes)
+    measure = round_trip_metres if both_ways else partial(total_length, in_metres=in_km)
+    sizes = [measure(outcome.lines) / (1000 if in_km else 1) for outcome in outcomes]
+    length = f"{'Out and back' if both_ways else 'Route length'} ({'km' if in_km else 'blocks'})"
     nouns = {words.demand_noun(outcome.scenario.settings) for outcome in outcomes}
     noun = nouns.pop() if len(nouns) == 1 else "counted"
     covered = "New" if any(outcome.scenario.settings.existing for outcome in outcomes) else "Covered"
     plans: list[tuple[str, Sequence[float | None], str]] = [
         (f"{covered} (% of all {noun})", [100 * account_of(outcome.lines).share for outcome in outcomes], ".1f"),
-        ("Route length (km)" if in_km else "Route length (blocks)", sizes, ".1f" if in_km else ".0f"),
+        (length, sizes, ".1f" if in_km else ".0f"),
         ("Shared with the first route (%)", [None if share is None else 100 * share for share in overlaps], ".0f"),
     ]
     charts, rows = [], list(range(len(outcomes)))
@@ -229,44 +126,38 @@ def cities_chart(sweeps: Sequence[tuple[Sequence[Result], int]], height: int) ->
         y = [result.hops / max(diameter, 1) for result in results]
         text = [f"k = {result.k}" if result in (results[0], results[-1]) else "" for result in results]
         labels = {"mode": "lines+markers+text", "text": text, "textposition": "top center"}
-        _add_routes(chart, x, y, results, palette.series(index), name=as_text(results[0].network.name), **labels)
+        add_routes(chart, x, y, results, palette.series(index), name=as_text(results[0].network.name), **labels)
     chart.update_xaxes(rangemode="tozero").update_yaxes(rangemode="tozero")
     return chart.update_layout(legend={"orientation": "h", "y": -0.14})
 
 
-def budget_chart(points: Sequence[Point], settings: Settings, chosen: tuple[float, int], height: int) -> go.Figure:
-    """Return the best coverage for each budget, a line a reach, ringed at the chosen reach and step."""
-    unit, per_unit = ("km", 1e6) if in_metres(settings) else ("blocks", 1)
-    chart = new_chart(
-        "The most that each length can cover",
-        f"Longest route allowed ({unit})",
-        _covered_title(settings),
-        height,
-        legend=True,
-    )
-    for index, (reach, group) in enumerate(groupby(points, lambda point: point.reach)):
-        line = sorted(group, key=lambda point: point.step)
-        x, y = [point.budgets[point.step] / per_unit for point in line], [_covered(point.result) for point in line]
-        more = {
-            "name": words.reach_label(settings.with_reach(reach)),
-            "customdata": [[reach, point.step] for point in line],
-        }
-        _add_routes(chart, x, y, [point.result for point in line], palette.series(index), **more)
-    y_axis = {"rangemode": "tozero", "ticksuffix": "" if settings.existing else "%"}
-    for point in points:
-        if (point.reach, point.step) == chosen:
-            _ring(chart, point.budgets[point.step] / per_unit, _covered(point.result))
-    return chart.update_layout(legend={"traceorder": "reversed"}, yaxis=y_axis)
+def lines_chart(outcome: Outcome, smaller: Sequence[SetPoint], height: int) -> go.Figure:
+    """Return coverage against the number of lines, with any bounds.
 
-
-def goal_chart(results: Sequence[Result], settings: Settings, share: float, height: int) -> go.Figure:
-    """Return the least length that reaches a share of the city, against reach, ringed at the settings' reach."""
-    reach_title, size_title = _axes(settings)
-    chart = new_chart(
-        f"The shortest route that covers {share:.0%} of {_base(settings)}", reach_title, size_title, height
-    )
-    reaches, sizes = [settings_of(result).reach for result in results], [_size(result) for result in results]
-    _add_routes(chart, reaches, sizes, results, palette.series(0))
-    if settings.reach in reaches:
-        _ring(chart, settings.reach, sizes[reaches.index(settings.reach)])
-    return chart.update_xaxes(tickvals=reaches).update_yaxes(rangemode="tozero")
+    `smaller` has the best sets of fewer lines. Without them, the outcome's own lines are added one by one.
+    """
+    settings, points = outcome.scenario.settings, line_by_line(outcome.lines)
+    points = [*(smaller or points[:-1]), points[-1]._replace(bound=outcome.set_bound)]
+    noun, bounded = words.demand_noun(settings), [point for point in points if point.bound is not None]
+    what = "by the best set of each size" if smaller else "as each line is added"
+    chart = new_chart(f"{'Newly covered' if settings.existing else 'Covered'} {noun}, {what}", "", "", height)
+    for name, style, shown in (
+        ("no set covers over", (palette.NEUTRAL, "dot", "diamond-open"), [(p.lines, p.bound or 0) for p in bounded]),
+        ("covered", (palette.COVERAGE, "solid", "circle"), [(p.lines, p.coverage) for p in points]),
+    ):
+        tips = [f"{words.counted(count, 'line')}: {name} {words.number(amount)}" for count, amount in shown]
+        x, y = [count for count, _ in shown], [amount for _, amount in shown]
+        add_line(chart, x, y, style, name=name, hovertext=tips, hoverinfo="text")
+    top = max(point.bound or point.coverage for point in points)
+    if bounded:
+        chart.add_annotation(
+            text="◇ the most possible", x=0, y=1, xref="paper", yref="paper", showarrow=False, font_size=11
+        )
+    counts = [point.lines for point in points]
+    ticks = {
+        "automargin": False,
+        "tickvals": counts,
+        "ticktext": [words.counted(n, "line") if n == 1 else str(n) for n in counts],
+    }
+    y_axis = {"range": [0, 1.15 * top or 1], "nticks": 4, "automargin": False}
+    return chart.update_layout(xaxis=ticks, yaxis=y_axis, margin={"l": 40, "t": 24, "b": 22}, title_font_size=13)

@@ -10,9 +10,9 @@ import shapely
 
 from kstep_core.analysis.scenario import Outcome
 from kstep_core.geometry import coordinates
+from kstep_core.naming import junction_name
 from kstep_core.render.exports.records import claims
 from kstep_core.render.maps.area import catchment_area
-from kstep_core.render.text.street_names import junction_name
 from kstep_core.render.text.summary import require_globe
 from kstep_core.result import Result, course_metres, course_points, footprint_of, settings_of
 from kstep_core.solver.sites import junctions_of, weights_of

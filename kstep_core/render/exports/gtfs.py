@@ -15,9 +15,9 @@ from kstep_core.analysis.stops import Calls, place_stops
 from kstep_core.arrays import Int64Array, starts_of
 from kstep_core.errors import InputError, Named
 from kstep_core.geometry import coordinates
+from kstep_core.naming import junction_name
 from kstep_core.network import Network, all_streets, traffic_of
 from kstep_core.render.exports.records import to_csv
-from kstep_core.render.text.street_names import junction_name
 from kstep_core.render.text.summary import require_globe
 from kstep_core.result import Course, Result, course_points, footprint_of
 from kstep_core.run import Run

@@ -2,7 +2,7 @@
 
 import base64
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,15 @@ from plotly.offline import get_plotlyjs
 
 from kstep_core.analysis.comparison import same_network
 from kstep_core.analysis.scenario import Outcome, outcome_of
+from kstep_core.naming import end_names, junction_name
+from kstep_core.network import Network
 from kstep_core.render.charts import planning_charts
+from kstep_core.render.charts.basics import TOOLBAR
 from kstep_core.render.exports import records
 from kstep_core.render.maps import leaflet, overlays
 from kstep_core.render.maps.files import MapFile
+from kstep_core.render.maps.layers import Overlay
 from kstep_core.render.text import stories, words
-from kstep_core.render.text.street_names import end_names, junction_name
 from kstep_core.result import Result, settings_of
 from kstep_core.units import distance
 
@@ -27,8 +30,9 @@ _CHART_HEIGHT = 190
 class _Maps:
     """Draws a report's maps, and gathers the files that they need, each once."""
 
-    def __init__(self) -> None:
+    def __init__(self, todays_lines: Mapping[Network, MapFile]) -> None:
         self.files: dict[str, str] = {}
+        self._todays_lines = todays_lines
 
     def _name_of(self, file: Path | MapFile) -> str:
         if isinstance(file, Path):
@@ -37,8 +41,9 @@ class _Maps:
             self.files[file.key] = _encoded(file.make(), "application/octet-stream")
         return file.key
 
-    def draw(self, overlay: overlays.Overlay) -> dict[str, str]:
+    def draw(self, overlay: Overlay) -> dict[str, str]:
         """Return the id of a map's element, and the script that fills it."""
+        overlay.add_todays_lines(self._todays_lines)
         drawing = leaflet.base_map(overlay.network, self._name_of)
         drawing.options["scroll_wheel_zoom"] = False  # The wheel is for reading on.
         leaflet.overlay_layer(overlay, self._name_of).add_to(drawing)
@@ -47,11 +52,19 @@ class _Maps:
         return {"id": drawing.get_name(), "script": figure.script.render()}
 
 
-def to_report(outcomes: Sequence[Outcome], sweep: Sequence[Result] = (), title: str | None = None) -> bytes:
-    """Return the report of one scenario or several, with the charts of a sweep if one is given."""
+def to_report(
+    outcomes: Sequence[Outcome],
+    sweep: Sequence[Result] = (),
+    title: str | None = None,
+    todays_lines: Mapping[Network, MapFile] | None = None,
+) -> bytes:
+    """Return the report of one scenario or several, with the charts of a sweep if one is given.
+
+    `todays_lines` has the lines to draw on each network's maps.
+    """
     title = title or stories.default_title(outcomes, sweep)
     outcomes = outcomes or [outcome_of(sweep[-1], words.reach_label(settings_of(sweep[-1])))]
-    first, maps = outcomes[0], _Maps()
+    first, maps = outcomes[0], _Maps(todays_lines or {})
     page: dict[str, Any] = {"sections": [_section(outcome, slot, maps) for slot, outcome in enumerate(outcomes)]}
     if len(outcomes) > 1:
         page["comparison"] = {
@@ -91,6 +104,7 @@ def _section(outcome: Outcome, slot: int, maps: _Maps) -> dict[str, Any]:
         "summary": stories.summary(outcome),
         "figures": words.headline(outcome),
         "table": stories.lines_table(outcome) if len(outcome.lines) > 1 else None,
+        "charts": _charts([planning_charts.lines_chart(outcome, (), _CHART_HEIGHT)] if len(outcome.lines) > 1 else []),
         "findings": stories.beside_the_table(outcome),
         "map": maps.draw(overlays.outcome_overlay(outcome, slot)),
         "settings": words.described_settings(outcome.scenario),
@@ -117,9 +131,7 @@ def _line(outcome: Outcome, index: int, direction: int) -> dict[str, Any]:
 
 
 def _charts(figures: Sequence[go.Figure]) -> list[str]:
-    return [
-        figure.to_html(full_html=False, include_plotlyjs=False, config=planning_charts.TOOLBAR) for figure in figures
-    ]
+    return [figure.to_html(full_html=False, include_plotlyjs=False, config=TOOLBAR) for figure in figures]
 
 
 def _data_url(path: Path) -> str:

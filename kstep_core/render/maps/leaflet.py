@@ -15,7 +15,7 @@ from kstep_core.geometry import coordinates
 from kstep_core.network import Network
 from kstep_core.render.maps.drawing import drawn, is_to_scale
 from kstep_core.render.maps.files import MapFile, quantum, street_file
-from kstep_core.render.maps.overlays import Overlay
+from kstep_core.render.maps.layers import Overlay
 from kstep_core.sources.download.policies import TILE_POLICY
 
 STATIC = Path(__file__).parent / "static"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from kstep_core.arrays import BoolArray
 from kstep_core.geometry import coordinates
-from kstep_core.network import fingerprint
+from kstep_core.network import Network, fingerprint
 from kstep_core.render.maps.drawing import drawn, to_map
 from kstep_core.render.maps.files import MapFile, people_bytes
 from kstep_core.result import Result, footprint_of
@@ -21,9 +21,8 @@ class People(NamedTuple):
     unserved: BoolArray
 
 
-def people_on_map(lines: Sequence[Result], settings: Settings) -> People:
+def people_on_map(network: Network, lines: Sequence[Result], settings: Settings) -> People:
     """Return the people that some lines were planned for. Without demand, each junction counts as one."""
-    network = lines[0].network
     amounts, unserved = amounts_of(network, settings), ~already_served(network, settings)
     for line in lines:
         unserved[footprint_of(line).reached if settings.points is None else footprint_of(line).sites] = False

@@ -3,14 +3,18 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from kstep_core.analysis.closeness import ClosenessResult
+from kstep_core.analysis.comparison import own_coverages, sole_coverages
+from kstep_core.analysis.operations import operation_of
 from kstep_core.analysis.scenario import Outcome, Scenario
 from kstep_core.analysis.tradeoffs import in_metres, route_size
+from kstep_core.naming import end_names
 from kstep_core.render.text import bus_words, words
-from kstep_core.render.text.street_names import end_names
 from kstep_core.render.text.tradeoff_words import size
+from kstep_core.render.text.words import walk_words
 from kstep_core.result import Result, settings_of, total_length
 from kstep_core.settings import Settings
 from kstep_core.units import distance
@@ -23,27 +27,28 @@ _LONGEST_FILE_NAME = 80
 _DIRECT = {"hops": "takes the fewest blocks", "length": "takes the shortest way"}
 
 
-def _walk(settings: Settings) -> str:
-    return words.counted(settings.reach, "block") if settings.radius is None else words.reach_label(settings)
-
-
 def _length(lines: Sequence[Result]) -> str:
     if lines[0].length_m is None:
         return words.counted(total_length(lines, in_metres=False), "block")
-    return distance(total_length(lines, in_metres=True))
+    is_bus = settings_of(lines[0]).bus
+    return distance(bus_words.round_trip_metres(lines) if is_bus else total_length(lines, in_metres=True))
 
 
 def introduction(scenario: Scenario) -> str:
     """Return one sentence on what is sought, and what "direct" means."""
-    settings = scenario.settings
+    settings, as_a_set = scenario.settings, scenario.together and scenario.lines > 1
     who = f"{'unserved ' if settings.existing else ''}{words.demand_noun(settings)}"
-    sought = f"{'' if scenario.lines == 1 or scenario.together else 'Line by line, '}kstep finds the "
-    sought += words.kind_of(settings)
+    kind = words.kind_of(replace(settings, detour=None, bends=1), 1 + as_a_set)
+    sought = f"{'Line by line, ' * (scenario.lines > 1 and not as_a_set)}kstep finds the "
+    sought += f"set of {scenario.lines} " * as_a_set + (kind.removeprefix("direct ") if settings.detour else kind)
+    sought += f" with the most {who} within a walk of {walk_words(settings)}"
+    subject = "each" if as_a_set else "it"
+    if settings.detour:
+        bends = words.counted(settings.bends, "bend")
+        return f"{sought}; with {bends}, {subject} may be up to {settings.detour:g}% longer than the direct way."
     means = _DIRECT.get(settings.route_by, "takes the quickest way")
-    return (
-        f"{sought} with the most {who} within a walk of {_walk(settings)}; "
-        f"“direct” means that it {means} {'that a bus may, out and back' if settings.bus else 'between its ends'}."
-    )
+    means += " that a bus may, out and back" if settings.bus else " between its ends"
+    return f"{sought}; “direct” means that {subject} {means}."
 
 
 def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
@@ -63,8 +68,8 @@ def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
     else:
         covers, then = f"covers {first.share:.0%} of {words.base_of(settings)}", f"{last.share:.0%}"
     return (
-        f"With a walk of {_walk(settings_of(first))} the best route {covers}, and with {_walk(settings_of(last))}, "
-        f"{then}. Its length {verb} {span}.{doubt}"
+        f"With a walk of {walk_words(settings_of(first))} the best route {covers}, "
+        f"and with {walk_words(settings_of(last))}, {then}. Its length {verb} {span}.{doubt}"
     )
 
 
@@ -85,16 +90,22 @@ def _stop_count(plan: "StopPlan") -> int:
 
 def lines_table(outcome: Outcome) -> list[list[str]]:
     """Return a row for each line and one for them all, under a row of headings."""
-    table = [["Line", "Length", "Adds"]]
-    table += [[str(n), _length([line]), words.number(line.coverage)] for n, line in enumerate(outcome.lines, 1)]
-    table.append(["All", _length(outcome.lines), words.number(outcome.coverage)])
+    lines, every = outcome.lines, words.number(outcome.coverage)
+    columns = {
+        "Line": [*map(str, range(1, len(lines) + 1)), "All"],
+        "Length": [*(_length([line]) for line in lines), _length(lines)],
+        "Reaches": [*map(words.number, own_coverages(lines)), every],
+        "Adds": [*(words.number(line.coverage) for line in lines), every],
+        "Only it": [*map(words.number, sole_coverages(lines)), ""],
+    }
+    if outcome.scenario.settings.bus:
+        buses = [operation_of(line, outcome.scenario).buses for line in lines]
+        columns["Buses"] = [*map(str, buses), str(sum(buses))]
     if outcome.stops:
-        cells = [
-            [str(_stop_count(plan)), words.number(plan.coverage) + "*" * (not plan.optimal)] for plan in outcome.stops
-        ]
-        total = [str(sum(map(_stop_count, outcome.stops))), words.number(outcome.stops_coverage)]
-        table = [row + more for row, more in zip(table, [["Stops", "By stops"], *cells, total], strict=True)]
-    return table
+        columns["Stops"] = [*map(str, counts := list(map(_stop_count, outcome.stops))), str(sum(counts))]
+        by_stops = (words.number(plan.coverage) + "*" * (not plan.optimal) for plan in outcome.stops)
+        columns["By stops"] = [*by_stops, words.number(outcome.stops_coverage)]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def beside_the_table(outcome: Outcome) -> list[str]:
@@ -104,8 +115,10 @@ def beside_the_table(outcome: Outcome) -> list[str]:
         return sentences
     tabled = words.stops_findings(outcome)
     told = [s.partition("). ")[2] if s.startswith("Line 1 adds") else s for s in sentences if s not in tabled]
-    if outcome.stops:
-        told.append("“Adds” counts the walk to any junction of a line, and “By stops” the walk to its stops alone.")
+    told = [sentence for sentence in told if sentence != words.CHOSEN_AS_A_SET]
+    key = "“Adds” leaves out whom the lines above it reach, and “Only it” whom any other does."
+    key += " Lengths are out and back." * outcome.scenario.settings.bus
+    told.append(key + " “By stops” is “Adds” counted from the line's stops alone." * bool(outcome.stops))
     if not all(plan.optimal for plan in outcome.stops):
         told.append("* The best stops found, not proven.")
     if gaps := sum(plan.irregular_gaps for plan in outcome.stops):
@@ -118,7 +131,7 @@ def summary(outcome: Outcome) -> str:
     covered, *_, proof = words.headline(outcome)
     lines, (start, end) = outcome.lines, end_names(outcome.best)
     route = (
-        f"The route runs {_length(lines)} from {start} to {end}."
+        f"The route runs {_length(lines)} from {start} to {end}{' and back' * outcome.scenario.settings.bus}."
         if len(lines) == 1
         else f"The {len(lines)} lines run {_length(lines)} in all."
     )
@@ -128,7 +141,7 @@ def summary(outcome: Outcome) -> str:
         settings = outcome.scenario.settings
         reach = (
             f"{'It puts' if len(lines) == 1 else 'They put'} {words.number(outcome.coverage)} "
-            f"{words.demand_noun(settings)} within a walk of {_walk(settings)}, which is {outcome.share:.1%} of "
+            f"{words.demand_noun(settings)} within a walk of {walk_words(settings)}, which is {outcome.share:.1%} of "
             f"{words.base_of(settings)}."
         )
     if outcome.stops:

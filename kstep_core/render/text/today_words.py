@@ -7,7 +7,7 @@ from kstep_core.analysis.today.audit import Audit
 from kstep_core.analysis.today.lines import Line
 from kstep_core.analysis.today.rival import Rivalry
 from kstep_core.demand.gtfs.service import day_words
-from kstep_core.render.text.words import claim, counted, demand_noun, number, proof, reach_label
+from kstep_core.render.text.words import Figure, claim, counted, demand_noun, number, proof, route_length, walk_words
 from kstep_core.result import settings_of
 from kstep_core.units import distance
 
@@ -37,6 +37,11 @@ def line_features(audit: Audit) -> dict[str, Any]:
         geometry = {"type": "MultiLineString", "coordinates": courses} if courses else None
         features.append({"type": "Feature", "properties": record, "geometry": geometry})
     return {"type": "FeatureCollection", "features": features}
+
+
+def title(line: Line) -> str:
+    """Return a line's name, with its long name if that says more."""
+    return line.name if line.long_name in ("", line.name) else f"{line.name}: {line.long_name}"
 
 
 def marks(line: Line) -> str:
@@ -73,7 +78,7 @@ def line_table(audit: Audit) -> list[list[str]]:
 
 def findings(audit: Audit) -> list[str]:
     """Return who is not served and who is, and what the table's figures mean."""
-    noun, reach = demand_noun(audit.settings), reach_label(audit.settings)
+    noun, reach = demand_noun(audit.settings), walk_words(audit.settings)
     stops = counted(len(audit.stops.names), "stop")
     found = [
         f"{number(audit.unserved)} of all {number(audit.total)} {noun} ({1 - audit.accounts[0].served_share:.1%}) "
@@ -87,6 +92,33 @@ def findings(audit: Audit) -> list[str]:
     return [*found, "Directness is the straight line between a line's ends, over its length."]
 
 
+def headline(audit: Audit) -> list[Figure]:
+    """Return the four figures that sum today's service up."""
+    noun, share, days = demand_noun(audit.settings), audit.accounts[0].served_share, filter(None, audit.days.values())
+    trips = counted(sum(line.trips for line in audit), "trip")
+    return [
+        Figure("Not served", f"{1 - share:.1%}", f"{number(audit.unserved)} of all {number(audit.total)} {noun}"),
+        Figure("Served", f"{share:.1%}", f"{number(audit.served)} {noun} near a stop"),
+        Figure(
+            "Lines", number(len(audit)), f"{trips} on {' and '.join(map(day_words, sorted(set(days)))) or 'any day'}"
+        ),
+        Figure("Stops", number(len(audit.stops.names)), "that count as service"),
+    ]
+
+
+def rival_headline(rivalry: Rivalry) -> list[Figure]:
+    """Return the four figures that sum a rival up."""
+    line, best, (kept, gained, lost) = rivalry.line, rivalry.best, rivalry.change.amounts
+    noun = demand_noun(settings_of(best))
+    today = f"{noun} that no other line reaches; {distance(line.inside_m)}"
+    return [
+        Figure("Today", number(line.sole_coverage), today),
+        Figure("Its rival", number(best.coverage), route_length(best)),
+        Figure("Change", f"+{number(gained)}, −{number(lost)}", f"gain and lose a service; {number(kept)} keep it"),
+        Figure("Proof", proof(best), claim([best])),
+    ]
+
+
 def rival_record(rivalry: Rivalry) -> dict[str, Any]:
     """Return what a rival was held to, and who gains and who loses by it."""
     change = dict(zip(("kept", "gained", "lost"), rivalry.change.amounts, strict=True))
@@ -98,12 +130,20 @@ def rival_findings(rivalry: Rivalry) -> list[str]:
     """Return how a line's rival compares with it, and what is proven."""
     line, best, (kept, gained, lost) = rivalry.line, rivalry.best, rivalry.change.amounts
     noun, ends = demand_noun(settings_of(best)), "free ends" if rivalry.free_ends else "the same ends"
-    found = [
-        f"The rival of line {line.name}, with {ends}, is {distance(best.length_m or 0)} long. It reaches "
+    return [
+        f"The rival of line {line.name}, with {ends}, runs {route_length(best)}. It reaches "
         f"{number(best.coverage)} {noun} that no other line does, against {number(line.sole_coverage)} today.",
         f"{number(gained)} would gain a service, {number(lost)} would lose theirs, and {number(kept)} would keep it.",
-        *(f"Of {label}, {number(won)} gain and {number(gone)} lose." for label, (won, gone) in rivalry.others.items()),
         f"{proof(best)} ({claim([best])}).",
+        *rival_remarks(rivalry),
+    ]
+
+
+def rival_remarks(rivalry: Rivalry) -> list[str]:
+    """Return who else gains and loses by a rival, and how it is compared."""
+    line = rivalry.line
+    found = [
+        *(f"Of {label}, {number(won)} gain and {number(gone)} lose." for label, (won, gone) in rivalry.others.items()),
         "Today's line is counted from its stops in any direction, and the rival from its junctions in both.",
     ]
     if line.loop:

@@ -59,3 +59,18 @@ def other_walk(rows: GoalRows, chosen: Settings, drawn: Settings) -> str:
     proven = any(best.optimal for best, _ in rows if settings_of(best).reach == chosen.reach)
     reason = "This walk cannot reach that share" if proven else "The search for this walk was not finished"
     return f"{reason}, so the map shows {words.reach_label(drawn)}."
+
+
+def detour_finding(direct: Result | None, bent: Result) -> str:
+    """Return what a detour buys over the best direct route, which pins and places to serve may rule out."""
+    settings = settings_of(bent)
+    text = f"A detour of up to {settings.detour:g}% covers {words.number(bent.coverage)} {words.demand_noun(settings)}"
+    if direct is None:
+        return f"{text}. No direct route meets these settings."
+    if bent.coverage <= direct.coverage:
+        return f"{text}, no more than the best direct route."
+    more = f" ({bent.coverage / direct.coverage - 1:+.0%})" if direct.coverage else ""
+    return (
+        f"{text}, {words.number(bent.coverage - direct.coverage)} more than the best direct route{more}, "
+        f"and is {words.length_change([direct], [bent])}."
+    )

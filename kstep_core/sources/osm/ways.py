@@ -16,6 +16,7 @@ from kstep_core.cleaning.traffic.arcs import boarding_nodes
 from kstep_core.cleaning.traffic.tags import bus_directions, bus_restriction, in_tunnel, stops_buses
 from kstep_core.geometry import great_circle
 from kstep_core.network import LoadReport, Walkways
+from kstep_core.sources.options import FOR_BUSES
 from kstep_core.sources.osm.junctions import Member, Restriction, TurnFinder, direction_changes, signalled_nodes
 from kstep_core.sources.osm.tags import CREDIT, MOTOR_TYPES, check_network_type, is_street, is_walkable
 from kstep_core.streets import MOTORWAY_CLASSES, Shapes, Traffic
@@ -125,6 +126,7 @@ def draft_streets(data: OsmData, source_format: str) -> Draft:
     )
     assert pieces.metres is not None and pieces.shapes is not None and draft.shapes is not None
     bends = len(draft.shapes.points) - 2 * len(draft.edges)
+    source_format += FOR_BUSES if data.network_type == "bus" else ""
     draft = replace(draft, report=LoadReport(source_format, "EPSG:4326", merged_nodes=bends, notes=tuple(notes)))
     if data.for_vehicles:
         walkable = np.array([way.walkable for way in ways], dtype=bool)[owners]

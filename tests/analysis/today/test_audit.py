@@ -71,7 +71,6 @@ def test_what_each_line_reaches_and_only_it_reaches(gtfs, options, coverage, sol
     found = audit(TOWN, gtfs, **options)
     assert (column(found, "coverage"), column(found, "sole_coverage")) == (coverage, sole)
     assert (found.served, found.unserved, found.total) == (served, 25 - served, 25)
-    assert [amounts.sum() for amounts in found.at_junctions()] == [served, 25 - served]
 
 
 def test_people_are_counted_from_the_door_with_their_other_amounts(gtfs, write):

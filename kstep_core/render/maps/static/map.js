@@ -82,11 +82,11 @@
   // Frames get their size and styles after the map is made, so it is fitted again until the person moves or edits it.
   function keepFitted(map, bounds) {
     const container = map.getContainer();
-    const fit = () => {
+    const fit = (afresh) => {
       if (!container.clientWidth || !container.clientHeight) return;
       const { home, settled, frames = bounds } = map.kstep;
       const away = home && map.project(map.getCenter()).distanceTo(map.project(home.centre)) > 2;
-      const moved = settled || (home && (away || map.getZoom() !== home.zoom));
+      const moved = !afresh && (settled || (home && (away || map.getZoom() !== home.zoom)));
       map.kstep.following = true;
       map.invalidateSize({ animate: false, pan: !moved });
       const zoom = map.getBoundsZoom(frames, false, L.point(24, 24));
@@ -97,7 +97,7 @@
     map.kstep.fit = fit;
     fit();
     map.kstep.home ||= { centre: map.getCenter(), zoom: map.getZoom() };
-    new ResizeObserver(fit).observe(container);
+    new ResizeObserver(() => fit()).observe(container);
   }
 
   function routeBounds({ routes }) {
@@ -253,12 +253,15 @@
   kstep.draw = (layer, overlay) => {
     const show = () => {
       const map = layer._map;
+      const credit = (shown) => shown?.credit && element("span", "", shown.credit).innerHTML;
+      map.attributionControl.removeAttribution(credit(map.kstep.overlay)).addAttribution(credit(overlay));
+      const isAnother = overlay.name !== map.kstep.overlay?.name;
       Object.assign(map.kstep, { overlay, tiles: layer.getLayers().some((each) => each instanceof L.TileLayer) });
       render(map);
       // Paper cannot be zoomed, so a report's map opens on its routes.
-      if ((!IN_PAGE || overlay.opens_on_routes) && routeBounds(overlay)) {
-        map.kstep.frames = routeBounds(overlay);
-        map.kstep.fit();
+      if (!IN_PAGE || overlay.opens_on_routes) {
+        map.kstep.frames = routeBounds(overlay) || undefined;
+        map.kstep.fit(isAnother);
       }
     };
     if (layer._map) show();

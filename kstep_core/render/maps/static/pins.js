@@ -1,9 +1,10 @@
-// Set, drag and remove the pinned ends and the points of one's own route. Each edit shows at once, and is sent to
-// `pins.py` with those before it, so that none is lost when two are made before the first reply.
+// Set, drag and remove the pinned ends, the places to serve and the points of one's own route. Each edit shows at once,
+// and is sent to `pins.py` with those before it, so that none is lost when two are made before the first reply.
 (() => {
   const TOOLS = {
     source: ["Pin the start", "Click where the route must start."],
     target: ["Pin the end", "Click where the route must end."],
+    serve: ["Serve a place", "Click a place that must be within the walk."],
     via: ["Draw my route", "Click each corner of your route, in order."],
   };
   const EDITS_SENT = 50;
@@ -56,18 +57,18 @@
     show(known) {
       this.known = known;
       if (this.dragging) return;
-      const pins = { ...known, via: [...known.via] };
+      const pins = structuredClone(known.placed);
       for (const { pin, index, at } of this.edits.slice(this.edits.findIndex(({ id }) => id === known.lastEdit) + 1)) {
-        const placed = at && { at: [at[1], at[0]], name: "…" };
-        if (pin === "via") pins.via.splice(index ?? pins.via.length, 1, ...(placed ? [placed] : []));
-        else pins[pin] = placed;
+        const position = pin === "source" || pin === "target" ? 0 : (index ?? pins[pin].length);
+        pins[pin].splice(position, 1, ...(at ? [{ at: [at[1], at[0]], name: "…" }] : []));
       }
       const focused = document.activeElement?.dataset.pin;
       const wanted = [
-        ["source", null, pins.source, "Start", "Pinned start"],
-        ["target", null, pins.target, "End", "Pinned end"],
+        ...pins.source.map((point) => ["source", null, point, "Start", "Pinned start"]),
+        ...pins.target.map((point) => ["target", null, point, "End", "Pinned end"]),
+        ...pins.serve.map((point, index) => ["serve", index, point, "Serve", "Must be served"]),
         ...pins.via.map((point, index) => ["via", index, point, index + 1, `Point ${index + 1} of your route`]),
-      ].filter(([, , point]) => point);
+      ];
       // A pin that has not changed keeps its marker, and with that its focus and its open menu.
       const before = this.marked;
       this.marked = new Map(

@@ -5,6 +5,7 @@ from kstep_core.render.text.words.figures import Figure, headline, walk
 from kstep_core.render.text.words.listings import described_settings, itinerary
 from kstep_core.render.text.words.proofs import claim, gap, kind_of, limits, proof, set_proof
 from kstep_core.render.text.words.sentences import (
+    CHOSEN_AS_A_SET,
     NOT_JOINTLY_PROVEN,
     comparison_finding,
     contest_finding,
@@ -20,10 +21,12 @@ from kstep_core.render.text.words.terms import (
     path_ratio,
     reach_label,
     route_length,
+    walk_words,
 )
 from kstep_core.units import distance
 
 __all__ = [
+    "CHOSEN_AS_A_SET",
     "NOT_JOINTLY_PROVEN",
     "Figure",
     "base_of",
@@ -51,4 +54,5 @@ __all__ = [
     "set_proof",
     "stops_findings",
     "walk",
+    "walk_words",
 ]

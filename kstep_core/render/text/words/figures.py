@@ -10,7 +10,7 @@ from kstep_core.network import Network
 from kstep_core.render.text import bus_words
 from kstep_core.render.text.amounts import counted, number
 from kstep_core.render.text.words.proofs import set_proof
-from kstep_core.render.text.words.terms import demand_noun, reach_label, route_length
+from kstep_core.render.text.words.terms import demand_noun, route_length, walk_words
 from kstep_core.result import Result, settings_of
 from kstep_core.settings import Settings
 from kstep_core.units import WALKING_METRES_PER_MINUTE, distance
@@ -26,7 +26,7 @@ class Figure(NamedTuple):
 
 def walk(network: Network, settings: Settings, lines: Sequence[Result] = ()) -> Figure:
     """Return the reach and, once there are lines, the typical and the longest walk of what they cover."""
-    reach = counted(settings.reach, "block") if settings.radius is None else reach_label(settings)
+    reach = walk_words(settings)
     if lines and (walks := measured_walks(lines)):
         return Figure("Walk", reach, f"typical walk {distance(walks.typical)}, longest {distance(walks.longest)}")
     if settings.radius is not None:

@@ -1,18 +1,27 @@
 """A scenario's settings and a route's streets, listed for a report."""
 
 from itertools import groupby
+from typing import Any
 
 from kstep_core.analysis.scenario import Scenario
-from kstep_core.network import all_streets
+from kstep_core.naming import name_of_id
+from kstep_core.network import Network, all_streets
 from kstep_core.render.text import bus_words
 from kstep_core.render.text.amounts import number
 from kstep_core.render.text.words.figures import walk
 from kstep_core.render.text.words.terms import demand_noun
 from kstep_core.result import Result, footprint_of
-from kstep_core.settings import OPTIONS, Trait
+from kstep_core.settings import OPTIONS, Option, Trait
 from kstep_core.units import to_metres
 
 _TOLD_ABOVE = ("k", "radius", "closed", "demand")
+
+
+def _shown(network: Network, option: Option, value: Any) -> str:
+    """Return an option's value in words, with junctions named by their streets."""
+    if option.metavar != "ID":
+        return option.show(value)
+    return " and ".join(name_of_id(network, node) for node in ([value] if isinstance(value, str) else value))
 
 
 def described_settings(scenario: Scenario) -> list[tuple[str, str]]:
@@ -27,7 +36,7 @@ def described_settings(scenario: Scenario) -> list[tuple[str, str]]:
     }
     for option, value in settings.in_force(Trait.NONE):
         if option.name not in _TOLD_ABOVE:
-            described[option.label] = option.show(value)
+            described[option.label] = _shown(network, option, value)
     if settings.bus:
         described |= bus_words.assumptions(scenario)
     if scenario.lines > 1:

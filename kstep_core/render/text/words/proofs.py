@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from kstep_core.analysis.scenario import Outcome
 from kstep_core.analysis.tradeoffs import ShortestResult
+from kstep_core.network import Network
 from kstep_core.render.text.amounts import counted, number
 from kstep_core.result import Result, settings_of
-from kstep_core.settings import Settings, Trait
+from kstep_core.settings import Option, Settings, Trait
 
 
 def gap(result: Result) -> str:
@@ -25,15 +27,19 @@ def proof(*lines: Result) -> str:
     return f"Best found, gap {gap(max(unproven, key=lambda line: line.gap))}"
 
 
-def limits(settings: Settings) -> str:
+def limits(network: Network, settings: Settings) -> str:
     """Return the pins and limits that rule routes out, or nothing when there are none."""
-    named = settings.in_force(Trait.RESTRICTS)
-    return ", ".join(
-        f"{' and '.join(value)} within the walk"
-        if option.name == "serve"
-        else f"{option.label.lower()} {option.show(value)}"
-        for option, value in named
-    )
+    return ", ".join(_limit(network, option, value) for option, value in settings.in_force(Trait.RESTRICTS))
+
+
+def _limit(network: Network, option: Option, value: Any) -> str:
+    """A junction's streets would be too long here, and its id means nothing to a reader who has those."""
+    is_named = network.street_names is not None
+    if option.name == "serve":
+        return f"{counted(len(value), 'chosen place') if is_named else ' and '.join(value)} within the walk"
+    if option.metavar == "ID" and is_named:
+        return f"the {option.label.lower().removesuffix(' at')}"
+    return f"{option.label.lower()} {option.show(value)}"
 
 
 def kind_of(settings: Settings, count: int = 1) -> str:
@@ -49,7 +55,7 @@ def set_proof(outcome: Outcome) -> tuple[str, str]:
     bound, count = outcome.set_bound, outcome.scenario.lines
     if not outcome.scenario.together or count == 1:
         return proof(*outcome.lines), claim(outcome.lines)
-    within = f", with {named}" if (named := limits(outcome.scenario.settings)) else ""
+    within = f", with {named}" if (named := limits(outcome.best.network, outcome.scenario.settings)) else ""
     if bound is None:
         return "Best found", f"no bound is known for a set with these detours{within}"
     rivals = f"no {count} {kind_of(outcome.scenario.settings, count)}"
@@ -61,7 +67,7 @@ def set_proof(outcome: Outcome) -> tuple[str, str]:
 
 def claim(lines: Sequence[Result]) -> str:
     """Return exactly what is proven about some lines, to go with `proof`."""
-    best, within = lines[0], limits(settings_of(lines[0]))
+    best, within = lines[0], limits(lines[0].network, settings_of(lines[0]))
     if isinstance(best, ShortestResult):
         text = f"to cover {100 * best.goal:.4g}%; the best route covers up to {number(best.upper_bound)}"
     elif not all(line.optimal for line in lines):

@@ -11,6 +11,7 @@ from kstep_core.render.text.words.proofs import kind_of, rounding
 from kstep_core.render.text.words.terms import demand_noun, length_change, noun_for, route_length
 from kstep_core.result import settings_of
 
+CHOSEN_AS_A_SET = "They were chosen as a set."
 NOT_JOINTLY_PROVEN = "Each line is the best for what the earlier ones leave. The set is not proven best as a whole."
 
 
@@ -79,7 +80,7 @@ def contest_finding(contest: Contest) -> str:
 
 def _how_chosen(outcome: Outcome) -> str:
     if outcome.scenario.together:
-        return "They were chosen as a set."
+        return CHOSEN_AS_A_SET
     if all(line.optimal for line in outcome.lines):
         return NOT_JOINTLY_PROVEN
     return "Each line is the best found for what the earlier ones leave."

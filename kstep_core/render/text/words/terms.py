@@ -35,6 +35,11 @@ def reach_label(settings: Settings) -> str:
     return f"k = {settings.k}" if settings.radius is None else f"{settings.radius:,.10g} m"
 
 
+def walk_words(settings: Settings) -> str:
+    """Return "3 blocks" or "400 m"."""
+    return counted(settings.reach, "block") if settings.radius is None else reach_label(settings)
+
+
 def route_length(*lines: Result) -> str:
     """Return the length of one or more routes in blocks, and in km where it is known. A bus line's is each way."""
     if settings_of(lines[0]).bus:

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from kstep_core.arrays import Int64Array
-from kstep_core.network import Network, all_streets
+from kstep_core.network import Network, all_streets, node_numbers
 from kstep_core.result import Result, footprint_of
 
 _BLOCKS_SEARCHED = 3
@@ -42,6 +42,12 @@ def junction_name(network: Network, node: int) -> str:
         if near := next((name for each in ring for name in _names_at(network, each) if name not in here), None):
             return f"{here[0]} near {near}" if here else f"Near {near}"
     return here[0] if here else f"Junction {network.ids[node]}"
+
+
+def name_of_id(network: Network, node_id: str) -> str:
+    """Return the name of the junction with an id, or the id itself on a network whose streets have no names."""
+    node = node_numbers(network).get(node_id)
+    return node_id if node is None or network.street_names is None else junction_name(network, node)
 
 
 def end_names(result: Result) -> tuple[str, str]:

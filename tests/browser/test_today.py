@@ -1,0 +1,91 @@
+"""The city as it is: its people, and today's lines."""
+
+import csv
+
+import numpy as np
+import pyproj
+from playwright.sync_api import expect
+
+import kstep_core as ks
+from kstep_core.demand.grids import ghs_pop
+from tests.browser.driver import Visitor, kstep, serve
+from tests.demand.grids.ghs_mock import GhsMock, tile
+
+
+def test_nauru_is_counted_in_people_from_its_raster(visit, reference):
+    raster, visitor = reference / "rasters" / "nauru_worldpop.tif", visit("?city=nauru&unit=metres")
+    visitor.expand("People, stops")
+    visitor.upload("People or jobs", raster)
+    visitor.shows(kstep("solve", "nauru", "--radius", 400, "--demand", raster), "residents")
+    expect(visitor.map().get_by_role("checkbox", name="Residents")).to_be_checked()
+
+
+def test_one_click_fetches_people_and_a_failure_says_what_to_do(browser, tmp_path, monkeypatch):
+    nauru = ks.load("nauru")
+    x, y = pyproj.Transformer.from_crs(4326, ghs_pop.MOLLWEIDE, always_xy=True).transform(*nauru.xy.T)
+    (name,), people = ghs_pop.tiles_of(nauru), tile(np.full((80, 80), 2.0), x.min() - 500, y.max() + 500)
+    with GhsMock({name: 500}) as mock, serve(tmp_path, {"KSTEP_GHS_POP_URL": mock.url}) as (url, _):
+        visitor = Visitor(browser, url).open("?city=nauru")
+        visitor.press("Count people")
+        expect(visitor.sidebar.get_by_role("alert")).to_contain_text("Then upload the zip")
+        visitor.sidebar.get_by_role("button", name="Remove").click()
+        mock.tiles[name] = None
+        visitor.press("Count people")
+        visitor.sidebar.locator(".st-key-stop_demand button").click()
+        expect(visitor.sidebar.get_by_role("alert")).to_contain_text("stopped")
+        visitor.sidebar.get_by_role("button", name="Remove").click()
+        mock.tiles[name] = people
+        visitor.press("Count people")
+        monkeypatch.setenv("KSTEP_GHS_POP_URL", mock.url)
+        monkeypatch.setenv("KSTEP_CACHE_DIR", str(tmp_path / "own"))
+        visitor.shows(kstep("solve", "nauru", "--demand", "ghs-pop"), "residents")
+        expect(visitor.sidebar.get_by_text("It is a model's estimate")).to_be_visible()
+        expect(visitor.map().locator(".leaflet-control-attribution")).to_contain_text("GHS-POP")
+        assert visitor.errors + visitor.blocked == []
+        visitor.context.close()
+
+
+def test_las_palmas_lines_and_a_rival(visit, reference, tmp_path):
+    streets, feed = reference / "las_palmas" / "streets.osm.pbf", reference / "las_palmas" / "gtfs.zip"
+    audit = ("audit", streets, "--network-type", "bus", "--existing", feed, "--radius", 400)
+    visitor, lines = visit("today?bus=1&unit=metres"), kstep(*audit)
+    expect(visitor.main).to_contain_text("Upload a GTFS feed")
+    visitor.upload_network(streets)
+    visitor.upload("Existing stops", feed)
+    expect(visitor.figure("Not served")).to_contain_text(f"{lines[0]['unserved']:,} of all {lines[0]['total']:,}")
+    expect(visitor.map().get_by_role("checkbox", name="Today's lines")).to_be_checked()
+    visitor.press("Export")
+    with visitor.download("Table (CSV)", tmp_path).open(encoding="utf-8-sig") as table:
+        assert [row["sole_coverage"] for row in csv.DictReader(table)] == [str(line["sole_coverage"]) for line in lines]
+    visitor.page.keyboard.press("Escape")
+
+    def shows_rival(line, *flags):
+        rival = next(each["rival"] for each in kstep(*audit, "--rival", line["route_id"], *flags) if "rival" in each)
+        expect(visitor.figure("Change")).to_contain_text(f"+{rival['gained']:,}, −{rival['lost']:,}")
+        expect(visitor.figure("Its rival").locator("strong")).to_have_text(f"{rival['coverage']:,}")
+        expect(visitor.map().get_by_role("checkbox", name=f"Line {line['name']} today")).to_be_checked()
+
+    visitor.settle()
+    grid = visitor.main.get_by_test_id("stDataFrame").bounding_box()
+    visitor.page.mouse.click(grid["x"] + 16, grid["y"] + 48, delay=100)
+    shows_rival(widest := max(lines, key=lambda line: line["coverage"]))
+    visitor.tick("Free ends")
+    shows_rival(widest, "--free-ends")
+    first = min(lines, key=lambda line: (len(line["name"]), line["name"]))
+    visitor.choose("Line to replace", f"{first['name']}: {first['long_name']}")
+    shows_rival(first, "--free-ends")
+
+    visitor.choose("Line to replace", "None: show who is not served")
+    visitor.expand("People, stops")
+    visitor.choose("Service day", "Sunday")
+    visitor.type("Least trips a day", 30)
+    service = ("--service-day", "sunday", "--min-trips", 30)
+    unserved = kstep(*audit, *service)[0]["unserved"]
+    assert unserved > lines[0]["unserved"]
+    expect(visitor.figure("Not served")).to_contain_text(f"{unserved:,} of all")
+    visitor.go("Explore")
+    visitor.shows(kstep("solve", *audit[1:], *service, "--bus"))
+    visitor.settle()
+    visitor.page.reload()
+    visitor.go("Today")
+    expect(visitor.figure("Not served")).to_contain_text(f"{unserved:,} of all")

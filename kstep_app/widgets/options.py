@@ -32,7 +32,7 @@ WAYS = {
     "blocks": Way(
         "Blocks",
         lambda _: {"bus": False, "unit": "blocks", "route_by": "hops", "count": ""},
-        ("count", "served", "detour"),
+        ("count", "served"),
     ),
     "bus": Way(
         "Bus line",

@@ -51,6 +51,7 @@ def test_the_detour_slider_and_what_a_detour_buys(visit):
     flags = ("solve", CITY, *RESIDENTS, "--route-by", "length", "--max-length", 3000)
     visitor, direct = visit("?unit=metres&count=population&route_by=length&max_km=3"), kstep(*flags)
     visitor.shows(direct, "residents")
+    visitor.expand("More settings")
     for percent in (5, 10):
         visitor.page.get_by_role("slider", name="Detour allowed").press("ArrowRight")
         visitor.shows(bent := kstep(*flags, "--detour", percent), "residents")

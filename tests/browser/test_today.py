@@ -32,7 +32,7 @@ def test_one_click_fetches_people_and_a_failure_says_what_to_do(browser, tmp_pat
         mock.tiles[name] = None
         visitor.press("Count people")
         visitor.sidebar.locator(".st-key-stop_demand button").click()
-        expect(visitor.sidebar.get_by_role("alert")).to_contain_text("stopped")
+        expect(visitor.sidebar.get_by_role("alert")).to_contain_text("The download was cancelled")
         visitor.sidebar.get_by_role("button", name="Remove").click()
         mock.tiles[name] = people
         visitor.press("Count people")

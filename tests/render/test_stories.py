@@ -13,7 +13,7 @@ from kstep_core.naming import junction_name
 from kstep_core.render.charts import planning_charts
 from kstep_core.render.exports.report import to_report
 from kstep_core.render.maps.overlays import outcome_overlay
-from kstep_core.render.text import stories
+from kstep_core.render.text import stories, words
 from kstep_core.run import Run
 from kstep_core.settings import Settings
 
@@ -80,3 +80,33 @@ def test_a_sweep_s_axes_start_at_zero_and_its_labels_do_not_collide(road):
 )
 def test_an_export_is_named_for_its_title(title, stem):
     assert stories.file_stem(title) == stem
+
+
+def test_the_table_of_lines_tells_what_each_reaches_adds_and_has_alone(road):
+    settings = Settings(k=1, closed=True, max_length=200, bus=True)
+    outcome = evaluate(Scenario("", road, settings, 2, together=True, headway=1), Run())
+    assert stories.lines_table(outcome) == [
+        ["Line", "Length", "Reaches", "Adds", "Only it", "Buses"],
+        ["1", "400 m", "5", "5", "5", "2"],
+        ["2", "200 m", "4", "4", "4", "1"],
+        ["All", "600 m", "9", "9", "", "3"],
+    ]
+    wide = evaluate(Scenario("", road, Settings(k=2, closed=True, max_hops=1, source="3"), 2), Run())
+    assert [row[2:] for row in stories.lines_table(wide)[1:3]] == [["6", "6", "1"], ["6", "1", "1"]]
+
+
+def test_pins_and_places_in_conflict_are_named_by_their_streets(road):
+    scenario = Scenario("", road, Settings(source="2", serve=["3"]))
+    assert dict(words.described_settings(scenario))["Start pinned at"] == "High Street & Mill Lane"
+    assert words.limits(road, scenario.settings) == "the start pinned, 1 chosen place within the walk"
+    with pytest.raises(ks.NoRouteError, match=r"both nodes 2 \(High Street & Mill Lane\) and 5 \(Near Mill Lane\)"):
+        ks.solve(road, 0, serve=["2", "5"], max_hops=1)
+
+
+def test_a_result_has_the_new_share_of_each_other_amount(road):
+    jobs = ks.Demand("jobs", np.array([10.0 * int(node) for node in road.ids]))
+    people = ks.Demand("population", np.ones(9), others=(jobs,))
+    depot = ks.ExistingStops(road.xy[[road.ids.index("4")]], ("Depot",), np.array([road.ids.index("4")]))
+    question = {"k": 1, "source": "0", "target": "2", "demand": people}
+    assert ks.solve(road, **question).other_shares == {"jobs": 60 / 360}
+    assert ks.solve(road, **question, existing=depot).other_shares == {"jobs": 30 / 360}

@@ -5,13 +5,16 @@ from collections import Counter
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import kstep_core as ks
 from kstep_core.solver import borders, search
+from kstep_core.solver.graphs import graph_of
 from kstep_core.solver.kernels import engine, tighten
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.work import Effort
+from kstep_core.solver.runtime.control import StoppedError
 from kstep_core.solver.sweeps import districts, elimination
 from tests import oracle
 from tests.solver import test_enumeration as direct
@@ -115,3 +118,10 @@ def test_one_bend(limit, monkeypatch):
     force(monkeypatch, [*TINY_DISTRICTS, PROOF_ALONE])
     for case in driven.random_cases(str(limit), 20, detour=60, **limit):
         assert driven.solve_and_score(*case).optimal
+
+
+def test_the_ordering_stops_when_it_is_told_to_and_keeps_nothing():
+    roads = graph_of(replace(ks.load("helsinki")))
+    with pytest.raises(StoppedError):
+        roads.ranked(np.ones(1, np.int64))
+    assert sorted(roads.ranked(np.zeros(1, np.int64)).nodes) == list(range(len(roads.components)))

@@ -56,17 +56,22 @@ def run_dashboard() -> None:
         saving = st.container()
         picker.show_report()
         _run_scripts()
+    _write_link()  # Now as well, so that a reload never finds an address older than the figures on screen.
     try:
         page.run()
     except KstepError as error:
         display.notice(error, "error")
     with saving:
         saved_scenarios.show()
-    if state.awaited_link is None:
-        link.write_link()
+    _write_link()
     with messages:
         _show_messages()
     background.end_page(page.title, _question())
+
+
+def _write_link() -> None:
+    if state.awaited_link is None:
+        link.write_link()
 
 
 def _follow_address() -> None:

@@ -1,16 +1,19 @@
 """Start the real dashboard, and drive it in Chromium with every host but 127.0.0.1 blocked."""
 
+import io
 import json
 import os
 import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, build_opener
 
 from playwright.sync_api import expect
+
+from kstep_core.cli import main
 
 PATIENCE_MS = int(os.environ.get("KSTEP_BROWSER_PATIENCE_MS", 90_000))
 CHROMIUM_FLAGS = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server", "--disable-quic"]
@@ -20,8 +23,9 @@ expect.set_options(timeout=PATIENCE_MS)
 
 def kstep(*arguments):
     """What the command line prints as JSON."""
-    command = [sys.executable, "-m", "kstep_core", *map(str, arguments), "--json"]
-    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    with redirect_stdout(io.StringIO()) as printed:
+        assert main([*map(str, arguments), "--json"]) == 0
+    return json.loads(printed.getvalue())
 
 
 @contextmanager

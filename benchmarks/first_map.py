@@ -67,7 +67,7 @@ def _watch(visitor: Visitor, path: Path) -> None:
     reached("The file is on the server")
     expect(visitor.sidebar).to_contain_text(f"On screen: {path.name}")
     reached("It is read")
-    frame = visitor.main.locator("iframe").content_frame
+    frame = visitor.main.locator("iframe").last.content_frame
     expect(frame.locator(".leaflet-control-attribution")).to_contain_text(path.name)
     expect(frame.locator("canvas[data-streets]")).to_be_attached()
     reached("Its streets are drawn")

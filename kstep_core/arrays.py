@@ -13,3 +13,9 @@ TextArray = NDArray[np.object_]
 def starts_of(counts: NDArray[np.integer] | BoolArray) -> Int64Array:
     """Return where each of a run of groups starts, and then where the last one ends."""
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
+
+
+def distinct(numbers: NDArray[np.integer]) -> NDArray[np.integer]:
+    """Return the distinct numbers, ascending. `np.unique` hashes, which is far slower on a large network."""
+    numbers = np.sort(numbers)
+    return np.concatenate((numbers[:1], numbers[1:][numbers[1:] != numbers[:-1]]))

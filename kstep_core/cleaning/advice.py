@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kstep_core.arrays import Int64Array
+from kstep_core.arrays import Int64Array, distinct
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.errors import Message, Named
@@ -23,8 +23,7 @@ def advise(draft: Draft, *, merged: bool = False) -> Draft:
     if size < _FEWEST_NODES or not len(draft.edges):
         return draft
     low, high = draft.edges.min(axis=1).astype(np.int64), draft.edges.max(axis=1)
-    pairs = np.sort((low * size + high)[low != high])
-    pairs = pairs[np.diff(pairs, prepend=-1) != 0]  # np.unique hashes, which is far slower on a large network.
+    pairs = distinct((low * size + high)[low != high])
     degrees = np.bincount(np.concatenate(np.divmod(pairs, size)), minlength=size)
     notes, warnings = [], []
     if not merged and (share := np.mean(degrees == 2)) >= _MANY_PASS_THROUGH:

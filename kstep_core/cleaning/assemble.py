@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, FloatArray, Int64Array, TextArray
+from kstep_core.arrays import BoolArray, FloatArray, Int64Array, TextArray, distinct
 from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.coordinates import check_magnitude, geodesic_metres, georeference, shape_lengths
 from kstep_core.cleaning.draft import Draft
@@ -167,7 +167,7 @@ def _add_nodes(draft: Draft, listing: Listing, choices: Choices) -> tuple[Draft,
     if len(rows) and (unlisted := draft.ids[len(rows) :]):
         warning = f"The edges use nodes that are not listed in {table.name}: {listed(unlisted)}."
         draft = with_remarks(draft, warnings=[warning])
-    if alone := len(draft.ids) - len(np.unique(draft.edges)):
+    if alone := len(draft.ids) - len(distinct(draft.edges.ravel())):
         draft = with_remarks(draft, [f"Nodes with no edge, kept as components of their own: {alone:,}."])
     return draft, crs
 

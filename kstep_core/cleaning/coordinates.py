@@ -3,7 +3,7 @@
 import ast
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -181,24 +181,30 @@ def _to_degrees(xy: FloatArray, crs: "pyproj.CRS", name: str, label: str) -> Flo
         transformer = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise InputError(problem) from error
-    degrees = np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+    degrees = np.column_stack(transformer.transform(*_columns(xy)))
     if not in_degree_range(degrees):
         raise InputError(problem)
     return degrees
+
+
+def _columns(xy: FloatArray) -> list[Any]:
+    """Return x and y for pyproj, which would take an array of one number for a scalar."""
+    return xy.T.tolist() if len(xy) < 2 else list(xy.T)
 
 
 def geodesic_metres(first: FloatArray, second: FloatArray) -> FloatArray:
     """Return the distance on the WGS 84 ellipsoid between each pair of longitude and latitude points."""
     import pyproj
 
-    return np.asarray(pyproj.Geod(ellps="WGS84").inv(*first.T.tolist(), *second.T.tolist())[2], dtype=np.float64)
+    return np.asarray(pyproj.Geod(ellps="WGS84").inv(*_columns(first), *_columns(second))[2], dtype=np.float64)
 
 
 def shape_lengths(shapes: Shapes, *, on_globe: bool = True) -> FloatArray:
     """Return each shape's length: in metres on the globe, else in the units of its coordinates."""
     if len(shapes.starts) == 1:
         return np.empty(0)
-    before, after = shapes.points[:-1], shapes.points[1:]
-    steps = np.append(geodesic_metres(before, after) if on_globe else np.hypot(*(after - before).T), 0.0)
-    steps[shapes.starts[1:] - 1] = 0
+    steps, goes_on = np.zeros(len(shapes.points)), np.ones(len(shapes.points), np.bool_)
+    goes_on[shapes.starts[1:] - 1] = False
+    before, after = shapes.points[goes_on], shapes.points[1:][goes_on[:-1]]
+    steps[goes_on] = geodesic_metres(before, after) if on_globe else np.hypot(*(after - before).T)
     return np.add.reduceat(steps, shapes.starts[:-1])

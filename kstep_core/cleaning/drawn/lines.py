@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
+from kstep_core.arrays import BoolArray, FloatArray, Int64Array, distinct, starts_of
 from kstep_core.cleaning.choices import Choices
 from kstep_core.cleaning.coordinates import check_magnitude, georeference, shape_lengths
 from kstep_core.cleaning.draft import Draft
@@ -67,10 +67,10 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
     """
     if not len(lines.rows):
         raise InputError(f"{table.name} has no lines. Use a file of street centre lines.")
-    skipped = len(table) - len(np.unique(lines.rows))
+    skipped = len(table) - len(distinct(lines.rows))
     notes = ["Lines are joined where they share a vertex."]
     if (kinds := not_streets(table)) is not None and len(streets := np.flatnonzero(kinds[lines.rows] == "")):
-        notes.append(left_out_note(kinds[np.unique(lines.rows)]))
+        notes.append(left_out_note(kinds[distinct(lines.rows)]))
         lines = Lines(lines.shapes.take(streets), lines.rows[streets], lines.rings)
     kept, rows = np.unique(lines.rows, return_inverse=True)
     table = table.take(kept.tolist()) if len(kept) < len(table) else table
@@ -105,7 +105,7 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
         notes.append(f"Streets stored as polygons, and taken as two-way rings: {rings.sum():,}.")
         if rules.allowed is not None:
             rules.allowed[rings] = rules.allowed[rings].any(axis=1, keepdims=True)
-    collapsed = len(rows) - len(np.unique(line_of))
+    collapsed = len(rows) - len(distinct(line_of))
     draft = Draft(
         ids=[str(number) for number in range(1, len(xy) + 1)],
         edges=edges,
@@ -156,7 +156,7 @@ def _split(
     # Counting distinct neighbours, not lines, keeps a street drawn once for each direction in one piece.
     size = len(shapes.points)
     before, after = vertex[~last], vertex[~first]
-    segments = np.unique(np.minimum(before, after) * size + np.maximum(before, after))
+    segments = distinct(np.minimum(before, after) * size + np.maximum(before, after))
     is_node = np.bincount(np.concatenate(np.divmod(segments, size)), minlength=size) != 2
     is_node[vertex[first | last]] = True
 

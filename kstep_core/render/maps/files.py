@@ -57,8 +57,9 @@ def street_file(network: Network) -> MapFile:
     def make() -> bytes:
         shown, step, ends = drawn(network), quantum(network), all_streets(network).ends
         (starts, points), (names, name_of) = shapes_of(shown), _names_by_prominence(network)
-        nameless = np.setdiff1d(np.arange(network.node_count), ends[name_of >= 0]).tolist()
-        text = json.dumps({"names": names, "ids": {node: network.ids[node] for node in nameless}})
+        ids = np.array(network.ids, object)
+        ids[ends[name_of >= 0]] = ""
+        text = json.dumps({"names": names, "ids": ids.tolist()}, separators=(",", ":"))
         counts = [network.node_count, len(ends), network.edge_count]
         return _whole(counts, coordinates(shown) / step, starts, points / step, ends, name_of) + text.encode()
 

@@ -16,6 +16,8 @@ from kstep_core.errors import InputError
 from kstep_core.sources.gis.layer import Layer
 from kstep_core.sources.raw.limits import check_bytes, check_counts, check_table
 
+_ROWS_A_BATCH = 1 << 20  # Each batch copies its dictionaries, so small ones are slow.
+
 
 def read_geoparquet(path: Path) -> Layer:
     """Return the features of a GeoParquet file, with a named index, such as OSMnx's u and v, as columns."""
@@ -64,7 +66,7 @@ def _check_unpacked_size(file: BinaryIO, metadata: pq.FileMetaData, name: str) -
     columns = sorted(repeated.intersection(metadata.schema.to_arrow_schema().names))
     reader = pq.ParquetFile(file, read_dictionary=columns, arrow_extensions_enabled=False)
     size = 0
-    for batch in reader.iter_batches(columns=columns) if columns else ():
+    for batch in reader.iter_batches(_ROWS_A_BATCH, columns=columns) if columns else ():
         for column in batch.columns:
             if pa.types.is_dictionary(column.type):
                 size += pc.sum(pc.binary_length(column.dictionary).take(column.indices), min_count=0).as_py()

@@ -5,6 +5,7 @@ window.kstep = window.kstep || {};
 kstep.Streets = L.Layer.extend({
   margin: 0.35,
   cell: 8, // People are added up in squares of this many pixels.
+  many: 50000, // Past this many streets, only the first two that fit within any one pixel are drawn.
 
   initialize(url, quantum) {
     this.url = url;
@@ -76,10 +77,14 @@ kstep.Streets = L.Layer.extend({
   // Positions are kept as pixels at zoom 0, which any other zoom only multiplies.
   project(pairs) {
     const pixels = new Float64Array(pairs.length);
+    const flat = this._map.options.crs === L.CRS.Simple;
+    // Leaflet's own two projections, written out: through its objects, a region's points take seconds.
     for (let i = 0; i < pairs.length; i += 2) {
-      const point = this._map.project(L.latLng(pairs[i + 1] * this.quantum, pairs[i] * this.quantum), 0);
-      pixels[i] = point.x;
-      pixels[i + 1] = point.y;
+      const x = pairs[i] * this.quantum;
+      const y = pairs[i + 1] * this.quantum;
+      const sine = flat ? 0 : Math.sin((Math.max(Math.min(y, 85.05112878), -85.05112878) * Math.PI) / 180);
+      pixels[i] = flat ? x : 128 + (x * 128) / 180;
+      pixels[i + 1] = flat ? -y : 128 - (Math.log((1 + sine) / (1 - sine)) * 64) / Math.PI;
     }
     return pixels;
   },
@@ -210,13 +215,20 @@ kstep.Streets = L.Layer.extend({
   stroke(pen, edges, colour, width, { points, starts } = this) {
     const { scale, corner, size } = this.painted;
     const count = edges ? edges.length : starts.length - 1;
+    const inked = count > this.many && new Uint8Array(size.x * size.y);
     Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "bevel" });
     pen.beginPath();
     for (let i = 0, run = 0; i < count; i++) {
       const edge = edges ? edges[i] : i;
       const end = 2 * starts[edge + 1];
       let at = 2 * starts[edge];
-      let [x, y] = [points[at] * scale - corner.x, points[at + 1] * scale - corner.y];
+      let x = points[at] * scale - corner.x;
+      let y = points[at + 1] * scale - corner.y;
+      if (inked && (Math.abs(points[end - 2] - points[at]) + Math.abs(points[end - 1] - points[at + 1])) * scale < 1.5) {
+        const pixel = Math.floor(y) * size.x + Math.floor(x);
+        if (inked[pixel] >= 2) continue;
+        inked[pixel]++;
+      }
       let down = false;
       for (at += 2; at < end; at += 2) {
         const nextX = points[at] * scale - corner.x;

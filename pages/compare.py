@@ -60,7 +60,7 @@ def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> 
     outcomes = []
     for slot, (column, scenario) in enumerate(zip(columns, compared.scenarios(slots[:count]), strict=True)):
         with column:
-            compared.show_controls(slots, slot)
+            form = compared.show_controls(slots, slot)
             job = answers.outcome_job(f"scenario{slot}", scenario, wait=0.4)
             display.status(job, f"scenario{slot}")
             outcomes.append(job.value)
@@ -68,6 +68,7 @@ def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> 
                 shown = answers.outcome_so_far(job, scenario.name)
                 overlay = overlays.outcome_overlay(shown, slot) if shown else Overlay(scenario.network)
                 show_map(overlay, f"compare{slot}", MAP_HEIGHT if count < MAX_COMPARED else LOW, group="compare")
+            chips.show(form, hold_place=True)  # Under the maps, which then stay level however many there are.
     ready = [outcome for outcome in outcomes if outcome]
     if len(ready) < count:
         return

@@ -42,7 +42,8 @@ def show() -> None:
     # The sweep waits for the first proof, and after that it is left to run while the slider moves.
     finished = bool(job.value and (job.value.proven or job.value.finished) and not job.cancel.is_set())
     sweep = answers.sweep_job(scenario) if finished or answers.is_sweeping(scenario) else None
-    results = answers.merged(sweep.items if sweep else [], *([job.value.best] if job.value else []))
+    is_single = not scenario.together  # A set's first line need not be the best by itself.
+    results = answers.merged(sweep.items if sweep else [], *([job.value.best] if job.value and is_single else []))
     with right, st.container(key="beside_map"):
         with st.container():
             if job.error:
@@ -60,7 +61,7 @@ def show() -> None:
             elif sweep and sweep.error:
                 display.notice(f"The charts are incomplete. {sweep.error}", "warning")
             elif finding := stories.sweep_finding(results, scenario.settings):
-                display.notice(f"For line 1 alone. {finding}" if scenario.lines > 1 else finding, "story")
+                display.notice(f"For a single line. {finding}" if scenario.lines > 1 else finding, "story")
         charts = planning_charts.sweep_charts(results, scenario.settings, CHART_HEIGHT) if results else []
         for index, chart in enumerate(charts):
             display.chart(chart, f"sweep{index}-{scenario.settings.reach}", set_reach)

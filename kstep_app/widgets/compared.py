@@ -100,8 +100,8 @@ def _change(shown: list[Slot], index: int, changes: dict[str, Any]) -> None:
     _put(shown, index, Slot(slot.base, slot.changes | changes))
 
 
-def show_controls(shown: list[Slot], index: int) -> None:
-    """Show the controls of one scenario: its base, its walk, and every other setting behind a button."""
+def show_controls(shown: list[Slot], index: int) -> forms.Form:
+    """Show one scenario's base, its walk, and every other setting behind a button. Return its form."""
     slot, number = shown[index], index + 1
     form = forms.Form(_choices(slot), partial(_change, shown, index), f"slot{index}_")
     choices = form.choices
@@ -119,4 +119,4 @@ def show_controls(shown: list[Slot], index: int) -> None:
             with menu:
                 options.way(form)
                 options.show(form, options.CONTROLS)
-    chips.show(form, hold_place=True)
+    return form

@@ -110,7 +110,7 @@ def rival_headline(rivalry: Rivalry) -> list[Figure]:
     """Return the four figures that sum a rival up."""
     line, best, (kept, gained, lost) = rivalry.line, rivalry.best, rivalry.change.amounts
     noun = demand_noun(settings_of(best))
-    today = f"{noun} that no other line reaches; {distance(line.inside_m)}"
+    today = f"{noun} that only it reaches, in {distance(line.inside_m)}"
     return [
         Figure("Today", number(line.sole_coverage), today),
         Figure("Its rival", number(best.coverage), route_length(best)),

@@ -7,7 +7,7 @@
   };
   const [ARROW_ROOM, ARROW_SPACING, MOST_ARROWS] = [26, 130, 60];
   const IN_PAGE = window.parent !== window;
-  const LANE_PIXELS = 2.4;
+  const [LANE_PIXELS, CROWDED_PIXELS] = [2.4, 18];
 
   // A line drawn some lanes to one side of its streets, as on a transit map. The side follows the heading over a
   // stretch of the line, so that small bends do not tangle the lanes.
@@ -149,7 +149,7 @@
     map.kstep.streets = new kstep.Streets(options.streets, options.quantum).addTo(map);
     kstep.addHover(map);
     Object.assign(map.kstep, { parted: [], arrows: L.layerGroup().addTo(map) });
-    map.on("zoomend", () => drawArrows(map));
+    map.on("zoomend", () => (drawArrows(map), sizeStops(map)));
     if (options.toScale) L.control.scale({ imperial: false }).addTo(map);
     else control(map, "bottomleft", element("div", "kstep-note", "Not to scale"));
     map.attributionControl.setPrefix("Leaflet").addAttribution(element("span", "", options.credit).innerHTML);
@@ -225,6 +225,13 @@
     }
   }
 
+  // Stops shrink when they are so close together that they would hide their line.
+  function sizeStops(map) {
+    const stops = (map.kstep.overlay?.marks || []).filter(({ kind }) => kind === "stop").map(({ at }) => map.project(at));
+    const gaps = stops.slice(1).map((stop, i) => stop.distanceTo(stops[i]));
+    map.getContainer().classList.toggle("kstep-crowded", gaps.sort((a, b) => a - b)[gaps.length >> 1] < CROWDED_PIXELS);
+  }
+
   // Draws the layers that are switched on, in the theme's colours.
   function render(map) {
     const { overlay, theme, switched } = map.kstep;
@@ -246,6 +253,7 @@
     drawLines(map, scene);
     drawArrows(map);
     drawMarks(map, scene.marks);
+    sizeStops(map);
     drawLegend(map, overlay.legend.map(toned), isOn);
     map.kstep.streets.show(scene);
   }

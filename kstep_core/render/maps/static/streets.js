@@ -150,6 +150,8 @@ kstep.Streets = L.Layer.extend({
       pen.globalAlpha = loud(band) ? 0.35 : 0.16;
       pen.lineCap = loud(band) ? "round" : "butt";
       this.stroke(pen, band.edges, band.colour, Math.min(Math.max(blockPixels, loud(band) ? 11 : 4), 16));
+      // Where people come as a few large points, their junctions have no streets between them to glow.
+      if (loud(band) && 2 * band.edges.length < band.nodes.length) this.dot(pen, { ...band, style: "bold" }, 9);
     }
     Object.assign(pen, { globalAlpha: 1, lineCap: "butt" });
     const radius = Math.min(Math.max(blockPixels / 6, 1.2), 4.5);
@@ -158,7 +160,7 @@ kstep.Streets = L.Layer.extend({
       this.stroke(pen, band.edges, band.colour, band.style === "quiet" ? width : width * (loud(band) ? 2 : 1.3) + 0.7);
     }
     pen.setLineDash([]);
-    for (const band of bands) this.dot(pen, band, loud(band) ? radius * 1.2 : radius);
+    for (const band of bands) this.dot(pen, band, loud(band) ? Math.max(radius * 1.2, band.nodes.length < 300 ? 3 : 0) : radius);
   },
 
   paintSpots(pen, spots, blockPixels) {

@@ -29,7 +29,7 @@ def _redraw_seconds(visitor: Visitor, key: str) -> float:
     visitor.settle()
     frame = visitor.map()
     before, start = frame.locator("canvas").get_attribute("data-shaded"), time.perf_counter()
-    visitor.page.get_by_role("slider").press(key)
+    visitor.main.get_by_role("slider").press(key)
     frame.wait_for_function("before => document.querySelector('canvas').dataset.shaded !== before", arg=before)
     return time.perf_counter() - start
 
@@ -37,7 +37,7 @@ def _redraw_seconds(visitor: Visitor, key: str) -> float:
 def _wander(visitor: Visitor, server: psutil.Process) -> list[float]:
     """Return the server's megabytes after each change. One in four is of city, and the rest are of k."""
     chance, megabytes, slugs = random.Random(0), [], list(CITIES)
-    k = int(visitor.page.get_by_role("slider").input_value())
+    k = int(visitor.main.get_by_role("slider").input_value())
     for change in range(CHANGES):
         if change % 4 == 0:
             slug = slugs[(change // 4 + 1) % len(slugs)]
@@ -46,7 +46,7 @@ def _wander(visitor: Visitor, server: psutil.Process) -> list[float]:
         else:
             step = chance.choice([step for step in (-1, 1) if 0 <= k + step <= 12])
             k += step
-            visitor.page.get_by_role("slider").press("ArrowRight" if step > 0 else "ArrowLeft")
+            visitor.main.get_by_role("slider").press("ArrowRight" if step > 0 else "ArrowLeft")
             expect(visitor.figure("Walk").locator("strong")).to_have_text(counted(k, "block"))
         expect(visitor.figure("Proof")).to_contain_text("Proven best")
         megabytes.append(server.memory_info().rss / 1e6)
@@ -62,10 +62,14 @@ if __name__ == "__main__":
             expect(person.figure("Proof")).to_contain_text("Proven best")
             new += [_redraw_seconds(person, "ArrowRight") for _ in range(3)]
             seen += [_redraw_seconds(person, "ArrowLeft") for _ in range(3)]
+        person.open("?bus=1&unit=metres&count=population&radius=900")
+        expect(person.figure("Proof")).to_contain_text("Proven best")
+        by_bus = [_redraw_seconds(person, "ArrowRight") for _ in range(9)]
         heading("Default city", "Median seconds to redraw")
         row("A new k", f"{statistics.median(new):.2f}")
         row("A k already seen", f"{statistics.median(seen):.2f}")
-        person.open()
+        row("A new walk for a bus line", f"{statistics.median(by_bus):.2f}")
+        person.open("?k=3")
         used = _wander(person, psutil.Process(process.pid))
     quarters = [statistics.mean(used[first : first + 50]) for first in range(0, CHANGES, 50)]
     heading("Changes", "1 to 50", "51 to 100", "101 to 150", "151 to 200")

@@ -3,7 +3,8 @@
     python -m benchmarks.growth
 
 The networks are seeded square grids with three edges in ten removed, which gives a street network's mean degree.
-The exit status is 1 if memory per node is much higher on the largest than on the one a tenth of its size.
+The exit status is 1 if the largest is not proven within its yardsticks, or if its memory per node is much higher than
+that of the one a tenth of its size.
 """
 
 import math
@@ -20,6 +21,7 @@ from kstep_core.solver.warm_up import warm_up
 
 SIZES = (2_000, 6_000, 20_000, 60_000, 200_000)
 MOST_GROWTH_PER_NODE = 1.5
+MOST_YARDSTICKS = 0.05
 
 
 def broken_grid(nodes: int) -> ks.Network:
@@ -52,4 +54,5 @@ if __name__ == "__main__":
             f"{per_node[size]:.1f}",
             "yes" if proven else "NO",
         )
-    sys.exit(0 if per_node[200_000] <= MOST_GROWTH_PER_NODE * per_node[20_000] else 1)
+    in_time = proven and seconds <= MOST_YARDSTICKS * unit
+    sys.exit(0 if in_time and per_node[200_000] <= MOST_GROWTH_PER_NODE * per_node[20_000] else 1)

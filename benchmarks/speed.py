@@ -19,6 +19,7 @@ from kstep_core.sources.generators import grid
 
 AHMEDABAD, ALEPPO, COQUIMBO = "urban_streets/ahmedabad.net", "large/aleppo.txt", "large/coquimbo.txt"
 ALEPPO_COVERAGE = 1873
+LONG_WALK = 40
 
 
 class Case(NamedTuple):
@@ -88,31 +89,36 @@ def _command_seconds(*arguments: str) -> float:
 
 
 def _ratios(folder: Path) -> list[bool]:
-    """Each ratio is the median of pairs taken back to back, so that a busy machine slows both sides alike."""
+    """Each ratio comes from pairs taken back to back, so that a busy machine slows both sides alike."""
     aleppo, venice = ks.load(folder / ALEPPO), ks.load(folder / "urban_streets/venice.net")
     small = ("-m", "kstep_core", "solve", str(folder / "urban_streets/london.net"), "-k", "3")
 
-    def on_threads(threads: int) -> float:
-        return timed(partial(ks.solve, k=5, threads=threads), aleppo, 1)[0]
+    def gain(k: int, pairs: int) -> float:
+        """Other work can only slow a run, so the quickest on each side is the steadiest."""
+        runs = [[timed(partial(ks.solve, k=k, threads=n), aleppo, 1)[0] for n in (1, 2)] for _ in range(pairs)]
+        return min(one for one, _ in runs) / min(two for _, two in runs)
 
-    threads = statistics.median(on_threads(1) / on_threads(2) for _ in range(9))
+    gains = {5: gain(5, 15), LONG_WALK: gain(LONG_WALK, 5)}
     closeness = timed(ks.closeness_central_path, venice)[0] / timed(partial(ks.solve, k=9), venice)[0]
     start_up = statistics.median(_command_seconds(*small) / _command_seconds("-c", "import numba") for _ in range(7))
     checks = [
-        ("Aleppo, k = 5: two threads against one", f"{threads:.2f}", "at least 1.7", threads >= 1.7),
+        *(
+            (f"Aleppo, k = {k}: two threads against one", f"{x:.2f}", "at least 1.7", x >= 1.7)
+            for k, x in gains.items()
+        ),
         ("Venice: closeness against k = 9", f"{closeness:.1f}", "at most 20", closeness <= 20),
         ("`kstep solve` on London against `import numba`", f"{start_up:.1f}", "at most 3", start_up <= 3),
     ]
-    for limit, k, optimum in ((3, 5, ALEPPO_COVERAGE), (0.3, 5, ALEPPO_COVERAGE), (3, 40, None)):
+    for limit, k, optimum in ((3, 5, ALEPPO_COVERAGE), (0.1, 5, ALEPPO_COVERAGE), (1, LONG_WALK, None)):
         seconds, result = timed(partial(ks.solve, k=k, time_limit=limit), aleppo, 1)
         near = "" if optimum is None else f"{result.coverage / optimum:.1%} of the optimum, "
-        held = seconds <= limit + 1 and (optimum is None or result.upper_bound >= optimum)
+        held = seconds <= limit + 0.5 and (optimum is None or result.upper_bound >= optimum)
         close = optimum is None or limit < 3 or result.coverage >= 0.99 * optimum
         checks.append(
             (
                 f"Aleppo, k = {k}, limit {limit} s",
                 f"{near}gap {result.gap:.1%}, {seconds:.2f} s",
-                f"{limit + 1} s",
+                f"{limit + 0.5} s",
                 held and close,
             )
         )

@@ -16,6 +16,7 @@ from kstep_core.solver.kernels.tally import Tally, cash_in, cover, new_tally
 from kstep_core.solver.runtime.compiler import inlined, kernel
 from kstep_core.solver.runtime.control import Control
 from kstep_core.solver.sweeps.hierarchy import Hierarchy
+from kstep_core.solver.sweeps.shortcuts import take_in_hand
 
 MOST_PATHS = 16
 WAYS_PER_SHORTCUT = 3
@@ -86,16 +87,14 @@ def _list_paths(
 ) -> None:
     """Find each shortcut's ways. Every part of a shortest path is one too, so they all lie within the hierarchy.
 
-    Keys within `margin` of each other have the same cost. ``arc_to[r]`` is the shortcut from the node in hand to r.
+    Keys within `margin` of each other have the same cost.
     """
     starts, heads, keys, core = hierarchy
     used = 0
     for node in range(len(starts) - 2, -1, -1):
-        first, end = starts[node], starts[node + 1]
         if stop[0]:
             return
-        for arc in range(first, end):
-            arc_to[heads[arc]] = arc
+        first, end = take_in_hand(starts, heads, node, arc_to)
         for arc in range(graph.starts[node], graph.starts[node + 1]):
             shortcut = arc_to[graph.heads[arc]]
             if first <= shortcut < end and arc_keys[arc] <= keys[shortcut] + margin:
@@ -176,11 +175,9 @@ def _sum_the_rest(
         if paths.counts[shortcut] > paths.most:
             keys[shortcut], any_left = FAR, True
     for node in range(len(starts) - 2 if any_left else -1, -1, -1):
-        first, end = starts[node], starts[node + 1]
         if stop[0]:
             return
-        for arc in range(first, end):
-            arc_to[heads[arc]] = arc
+        first, end = take_in_hand(starts, heads, node, arc_to)
         for arc in range(graph.starts[node], graph.starts[node + 1]):
             shortcut = arc_to[graph.heads[arc]]
             if first <= shortcut < end and paths.counts[shortcut] > paths.most:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, Int64Array, starts_of
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array, starts_of
 from kstep_core.solver.kernels.graph import FAR, Graph
-from kstep_core.solver.runtime.compiler import kernel
+from kstep_core.solver.runtime.compiler import inlined, kernel
 from kstep_core.solver.sweeps.elimination import Elimination
 from kstep_core.solver.sweeps.hierarchy import Hierarchy
 
@@ -31,6 +31,14 @@ def hierarchy_of(elimination: Elimination, weights: Int64Array, needed: BoolArra
     return Hierarchy(starts_of(needed)[elimination.starts], elimination.heads[kept], weights[kept], elimination.core)
 
 
+@inlined
+def take_in_hand(starts: Int64Array, heads: Int32Array, node: int, arc_to: Int64Array) -> tuple[int, int]:
+    """Make ``arc_to[r]`` a node's shortcut to rank r, and return their range. Entries outside it are stale."""
+    for arc in range(starts[node], starts[node + 1]):
+        arc_to[heads[arc]] = arc
+    return starts[node], starts[node + 1]
+
+
 @kernel
 def _weigh(
     elimination: Elimination,
@@ -42,18 +50,13 @@ def _weigh(
     arc_to: Int64Array,
     stop: Int64Array,
 ) -> None:
-    """Weigh each shortcut by the triangles below it, then strike out those that a triangle above beats.
-
-    While a node is in hand, ``arc_to[r]`` is its shortcut to rank r; entries outside its range are stale.
-    """
+    """Weigh each shortcut by the triangles below it, then strike out those that a triangle above beats."""
     _, starts, heads, core = elimination
     count = len(starts) - 1
     for node in range(count - 1, -1, -1):
-        first, end = starts[node], starts[node + 1]
         if stop[0]:
             return
-        for arc in range(first, end):
-            arc_to[heads[arc]] = arc
+        first, end = take_in_hand(starts, heads, node, arc_to)
         for arc in range(graph.starts[node], graph.starts[node + 1]):
             if graph.heads[arc] < node:
                 shortcut = arc_to[graph.heads[arc]]
@@ -65,11 +68,9 @@ def _weigh(
                     if first <= other < end:
                         weights[across] = min(weights[across], weights[arc] + weights[np.uint64(other)])
     for node in range(core, count):
-        first, end = starts[node], starts[node + 1]
-        if end - first < 2 or stop[0]:
+        if starts[node + 1] - starts[node] < 2 or stop[0]:
             continue
-        for arc in range(first, end):
-            arc_to[heads[arc]] = arc
+        first, end = take_in_hand(starts, heads, node, arc_to)
         for arc in range(first, end):
             for across in range(np.uint64(starts[heads[arc]]), np.uint64(starts[heads[arc] + 1])):
                 other = arc_to[np.uint64(heads[across])]

@@ -17,7 +17,7 @@ from kstep_core.solver.sweeps.hierarchy import Hierarchy
 from kstep_core.solver.sweeps.lanes import LANES, aligned_rows
 from kstep_core.solver.sweeps.shortcuts import weigh_shortcuts
 
-TIGHT_FROM = 4000
+TIGHT_FROM = 6000
 """With fewer nodes, counting the shortcuts exactly costs more than it saves."""
 
 KEY_BITS = 59

@@ -13,6 +13,7 @@ from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.work import NONE, Batch, Effort, Findings, score_to_beat
 from kstep_core.solver.problem import Problem
 from kstep_core.solver.runtime.control import Control, StoppedError
+from kstep_core.solver.runtime.free_memory import give_back
 from kstep_core.solver.sweeps.lanes import LANES
 
 Runner = Callable[[Batch], Findings]
@@ -23,6 +24,7 @@ PROVING = "Proving the best"
 
 _BATCHES_PER_THREAD = 16
 _NODE_VISITS_PER_BATCH = 200_000_000
+_GIVE_BACK_FROM = 200_000  # Nodes.
 
 
 class Standing(NamedTuple):
@@ -100,6 +102,8 @@ class Tournament(ABC):
 
     def _open(self, engine: Any, ceilings: Int64Array, sources: Int32Array) -> Int64Array:
         """Make the runners, bound each of the sources by its ceiling, and return the bounds."""
+        if len(ceilings) >= _GIVE_BACK_FROM:
+            give_back()
         self._runners = [self._new_runner(engine, self._control.stop) for _ in range(self._control.threads)]
         bounds = np.full(len(ceilings), NONE, np.int64)
         bounds[sources] = ceilings[sources] << self._problem.unit_bits

@@ -1,5 +1,7 @@
-"""How much more memory this process may take."""
+"""How much more memory this process may take, and giving back what it has freed."""
 
+import ctypes
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +20,13 @@ def free_bytes() -> int:
     import psutil
 
     return min((int(psutil.virtual_memory().available), *_group_allowances()))
+
+
+def give_back() -> None:
+    """Return freed memory to the system. glibc keeps each thread's, where later, larger arrays cannot use it."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):  # Other C libraries have no such call.
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _group_allowances() -> Iterator[int]:

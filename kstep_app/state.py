@@ -86,7 +86,8 @@ class Visit(Choices):
     boxes: dict[str, Box] = field(default_factory=dict)
     feeds: tuple[Upload, ...] = ()
     """The files that `existing` was read from, when they are at hand."""
-    todays_lines: dict[Network, MapFile] = field(default_factory=dict)
+    todays_lines: dict[str, MapFile] = field(default_factory=dict)
+    """The file of the feeds' lines, under the fingerprint of their network."""
     awaited_choices: dict[str, Any] = field(default_factory=dict)
     """The choices to put back once their files have been read on a network that was read again."""
 

@@ -128,7 +128,11 @@ def set_network(network: Network, origin: dict[str, str] | None, *, leaving: boo
 
 def reread_network(network: Network, origin: dict[str, str] | None) -> None:
     """Change to another reading of the same streets, and bring the work along: its files are read again on it."""
-    if fingerprint(network) == (old := fingerprint(state.network)):
+    if fingerprint(network) == (old := fingerprint(state.network)):  # Only its report differs, so all is still placed.
+        state.network, state.origin = network, origin
+        if item := state.work.get(old):
+            item.scenario = None
+            work_in_hand()
         return
     values, feeds = {name: getattr(state, name) for name in CHOICES}, state.feeds
     boxes = {name: state.boxes.get(name, Box()) for name in ("demand", "route")}

@@ -45,7 +45,7 @@ class _Chosen(NamedTuple):
     """The stops that count, the lines to draw, and a day on which something runs."""
 
     stops: ExistingStops
-    lines: dict[Network, MapFile]
+    lines: dict[str, MapFile]
     day: datetime.date | None
 
 
@@ -53,7 +53,7 @@ def _choose(feeds: Feeds, day: str | None, min_trips: int | None, _: Run) -> _Ch
     stops, running = choose_service(feeds, day, min_trips)
     lines = [line for each in running for line in lines_of(feeds, each, routes_to_list(each.feed))]
     shapes = [(line.name, shape) for line in lines if len(line.stops) for shape in line.shapes]
-    drawn = {feeds.network: lines_file(feeds.network, shapes)} if shapes else {}
+    drawn = {fingerprint(feeds.network): lines_file(feeds.network, shapes)} if shapes else {}
     return _Chosen(stops, drawn, next((each.day for each in running if each.day), None))
 
 

@@ -49,6 +49,28 @@ def test_a_large_area_waits_for_a_yes(visit, osm):
     expect(visitor.sidebar).not_to_contain_text("On screen: La Serena")
 
 
+def test_another_match_is_chosen_and_downloaded_again_for_a_bus(visit, osm, tmp_path, monkeypatch):
+    town, visitor = osm.matches[0], visit()
+    sea = {"display_name": "Namesake", "lat": "1", "lon": "1", "geojson": {"type": "Point", "coordinates": [1, 1]}}
+    monkeypatch.setattr(osm, "matches", [sea, town])
+    for name, value in osm.environment(tmp_path).items():
+        monkeypatch.setenv(name, value)
+    place = ("solve", "--place", "Two places", "--match", 2)
+    visitor.choose("City or network", "Any place, by name…")
+    find(visitor, "Two places")
+    expect(visitor.sidebar.get_by_role("alert")).to_contain_text("no streets")
+    visitor.page.get_by_role("combobox", name="2 places match").click()
+    visitor.page.get_by_role("option", name=town["display_name"]).click()
+    visitor.shows(by_car := kstep(*place))
+    visitor.expand("More settings")
+    visitor.type("Start at id", start := by_car["path"][0])
+    visitor.page.get_by_role("radio", name="Bus line").click()
+    visitor.press("Download a bus's streets")
+    expect(visitor.sidebar).not_to_contain_text("bus-only roads are missing")
+    visitor.shows(line := kstep(*place, "--radius", 400, "--bus", "--source", start))
+    visit(visitor.link()).shows(line)
+
+
 def upload(visitor, *paths):
     visitor.choose("City or network", "Upload a file…")
     visitor.upload("Network file", *paths)

@@ -13,7 +13,6 @@ from plotly.offline import get_plotlyjs
 from kstep_core.analysis.comparison import same_network
 from kstep_core.analysis.scenario import Outcome, outcome_of
 from kstep_core.naming import end_names, junction_name
-from kstep_core.network import Network
 from kstep_core.render.charts import planning_charts
 from kstep_core.render.charts.basics import TOOLBAR
 from kstep_core.render.exports import records
@@ -30,7 +29,7 @@ _CHART_HEIGHT = 190
 class _Maps:
     """Draws a report's maps, and gathers the files that they need, each once."""
 
-    def __init__(self, todays_lines: Mapping[Network, MapFile]) -> None:
+    def __init__(self, todays_lines: Mapping[str, MapFile]) -> None:
         self.files: dict[str, str] = {}
         self._todays_lines = todays_lines
 
@@ -56,11 +55,11 @@ def to_report(
     outcomes: Sequence[Outcome],
     sweep: Sequence[Result] = (),
     title: str | None = None,
-    todays_lines: Mapping[Network, MapFile] | None = None,
+    todays_lines: Mapping[str, MapFile] | None = None,
 ) -> bytes:
     """Return the report of one scenario or several, with the charts of a sweep if one is given.
 
-    `todays_lines` has the lines to draw on each network's maps.
+    `todays_lines` has the lines to draw on each network's maps, by its fingerprint.
     """
     title = title or stories.default_title(outcomes, sweep)
     outcomes = outcomes or [outcome_of(sweep[-1], words.reach_label(settings_of(sweep[-1])))]

@@ -9,7 +9,7 @@ import numpy as np
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
 from kstep_core.geometry import coordinates
 from kstep_core.naming import end_names, junction_name
-from kstep_core.network import Network
+from kstep_core.network import Network, fingerprint
 from kstep_core.render import palette
 from kstep_core.render.maps.drawing import drawn, route_points
 from kstep_core.render.maps.files import MapFile
@@ -82,11 +82,11 @@ class Overlay:
             self.marks.append({"layer": label, "at": at, "kind": kind, "colour": colour, "text": "", "tip": tip})
         self.add_key(label, kind, colour, label)
 
-    def add_todays_lines(self, files: Mapping[Network, MapFile]) -> None:
-        """Draw this network's `lines_file`, if it has one and today's stops are drawn."""
-        if self.spots and self.network in files:
+    def add_todays_lines(self, files: Mapping[str, MapFile]) -> None:
+        """Draw the `lines_file` under this network's fingerprint, if there is one and today's stops are drawn."""
+        if self.spots and (file := files.get(fingerprint(self.network))):
             colour = palette.SERVED if self.is_of_today else palette.TODAYS_LINES
-            self.today = {"file": files[self.network], "colour": colour, "layer": "lines"}
+            self.today = {"file": file, "colour": colour, "layer": "lines"}
             self.add_key("Today's lines", "thin", colour, "lines")
 
     def add_pins(self, pins: Mapping[str, Sequence[int]], last_edit: str) -> None:

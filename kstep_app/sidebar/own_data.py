@@ -1,6 +1,6 @@
 """The visitor's own people, stops and route, read on the network that is on screen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +21,6 @@ from kstep_core.network import fingerprint
 from kstep_core.placements import Demand
 from kstep_core.run import Run
 from kstep_core.sources.raw.uploads import saved_uploads
-
-_FETCHED = Upload(GHS_POP, "GHS-POP", b"")
-"""Stands in the box for the download."""
 
 _ASKED_FOR = {"column": "column", "demand_column": "column", "crs": "crs", "demand_crs": "crs", "encoding": "encoding"}
 """The keyword of `load_demand` for each option that its errors may name."""
@@ -48,14 +45,20 @@ def show() -> None:
         _read("route", read_waypoints, _set_route, hint)
 
 
+def _is_download(files: Sequence[Upload]) -> bool:
+    """Return whether a box holds the stand-in for GHS-POP."""
+    return len(files) == 1 and files[0].id.startswith(GHS_POP)
+
+
 def offer_people(label: str) -> None:
     """Show a button that fetches an estimate of the population, on a network that is on the globe."""
 
     def fetch() -> None:
         shelf.empty_box("demand")
-        boxes.box("demand").handed = (_FETCHED,)
+        box = boxes.box("demand")
+        box.handed = (Upload(f"{GHS_POP} {box.emptied}", "GHS-POP", b""),)  # A new id, so that each click tries afresh.
 
-    if state.network.on_globe and _FETCHED not in boxes.box("demand").handed:
+    if state.network.on_globe and not _is_download(boxes.box("demand").handed):
         hint = "Downloads GHS-POP, the European Commission's estimate of where people live (CC BY 4.0)."
         st.button(label, icon=":material/groups:", help=hint, on_click=fetch, width="stretch")
 
@@ -98,7 +101,7 @@ def _read(name: str, read: Callable[..., Any], apply: Callable[[Any], None], hin
         keywords[_ASKED_FOR[option]] = typed or None
 
     def work(run: Run) -> Any:
-        if files == [_FETCHED]:
+        if _is_download(files):
             return read(network, GHS_POP, progress=run.progress, cancel=run.cancel)
         run.report("Reading the file", 0.3)
         with saved_uploads([(file.name, file.data) for file in files]) as paths:
@@ -106,7 +109,7 @@ def _read(name: str, read: Callable[..., Any], apply: Callable[[Any], None], hin
 
     job = background.single(name, (fingerprint(network), ids, *keywords.values()), work)
     wanted = (
-        set(job.error.options if job.error and name == "demand" and files != [_FETCHED] else ()) & _ASKED_FOR.keys()
+        set(job.error.options if job.error and name == "demand" and not _is_download(files) else ()) & _ASKED_FOR.keys()
     )
     if new := sorted(option for option in wanted if _ASKED_FOR[option] not in keywords):
         box.columns[new[0]] = job.error.columns if isinstance(job.error, ColumnChoiceError) else ()

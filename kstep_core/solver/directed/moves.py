@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, Int32Array, Int64Array, starts_of
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array, distinct, starts_of
 from kstep_core.network import Network, all_streets
 from kstep_core.solver.directed.timing import Timing
 from kstep_core.solver.kernels.graph import Graph, build_graph
@@ -100,8 +100,7 @@ class Moves:
     def _rank(self, stop: Int64Array) -> tuple[Elimination, Districts, Roadmap]:
         low, high = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
         count = len(self.junctions)
-        pairs = np.sort(low * count + high)
-        edges = np.column_stack(np.divmod(pairs[np.diff(pairs, prepend=-1) != 0], count)).astype(np.int32)
+        edges = np.column_stack(np.divmod(distinct(low * count + high), count)).astype(np.int32)
         elimination = eliminate(build_graph(count, edges), stop)
         return elimination, districts_of(elimination), self._roadmap(elimination.ranks)
 

@@ -28,12 +28,12 @@ from kstep_core.settings import Settings, Trait
 MAP_HEIGHT, TABLE_HEIGHT = 520, 330
 
 _COLUMNS = {
-    "Line": ("", 58),
-    "km": ("The length of its commonest shape", 48),
-    "Direct": ("The straight line between its ends, over its length", 56),
+    "Line": ("", 50),
+    "km": ("The length of its commonest shape", 44),
+    "Direct": ("The straight line between its ends, over its length", 52),
     "Every": ("The usual minutes between buses", 58),
-    "Reaches": ("Within the walk of its stops", 70),
-    "Only it": ("Within the walk of its stops, and of no other line's", 62),
+    "Reaches": ("Within the walk of its stops", 66),
+    "Only it": ("Within the walk of its stops, and of no other line's", 58),
     "Notes": ("", 150),
 }
 _FORMATS = {"km": "%.1f", "Direct": "%.0f%%", "Every": "%.0f min", "Reaches": "%,.0f", "Only it": "%,.0f"}
@@ -118,7 +118,7 @@ def _choose_a_line(audit: Audit, key: object) -> tuple[Line | None, Rivalry | No
         job = background.single("rival", (key, line.key, is_free, planning), lambda run: work(run=run))
         display.status(job, "rival")
         if job.value and not job.value.free_ends and not job.value.change.amounts[1]:
-            display.notice("Between the same ends, nobody gains. Try “Free ends”, or allow a detour.")
+            display.notice("Nobody gains by this rival. Try “Free ends”, or allow a detour.")
     return line, job.value
 
 

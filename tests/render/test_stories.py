@@ -10,7 +10,7 @@ import pytest
 import kstep_core as ks
 from kstep_core.analysis.scenario import Scenario, evaluate, outcome_of
 from kstep_core.naming import junction_name
-from kstep_core.render.charts import planning_charts
+from kstep_core.render.charts import planning_charts, tradeoff_charts
 from kstep_core.render.exports.report import to_report
 from kstep_core.render.maps.overlays import outcome_overlay
 from kstep_core.render.text import stories, words
@@ -110,3 +110,10 @@ def test_a_result_has_the_new_share_of_each_other_amount(road):
     question = {"k": 1, "source": "0", "target": "2", "demand": people}
     assert ks.solve(road, **question).other_shares == {"jobs": 60 / 360}
     assert ks.solve(road, **question, existing=depot).other_shares == {"jobs": 30 / 360}
+
+
+def test_a_detour_s_gain_is_only_ever_over_the_direct_route(road):
+    direct = ks.solve(road, 1, detour=0)
+    bent = [replace(direct, coverage=direct.coverage * n, _settings=Settings(1, detour=10 * n)) for n in (2, 3)]
+    assert tradeoff_charts.detour_chart([direct, *bent], 20, 300).data[0].text == ("", "+100%", "+200%")
+    assert tradeoff_charts.detour_chart(bent, 20, 300).data[0].text == ("", "")

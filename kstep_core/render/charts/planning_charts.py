@@ -139,8 +139,8 @@ def lines_chart(outcome: Outcome, smaller: Sequence[SetPoint], height: int) -> g
     settings, points = outcome.scenario.settings, line_by_line(outcome.lines)
     points = [*(smaller or points[:-1]), points[-1]._replace(bound=outcome.set_bound)]
     noun, bounded = words.demand_noun(settings), [point for point in points if point.bound is not None]
-    what = "by the best set of each size" if smaller else "as each line is added"
-    chart = new_chart(f"{'Newly covered' if settings.existing else 'Covered'} {noun}, {what}", "", "", height)
+    what = ": the best set of each size found" if smaller else ", as each line is added"
+    chart = new_chart(f"{'Newly covered' if settings.existing else 'Covered'} {noun}{what}", "", "", height)
     for name, style, shown in (
         ("no set covers over", (palette.NEUTRAL, "dot", "diamond-open"), [(p.lines, p.bound or 0) for p in bounded]),
         ("covered", (palette.COVERAGE, "solid", "circle"), [(p.lines, p.coverage) for p in points]),
@@ -151,7 +151,7 @@ def lines_chart(outcome: Outcome, smaller: Sequence[SetPoint], height: int) -> g
     top = max(point.bound or point.coverage for point in points)
     if bounded:
         chart.add_annotation(
-            text="◇ the most possible", x=0, y=1, xref="paper", yref="paper", showarrow=False, font_size=11
+            text="◇ no set covers more", x=0, y=1, xref="paper", yref="paper", showarrow=False, font_size=11
         )
     counts = [point.lines for point in points]
     ticks = {

@@ -70,7 +70,8 @@ def detour_chart(results: Sequence[Result], chosen: float, height: int) -> go.Fi
     title = covered_title(settings_of(results[0])) if results else ""
     chart = new_chart("What each detour covers", "Detour allowed", title, height)
     x, y = [settings_of(result).detour or 0 for result in results], list(map(covered_of, results))
-    gains = [f"{result.coverage / results[0].coverage - 1:+.0%}" if results[0].coverage else "" for result in results]
+    direct = results[0].coverage if x[:1] == [0] else 0  # Pins and places to serve may rule a direct route out.
+    gains = [f"{result.coverage / direct - 1:+.0%}" if direct else "" for result in results]
     labels = {"mode": "lines+markers+text", "text": ["", *gains[1:]], "textposition": "top left"}
     add_routes(chart, x, y, results, (palette.COVERAGE, "solid", "circle"), customdata=[[each] for each in x], **labels)
     if chosen in x:

@@ -39,12 +39,13 @@ def introduction(scenario: Scenario) -> str:
     settings, as_a_set = scenario.settings, scenario.together and scenario.lines > 1
     who = f"{'unserved ' if settings.existing else ''}{words.demand_noun(settings)}"
     kind = words.kind_of(replace(settings, detour=None, bends=1), 1 + as_a_set)
-    sought = f"{'Line by line, ' * (scenario.lines > 1 and not as_a_set)}kstep finds the "
+    verb = "looks for" if settings.detour or as_a_set else "finds"  # Those may end without a proof.
+    sought = f"{'Line by line, ' * (scenario.lines > 1 and not as_a_set)}kstep {verb} the "
     sought += f"set of {scenario.lines} " * as_a_set + (kind.removeprefix("direct ") if settings.detour else kind)
     sought += f" with the most {who} within a walk of {walk_words(settings)}"
     subject = "each" if as_a_set else "it"
     if settings.detour:
-        bends = words.counted(settings.bends, "bend")
+        bends = "up to " * (settings.bends > 1) + words.counted(settings.bends, "bend")
         return f"{sought}; with {bends}, {subject} may be up to {settings.detour:g}% longer than the direct way."
     means = _DIRECT.get(settings.route_by, "takes the quickest way")
     means += " that a bus may, out and back" if settings.bus else " between its ends"

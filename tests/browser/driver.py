@@ -18,6 +18,33 @@ from kstep_core.cli import main
 PATIENCE_MS = int(os.environ.get("KSTEP_BROWSER_PATIENCE_MS", 90_000))
 CHROMIUM_FLAGS = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server", "--disable-quic"]
 
+# Spacing the server's messages draws a page piece by piece, which shows up any test that reads it too soon.
+LAG_MS = int(os.environ.get("KSTEP_BROWSER_LAG_MS", 0))
+SLOW_LINK = """
+const listen = WebSocket.prototype.addEventListener;
+WebSocket.prototype.addEventListener = function (type, listener, ...options) {
+  let queue = Promise.resolve();
+  const pause = () => new Promise((resume) => setTimeout(resume, LAG));
+  const late = (event) => (queue = queue.then(pause).then(() => listener(event)));
+  listen.call(this, type, type === "message" ? late : listener, ...options);
+};
+"""
+# A running job makes the script run more than twice a second, so a page that is quiet for longer has none.
+QUIET_MS = 900
+AT_REST = """watch => {
+  const busy = "[class*=st-key-stop_], [data-testid=stSkeleton], [data-stale=true]";
+  const app = document.querySelector("[data-test-script-state=notRunning]");
+  if (!app || document.querySelector(busy)) watch.restart();
+  return watch.isOver();
+}"""
+WATCH_RUNS = """quiet => {
+  let since = performance.now();
+  const restart = () => (since = performance.now());
+  const runs = new MutationObserver(restart);
+  runs.observe(document, { subtree: true, attributeFilter: ["data-test-script-state"] });
+  return { restart, isOver: () => performance.now() - since > quiet && !runs.disconnect() };
+}"""
+
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -65,6 +92,8 @@ class Visitor:
         self.context.route(
             lambda url: urlsplit(url).scheme != "file" and urlsplit(url).hostname != "127.0.0.1", self._block
         )
+        if LAG_MS:
+            self.context.add_init_script(SLOW_LINK.replace("LAG", str(LAG_MS)))
         self.page = self.context.new_page()
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("dialog", lambda dialog: (self.errors.append(dialog.message), dialog.dismiss()))
@@ -84,10 +113,7 @@ class Visitor:
 
     def settle(self):
         """Wait until no job is running and the page has been drawn."""
-        for _ in range(2):
-            self.page.wait_for_timeout(450)
-            expect(self.page.locator("[class*=st-key-stop_]")).to_have_count(0)
-            expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        self.page.wait_for_function(AT_REST, arg=self.page.evaluate_handle(WATCH_RUNS, QUIET_MS), polling=50)
 
     def figure(self, label):
         return self.page.locator(".kstep-figures > div").filter(
@@ -134,9 +160,12 @@ class Visitor:
         return self.main.locator(".js-plotly-plot").nth(index)
 
     def traces(self, index=0):
+        expect(self.chart(index).locator(".trace").first).to_be_attached()
+        self.settle()
         return self.chart(index).evaluate("plot => plot.data.map(({name, x, y}) => ({name, x, y}))")
 
     def click_point(self, chart, point, trace=0):
+        self.settle()
         box = self.chart(chart).locator(".scatterlayer .trace").nth(trace).locator(".point").nth(point).bounding_box()
         self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
         self.page.wait_for_timeout(200)
@@ -145,6 +174,8 @@ class Visitor:
 
     def rows(self):
         table = self.main.locator(".kstep-table tr")
+        expect(table.first).to_be_attached()
+        self.settle()
         return [row.locator("td").all_inner_texts() for row in table.all()[1:]]
 
     def choose(self, label, option):

@@ -14,6 +14,7 @@ RESIDENTS = ("--demand-column", "population")
 
 def assert_drawn(visitor, result, city=CITY):
     """The map shades the route's reach, and its line passes each of the route's junctions in order."""
+    visitor.settle()
     network, frame = ks.load(city), visitor.map()
     shaded = result["coverage"] + len(result["path"])
     expect(frame.locator("canvas[data-streets]")).to_have_attribute("data-shaded", str(shaded))

@@ -52,6 +52,7 @@ def test_work_outlasts_another_city_and_a_restart_for_its_own_browser_alone(brow
         owner.press("Clear my data")
         owner.press("Delete my uploads and saved scenarios")
         owner.shows(kstep("solve", "la-serena"))
+        owner.settle()
         assert not list((tmp_path / "cache" / "work").iterdir())
         owner.context.close()
 

@@ -91,6 +91,7 @@ def test_hover_labels_layers_and_the_picture_on_a_dark_map(visit):
     canvas = frame.locator("canvas[data-streets]")
     expect(canvas).to_have_attribute("data-dots", re.compile("^[1-9]"))
     expect(frame.locator(".kstep-frame")).to_have_css("background-color", "rgb(23, 27, 34)")
+    visitor.settle()
     labels = json.loads(canvas.get_attribute("data-labels"))
     assert len(labels) >= 5
     assert set(labels) <= set(network.street_names)

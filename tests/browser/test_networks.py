@@ -82,6 +82,7 @@ def test_names_show_as_typed(visit, tmp_path):
     visitor.shows(result := kstep("solve", path))
     expect(visitor.sidebar).to_contain_text(f"On screen: {path.name}.")
     expect(visitor.map().locator(".leaflet-control-attribution")).to_contain_text(path.name)
+    visitor.settle()
     visitor.map().locator(".kstep-end").first.hover()
     expect(visitor.map().locator(".leaflet-tooltip")).to_contain_text(AWKWARD)
     visitor.expand("More settings")

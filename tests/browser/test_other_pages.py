@@ -34,7 +34,6 @@ def test_a_released_link_compares_two_walks_on_maps_that_move_together(visit):
     low, high = ks.sweep(network, [2, 5])
     gained, lost = len(high.catchment - low.catchment), len(low.catchment - high.catchment)
     expect(visitor.main).to_contain_text(f"(k = 5) covers {high.coverage - low.coverage} more junctions than")
-    visitor.settle()
     first, second = visitor.rows()
     assert first[:3] == ["Scenario 1 (k = 2)", f"{low.coverage} junctions", f"{low.share:.1%}"]
     assert second[-3:] == [str(gained), str(lost), "Proven best"]
@@ -48,6 +47,7 @@ def test_a_released_link_compares_two_walks_on_maps_that_move_together(visit):
     visitor.map(1).get_by_role("button", name="Zoom in").click()
     visitor.map(3).wait_for_function("zoom => map.getZoom() === zoom + 1", arg=before[2])
     visitor.map(2).evaluate("map.panBy([80, 40], {animate: false}); 0")
+    visitor.settle()
     assert visitor.view(2)[:2] != pytest.approx(before[:2], abs=1e-3)
     for index in (0, 1, 3):
         assert visitor.view(index) == pytest.approx(visitor.view(2), abs=2e-4)
@@ -78,7 +78,6 @@ def test_compare_a_sweep_and_several_cities(visit):
 def test_trade_offs(visit):
     visitor, network = visit("tradeoffs?city=helsinki"), ks.load("helsinki")
     expect(visitor.chart().locator(".scatterlayer .point")).to_have_count(9 * 12 + 1)
-    visitor.settle()
     lines = visitor.traces()[:9]
     for k, line in enumerate(lines, 1):
         assert line["y"] == [100 * ks.solve(network, k, max_hops=int(budget)).share for budget in line["x"]]
@@ -132,7 +131,6 @@ def test_method(visit):
     visitor.tick("The pruning experiment")
     visitor.press("Run the experiment")
     expect(visitor.main.locator(".kstep-table tr")).to_have_count(7)
-    visitor.settle()
     rows = visitor.rows()
     assert rows[-1][1] == "Stopped by the memory guard"
     for row in rows:

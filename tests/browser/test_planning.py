@@ -67,7 +67,6 @@ def test_the_detour_slider_and_what_a_detour_buys(visit):
     visitor.go("Trade-offs")
     visitor.page.get_by_role("radio", name="What a detour buys").click()
     expect(visitor.main.locator(".kstep-finding")).to_contain_text("A detour of up to 20%")
-    visitor.settle()
     curve = visitor.traces()[0]
     assert curve["x"] == [0, 5, 10, 20, 30, 40, 50]
     assert (curve["y"][0], curve["y"][2]) == (100 * direct["share"], 100 * bent["share"])

@@ -15,11 +15,13 @@ from kstep_core.cleaning.tabular import headings
 from kstep_core.cleaning.tabular.cells import normalise_id
 from kstep_core.cleaning.tabular.table import Table, listed
 from kstep_core.cleaning.wkt import Geometries, read_wkt, wkt_column
+from kstep_core.demand.amounts.kinds import TOTALS
 from kstep_core.errors import ColumnChoiceError, InputError, Message, Named
 from kstep_core.geometry import coordinates, nearest_nodes
 from kstep_core.network import Network, node_numbers
 from kstep_core.sources.gis.features import FEATURE_ENDINGS, read_layer
 from kstep_core.sources.raw.limits import check_file, unpack_stream, unpack_zip
+from kstep_core.sources.tables.extra_rows import without_units
 from kstep_core.sources.tables.sheets import TABLE_ENDINGS, read_sheets
 
 ENDINGS = (*TABLE_ENDINGS, ".xyz", *FEATURE_ENDINGS)
@@ -115,7 +117,7 @@ def _read_plain(path: Path, known: tuple[str | None, ...], prefer: str, encoding
     sheets = read_sheets(path, encoding=encoding, headings=(*known, *_NODE_IDS, *_LONGITUDES, *_LATITUDES))
     if path.suffix.lower() == ".xyz" and not (bare := sheets[""]).has_header:
         sheets[""] = replace(bare, columns=dict(zip("XYZ", bare.columns.values(), strict=False)), has_header=True)
-    found = [table_rows(table) for table in sheets.values()]
+    found = [table_rows(without_units(table)) for table in sheets.values()]
     if len(found) > 1:
         found = [rows for rows in found if rows.geometries is not None or rows.table.matching((*_NODE_IDS, "id"))]
     if len(found) != 1:
@@ -176,6 +178,32 @@ def nodes_named(network: Network, cells: list[str]) -> Int64Array:
     numbers = node_numbers(network)
     found = [numbers[cell] if cell in numbers else numbers.get(normalise_id(cell) or "", -1) for cell in cells]
     return np.array(found, dtype=np.int64)
+
+
+def without_total(rows: Rows, *, nowhere: bool | None = None) -> tuple[Rows, tuple[str, ...]]:
+    """Drop a last row that lies nowhere and is labelled as the total, and return a note if there was one.
+
+    `nowhere` says whether it does, for rows that are not placed by their positions.
+    """
+    table, last = rows.table, len(rows.table) - 1
+    if last < 0 or not any(headings.heading_key(table.columns[column][-1]) in TOTALS for column in table.header):
+        return rows, ()
+    if nowhere is None:
+        point = None if rows.geometries is None else rows.geometries[-1]
+        nowhere = point is None or (rows.crs == WGS84 and not in_degree_range(np.reshape(point.bounds, (2, 2))))
+    if not nowhere and not _sums_the_points(rows):
+        return rows, ()
+    geometries = None if rows.geometries is None else rows.geometries[:-1]
+    note = f"{table.where(last)} is a total, and was left out."
+    return rows._replace(table=table.take(range(last)), geometries=geometries), (note,)
+
+
+def _sums_the_points(rows: Rows) -> bool:
+    """Say whether the last row's coordinates are the sums of two or more others', as a spreadsheet would make them."""
+    if len(rows.used) < 2 or len(rows.table) < 3:
+        return False
+    columns = map(rows.table.numbers, rows.used)
+    return all(np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-4) for values in columns)
 
 
 def locate(network: Network, rows: Rows, *, crs_option: str | None = None) -> tuple[Geometries, tuple[str, ...]]:

@@ -8,7 +8,6 @@ import numpy as np
 import shapely
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array
-from kstep_core.cleaning.coordinates import WGS84, in_degree_range
 from kstep_core.cleaning.shapes import Geometries
 from kstep_core.cleaning.tabular.headings import heading_key
 from kstep_core.cleaning.tabular.table import Table, listed
@@ -19,7 +18,7 @@ from kstep_core.demand.grids.cells import as_lattice, cells_by_id, id_column, is
 from kstep_core.demand.grids.systems import system_of
 from kstep_core.demand.placing.place import left_out, place
 from kstep_core.demand.placing.spread import spread_rows, zones_on_plane
-from kstep_core.demand.rows import Rows, locate, node_column, nodes_named
+from kstep_core.demand.rows import Rows, locate, node_column, nodes_named, without_total
 from kstep_core.errors import InputError
 from kstep_core.geometry import square_metres_per_unit
 from kstep_core.network import Network
@@ -32,7 +31,7 @@ def from_rows(
     """Return a demand for each of the rows' amounts, with the leading one first."""
     cell_ids = id_column(rows) if len(rows.table) else None
     key = None if cell_ids and not _names_nodes(network, rows) else node_column(network, rows)
-    rows, notes = _without_total(network, rows, key, cell_ids)
+    rows, notes = without_total(rows, nowhere=_ends_nowhere(network, rows.table, key, cell_ids))
     table = rows.table
     if key:
         first_rows = _first_rows(table.columns[key])
@@ -49,21 +48,11 @@ def _names_nodes(network: Network, rows: Rows) -> bool:
     return any((nodes_named(network, rows.table.columns[key]) >= 0).all() for key in rows.table.matching(["nodeid"]))
 
 
-def _without_total(network: Network, rows: Rows, key: str | None, cell_ids: str | None) -> tuple[Rows, tuple[str, ...]]:
-    """Drop a last row that lies nowhere and is labelled as the total, which would count everyone twice."""
-    table, last = rows.table, len(rows.table) - 1
+def _ends_nowhere(network: Network, table: Table, key: str | None, cell_ids: str | None) -> bool | None:
+    """Return whether the last row names no node or cell, or None when rows are placed by position."""
     if key is not None:
-        nowhere = nodes_named(network, table.columns[key][-1:])[0] < 0
-    elif cell_ids is not None:
-        nowhere = heading_key(table.columns[cell_ids][-1]) in ("", *TOTALS)
-    else:
-        point = None if rows.geometries is None else rows.geometries[-1]
-        nowhere = point is None or (rows.crs == WGS84 and not in_degree_range(np.reshape(point.bounds, (2, 2))))
-    if not nowhere or not any(heading_key(table.columns[column][-1]) in TOTALS for column in table.header):
-        return rows, ()
-    geometries = None if rows.geometries is None else rows.geometries[:-1]
-    note = f"{table.where(last)} is a total, and was left out."
-    return rows._replace(table=table.take(range(last)), geometries=geometries), (note,)
+        return bool(nodes_named(network, table.columns[key][-1:])[0] < 0)
+    return None if cell_ids is None else heading_key(table.columns[cell_ids][-1]) in ("", *TOTALS)
 
 
 def _first_rows(places: Iterable[Hashable]) -> Int64Array:

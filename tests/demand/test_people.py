@@ -160,3 +160,10 @@ def test_all_of_porto_alegre_is_accounted_for(reference, porto_alegre):
     assert demand.weights.sum() + demand.unplaced == 812_935
     assert demand.unplaced < 0.05 * 812_935
     assert not demand.weights[~walkable_nodes(porto_alegre)].any()
+
+
+def test_a_total_is_left_out_even_where_the_summed_coordinates_are_a_position(write):
+    """In Quito or Nairobi, or in metres, they are."""
+    rows = "name,lon,lat,pop\n,deg,deg,people\na,10,50,1\nb,10,-10,2\nTotal,20,40,3\n"
+    demand = load_demand(TOWN, write(rows))
+    assert (demand.weights.sum(), demand.unplaced) == (1, 2)

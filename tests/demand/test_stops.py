@@ -29,6 +29,23 @@ def test_an_unpacked_feed_does_too(write):
     assert load_stops(TOWN, write(STOPS, "stops.txt").parent).nodes.tolist() == [1, 12]
 
 
+@pytest.mark.parametrize("units", [",-,-", ",deg,deg", "-,°,°"])
+@pytest.mark.parametrize("total", ["Total,,", "Total,500,100", "Total,{},{}"])
+def test_units_and_a_total_are_no_stops(write, units, total):
+    total = total.format(*(a + b for a, b in zip(at(1, 0), at(2, 2), strict=True)))
+    stops = load_stops(TOWN, write(f"name,lon,lat\n{units}\nA,{cell(1, 0)}\nB,{cell(2, 2)}\n{total}\n"))
+    assert (stops.names, stops.unplaced) == (("A", "B"), 0)
+    assert [note.split(", ", 1)[1] for note in stops.notes] == [
+        "row 5 is a total, and was left out.",
+        "row 2 gives units, and is skipped.",
+    ]
+
+
+def test_a_stop_without_a_position_or_called_total_is_still_a_stop(write):
+    stops = load_stops(TOWN, write(f"name,lon,lat\nA,-,-\nB,{cell(1, 0)}\nTotal,{cell(2, 2)}\n"))
+    assert (stops.names, stops.unplaced) == (("B", "Total"), 1)
+
+
 def test_a_map_file_gives_its_points(write):
     line = shapely.LineString([at(0, 0), at(1, 1)])
     content = geojson((line, {"name": "Line"}), (shapely.Point(at(3, 0)), {}), (None, {"name": "Lost"}))

@@ -17,7 +17,7 @@ from kstep_core.demand.gtfs.routes import Route, read_routes, read_shapes
 from kstep_core.demand.gtfs.stream import Reader, trimmed
 from kstep_core.demand.gtfs.timetable import Timetable, read_timetable
 from kstep_core.demand.placing.doors import join_streets
-from kstep_core.demand.rows import Rows, check_distance, locate, read_rows, table_rows
+from kstep_core.demand.rows import Rows, check_distance, locate, read_rows, table_rows, without_total
 from kstep_core.errors import InputError
 from kstep_core.network import Network
 from kstep_core.run import Run
@@ -82,8 +82,9 @@ def read_feeds(
             reader = Reader(encoding, part, sum(_bytes_to_read(files, with_shapes) for files in found))
             feeds += [_read_feed(network, files, reader, max_distance, with_shapes) for files in found]
         if not found:
-            rows = read_rows(path, known=_NAMES, prefer="POINT", encoding=encoding)
-            feeds.append(_stops(network, path.name, rows, max_distance)[0])
+            rows, notes = without_total(read_rows(path, known=_NAMES, prefer="POINT", encoding=encoding))
+            feed = _stops(network, path.name, rows, max_distance)[0]
+            feeds.append(replace(feed, notes=(*notes, *feed.notes)))
     names = [feed.name for feed in feeds]
     feeds = [
         replace(feed, name=f"{feed.name} ({n + 1})") if names.count(feed.name) > 1 else feed

@@ -1,4 +1,4 @@
-"""Rows of an edge table or a node table that are neither: counts above it, units under its header, totals below."""
+"""Rows that are no part of a table's data: counts above it, units under its header, totals below."""
 
 import re
 from collections.abc import Sequence
@@ -12,7 +12,9 @@ from kstep_core.errors import Message, Named
 _TOTAL = re.compile(
     r"(grand|sub)?(totals?|sum)(length|km|m)?|summe|gesamt|totale|totaal|somme|suma|soma|итого|合計|合计"
 )
-_OTHER_UNITS = frozenset({"deg", "degree", "degrees", "people", "persons", "s", "min"})
+_ALL_UNITS = frozenset(
+    {*UNITS["length"], *UNITS["freespeed"], "deg", "degree", "degrees", "people", "persons", "s", "min"}
+)
 _MOST_FOOTERS = 5
 
 
@@ -85,9 +87,19 @@ def without_units_and_totals(table: Table, id_columns: Sequence[str]) -> Table:
     return replace(rest, units=units, notes=(*table.notes, *notes))
 
 
+def without_units(table: Table) -> Table:
+    """Return any table less a first row that holds nothing but units and signs, above numbers."""
+    if not table.has_header or len(table) < 2 or not _is_units(table, []):
+        return table
+    if not all(heading_key(cells[0]) in {"", *_ALL_UNITS} for cells in table.columns.values()):
+        return table
+    note = f"{table.where(0)} gives units, and is skipped."
+    return replace(table.take(range(1, len(table))), warnings=(*table.warnings, note))
+
+
 def _is_units(table: Table, ids: list[list[str]]) -> bool:
     cells = [column[0] for column in table.columns.values()]
-    known = {*UNITS["length"], *UNITS["freespeed"], *_OTHER_UNITS}
+    known = set(_ALL_UNITS)
     if not any(heading_key(column[0]) for column in ids):
         known.add("")  # In a row that names no node, a mere sign such as - or ° is a unit too.
     # A unit stands above numbers, which a street or a node called "M" does not.

@@ -57,16 +57,24 @@ class Overlay:
     def add_route(
         self, label: str, result: Result, colour: str, dash: str, ends: Sequence[str], lane: float | None = None
     ) -> None:
-        """Draw a route along its true shape, with a badge at each end, and thin in a `lane` beside others."""
+        """Draw a route along its true shape, with a badge at each end, and thin in a `lane` beside others.
+
+        In a lane, a bus line's way back is drawn only where it parts from the way out.
+        """
         points, (start, end) = route_points(result, drawn(self.network)), end_names(result)
         tip = f"{label}: {words.route_length(result)}"
         line = {"layer": label, "colour": colour}
         self.routes.append(line | {"points": lat_lngs(points), "dash": dash, "lane": lane, "tip": tip})
         self.add_key(label, "route", colour, label, dash=dash)
-        if len(courses := footprint_of(result).courses) > 1 and lane is None:
-            back = lat_lngs(course_points(drawn(self.network), courses[1]))
-            self.routes.append(line | {"points": back, "dash": dash, "lane": None, "tip": f"{tip}, on its way back"})
-            self.arrows += [line | {"along": way} for way in _parted_stretches(drawn(self.network), *courses)]
+        if len(courses := footprint_of(result).courses) > 1:
+            streets, (out, back) = drawn(self.network), courses
+            returning = line | {"dash": dash, "lane": lane, "tip": f"{tip}, on its way back"}
+            if lane is None:
+                self.routes.append(returning | {"points": lat_lngs(course_points(streets, back))})
+                parted = (*_parted_stretches(streets, out, back), *_parted_stretches(streets, back, out))
+                self.arrows += [line | {"along": way} for way in parted]
+            else:  # Reversed, so that the lane is on the same side as the way out's.
+                self.routes += [returning | {"points": way[::-1]} for way in _parted_stretches(streets, back, out)]
         for at, text, place in zip(lat_lngs(points[[0, -1]]), ends, (start, end), strict=True):
             caption = (
                 place
@@ -111,9 +119,8 @@ def lat_lngs(xy: FloatArray) -> list[list[float]]:
     return np.round(xy[:, ::-1], 6).tolist()
 
 
-def _parted_stretches(network: Network, out: Course, back: Course) -> Iterator[list[list[float]]]:
-    """Yield each stretch that only one of a line's directions takes, in the order in which it is driven."""
-    for course, other in ((out, back), (back, out)):
-        changes = np.diff(np.isin(course.streets, other.streets, invert=True), prepend=False, append=False)
-        for first, end in np.flatnonzero(changes).reshape(-1, 2).tolist():
-            yield lat_lngs(course_points(network, Course(course.nodes[first : end + 1], course.streets[first:end])))
+def _parted_stretches(network: Network, course: Course, other: Course) -> Iterator[list[list[float]]]:
+    """Yield each stretch of one direction that the other does not take, in the order in which it is driven."""
+    changes = np.diff(np.isin(course.streets, other.streets, invert=True), prepend=False, append=False)
+    for first, end in np.flatnonzero(changes).reshape(-1, 2).tolist():
+        yield lat_lngs(course_points(network, Course(course.nodes[first : end + 1], course.streets[first:end])))

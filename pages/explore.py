@@ -86,6 +86,7 @@ def _lines_curve(outcome: Outcome, is_quiet: bool) -> None:
     if asked.together and is_quiet and not asked.settings.detour:
         job = answers.smaller_sets_job(asked)
         smaller = list(job.items) if len(job.items) == asked.lines - 1 else []
+        display.status(job, "sets")
     display.chart(planning_charts.lines_chart(outcome, smaller, CHART_HEIGHT + 20), "lines")
 
 

@@ -41,7 +41,7 @@ class Listing:
     `edges` has a row for each edge, and `nodes` one for each of `node_ids`. `lines` are the edges'
     shapes, when these are not in their table. `crs` is what the source declares. `arcs` marks the edges that
     the format itself makes one-way. Edges that are not `oriented` name their two ends in no particular order.
-    Each of the `bans` is two rows that a bus may not drive one after the other.
+    Each of the `bans` is two arcs that a bus may not drive one after the other: 2r along row r, and 2r + 1 against it.
     """
 
     format: str
@@ -109,7 +109,8 @@ def _add_traffic(draft: Draft, listing: Listing, choices: Choices) -> Draft:
         rules.allowed[turned] = rules.allowed[turned, ::-1]
     traffic = rules.traffic(draft.edges, len(draft.ids))
     if traffic is not None:
-        traffic = traffic._replace(bans=tuple((2 * first, 2 * second) for first, second in listing.bans))
+        is_open = traffic.allowed
+        traffic = traffic._replace(bans=tuple(ban for ban in listing.bans if is_open[ban[0]] and is_open[ban[1]]))
     if traffic is not None and listing.nodes is not None:
         traffic = traffic._replace(signals=_signals(listing.nodes, listing.node_ids, draft.ids))
     return with_remarks(replace(draft, traffic=traffic), rules.notes, rules.warnings)

@@ -82,9 +82,8 @@ class GraphRecords:
         nodes = Table.from_records(self.name, self._nodes, "node")
         arcs = np.array([self.directed if arc is None else arc for arc in self._arcs], dtype=bool)
         listing = Listing(self.format, edges, self._first, self._second, nodes, self._ids, crs=self.crs, arcs=arcs)
-        return assemble(
-            replace(listing, bans=self.bans, oriented=self.directed is not False or bool(arcs.any())), choices
-        )
+        bans = tuple((2 * first, 2 * second) for first, second in self.bans)
+        return assemble(replace(listing, bans=bans, oriented=self.directed is not False or bool(arcs.any())), choices)
 
 
 def draft_from_networkx(graph: "nx.Graph", name: str) -> Draft:

@@ -1,6 +1,7 @@
 """Which reader a file goes to. Readers that need heavy libraries are imported only when they are needed."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 from kstep_core.cleaning.assemble import Listing
@@ -13,7 +14,7 @@ from kstep_core.sources.gis.features import is_geodatabase
 from kstep_core.sources.graphs.adjacency_list import adjacency_listing
 from kstep_core.sources.graphs.dimacs import dimacs_nodes, read_dimacs
 from kstep_core.sources.graphs.matrices import read_matrix_market
-from kstep_core.sources.models.gmns import with_gmns_tables
+from kstep_core.sources.models.gmns import with_gmns_tables, with_gmns_turns
 from kstep_core.sources.models.tntp import read_tntp, tntp_nodes
 from kstep_core.sources.options import LoadOptions
 from kstep_core.sources.raw.limits import check_counts, check_file
@@ -109,7 +110,7 @@ def _read_text_file(path: Path, options: LoadOptions) -> Draft:
         return with_remarks(read_listing(listing, _node_table(options), options), warnings=text.warnings)
     else:
         edges = with_gmns_tables(table_from_text(text, name, header_hints(options)), path, options.encoding)
-        return read_edge_table(edges, _node_table(options), options)
+        return read_edge_table(edges, _node_table(options), options, partial(with_gmns_turns, path, options.encoding))
     _refuse_node_table(path, options)
     return with_remarks(records.to_draft(options), warnings=text.warnings)
 

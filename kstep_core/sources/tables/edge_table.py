@@ -1,6 +1,7 @@
 """Edge tables, with or without a header and a node table."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -36,8 +37,10 @@ def is_edge_table(table: Table, choices: Choices) -> bool:
     return has_wkt_lines(table)
 
 
-def read_edge_table(edges: Table, nodes: Table | None, choices: Choices) -> Draft:
-    """Return the draft of an edge table."""
+def read_edge_table(
+    edges: Table, nodes: Table | None, choices: Choices, amend: Callable[[Listing], Listing] = lambda listing: listing
+) -> Draft:
+    """Return the draft of an edge table. Where its rows name their ends, `amend` may add what other files say."""
     if not len(edges):
         raise InputError(f"{edges.name} has a header but no edges. Check that it is the right file.")
     format, crs = "Edge table", edges.crs or wkt_crs(edges)
@@ -60,11 +63,11 @@ def read_edge_table(edges: Table, nodes: Table | None, choices: Choices) -> Draf
     lines = None if geometries is None else one_line_each(geometries)
     if geometries is not None and lines is not None and len(lines.points):
         listing = drawn_listing(format, edges, ends, lines, crs)
-        return read_listing(mend_ends(listing, geometries, has_nodes=nodes is not None), nodes, choices)
+        return read_listing(amend(mend_ends(listing, geometries, has_nodes=nodes is not None)), nodes, choices)
     first, second = edges.ids(ends[0]), edges.ids(ends[1])
     if not edges.has_header:
         edges = _doubt_first_row(edges, first, second)
-    return read_listing(Listing(format, edges, first, second, crs=crs), nodes, choices)
+    return read_listing(amend(Listing(format, edges, first, second, crs=crs)), nodes, choices)
 
 
 def read_listing(listing: Listing, nodes: Table | None, choices: Choices) -> Draft:

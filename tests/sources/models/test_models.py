@@ -27,6 +27,35 @@ def test_gmns_is_read_with_its_units_and_shapes(tmp_path):
     assert not network.report.warnings
 
 
+def crossroads(tmp_path, movements):
+    """Streets from x to w, n and s are two-way rows, drawn either way, and the one to e is two one-way rows."""
+    links = "link_id,from_node_id,to_node_id,directed\n1,w,x,0\n2,x,n,0\n3,s,x,0\n4,x,e,1\n5,e,x,1\n"
+    files = {"link.csv": links, "node.csv": "node_id\nw\nx\nn\ns\ne\n", "movement.csv": movements}
+    return load_text(tmp_path, zipped(files), "town.zip")
+
+
+@pytest.mark.parametrize(
+    ("rows", "bans"),
+    [
+        ("x,1,4,\nx,1,3,all", "w>x>n w>x>w"),
+        ("x,2,3,\nx,2,1,bus\nx,2,2,\nx,2,4,bike", "n>x>e"),
+        ("x,5,1,\nx,5,2,\nx,5,4,", "e>x>s"),
+        ("x,1,2,walk\nx,3,99,\ny,1,2,\nx,,2,", ""),
+    ],
+    ids=["along a row", "against a row", "from a one-way row", "nothing about buses"],
+)
+def test_gmns_bans_the_turns_that_a_link_s_movements_leave_out(tmp_path, rows, bans):
+    network = crossroads(tmp_path, f"node_id,ib_link_id,ob_link_id,allowed_uses\n{rows}\n")
+    assert (banned(network), network.report.warnings) == (bans, ())
+
+
+@pytest.mark.parametrize("movements", ["", "mvmt_id,node_id\n1,x\n"])
+def test_gmns_movements_that_cannot_be_used_cost_only_a_warning(tmp_path, movements):
+    network = crossroads(tmp_path, movements)
+    assert (network.edge_count, banned(network)) == (4, "")
+    assert "movement.csv is not used" in network.report.warnings[0]
+
+
 def test_gmns_links_alone_still_take_their_unit(tmp_path):
     write(tmp_path / "config.csv", GMNS["config.csv"])
     assert load_text(tmp_path, GMNS["link.csv"], "link.csv").lengths.tolist() == [402_336] * 2

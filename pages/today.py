@@ -26,6 +26,7 @@ from kstep_core.render.text import stories, today_words
 from kstep_core.settings import Settings, Trait
 
 MAP_HEIGHT, TABLE_HEIGHT = 520, 330
+_HEADING_HEIGHT, _ROW_HEIGHT = 37, 26
 
 _COLUMNS = {
     "Line": ("", 50),
@@ -152,14 +153,14 @@ def _table(audit: Audit, height: int) -> None:
 
     st.dataframe(
         pd.DataFrame(rows, columns=list(_COLUMNS)),
-        height=height,
+        height=min(height, _HEADING_HEIGHT + _ROW_HEIGHT * max(len(rows), 1)),
         hide_index=True,
         column_config=config,
         key=key,
         on_select=picked,
         selection_mode="single-row",
         selection_default={"selection": {"rows": chosen}},
-        row_height=26,
+        row_height=_ROW_HEIGHT,
         placeholder="–",
         alt="Today's lines. Click a heading to sort, or tick a line to see its rival.",
     )

@@ -2,14 +2,18 @@
 
 import csv
 
+import networkx as nx
 import numpy as np
 import pyproj
+import shapely
 from playwright.sync_api import expect
 
 import kstep_core as ks
 from kstep_core.demand.grids import ghs_pop
 from tests.browser.driver import Visitor, kstep, serve
+from tests.builders import at, geojson, zipped
 from tests.demand.grids.ghs_mock import GhsMock, tile
+from tests.demand.gtfs import feeds
 
 
 def test_nauru_is_counted_in_people_from_its_raster(visit, reference):
@@ -43,6 +47,35 @@ def test_one_click_fetches_people_and_a_failure_says_what_to_do(browser, tmp_pat
         expect(visitor.map().locator(".leaflet-control-attribution")).to_contain_text("GHS-POP")
         assert visitor.errors + visitor.blocked == []
         visitor.context.close()
+
+
+def test_the_table_is_sorted_before_a_line_is_ticked_and_a_date_is_chosen(visit, tmp_path):
+    streets, feed, visitor = tmp_path / "town.geojson", tmp_path / "feed.zip", visit("today?k=1")
+    blocks = [[at(*start), at(*end)] for start, end in nx.grid_2d_graph(5, 5).edges]
+    streets.write_text(geojson(*((shapely.LineString(block), {}) for block in blocks)))
+    feed.write_bytes(zipped(feeds.feed()))
+    audit = ("audit", streets, "--existing", feed, "-k", 1)
+    lines = kstep(*audit)
+    visitor.upload_network(streets)
+    visitor.upload("Existing stops", feed)
+    expect(visitor.figure("Not served")).to_contain_text(f"{lines[0]['unserved']} of all")
+    least = min(lines, key=lambda line: line["coverage"])
+    visitor.settle()
+    grid = visitor.main.get_by_test_id("stDataFrame").bounding_box()
+    visitor.page.mouse.click(grid["x"] + 250, grid["y"] + 18, delay=100)  # The heading "Reaches".
+    visitor.settle()
+    visitor.page.mouse.click(grid["x"] + 16, grid["y"] + 48, delay=100)
+    expect(visitor.map().get_by_role("checkbox", name=f"Line {least['name']} today")).to_be_checked()
+
+    visitor.choose("Line to replace", "None: show who is not served")
+    visitor.expand("People, stops")
+    visitor.choose("Service day", "A date…")
+    visitor.settle()
+    visitor.page.get_by_role("spinbutton", name="day, Date").press("ArrowDown")  # The feed's holiday.
+    visitor.main.locator(".kstep-lead").click()
+    holiday = kstep(*audit, "--service-day", "2025-01-01")[0]["unserved"]
+    assert holiday > kstep(*audit, "--service-day", "2025-01-02")[0]["unserved"]
+    expect(visitor.figure("Not served")).to_contain_text(f"{holiday} of all")
 
 
 def test_las_palmas_lines_and_a_rival(visit, reference, tmp_path):

@@ -10,6 +10,7 @@ import pytest
 
 import kstep_core as ks
 from kstep_core.solver import borders, search
+from kstep_core.solver.directed import gains
 from kstep_core.solver.graphs import graph_of
 from kstep_core.solver.kernels import engine, tighten
 from kstep_core.solver.kernels.graph import FAR
@@ -26,6 +27,7 @@ TINY_DISTRICTS = [
     (districts, "FEWEST_NODES", 2),
     (districts, "NODES_PER_BORDER_NODE", 0),
 ]
+MEASURED_SPAN = (gains, "MEASURE_SPAN_FROM", 0)
 BORDERS = [
     *TINY_DISTRICTS,
     (engine, "TIGHT_FROM", 0),
@@ -108,14 +110,14 @@ def test_the_route_is_the_same_with_districts_and_without(options, monkeypatch):
 
 @pytest.mark.parametrize("limit", [{}, {"max_length": 5}, {"max_hops": 3}], ids=str)
 def test_bus_lines(limit, monkeypatch):
-    force(monkeypatch, TINY_DISTRICTS)
+    force(monkeypatch, [*TINY_DISTRICTS, MEASURED_SPAN])
     for case in driven.random_cases(str(limit), 25, bus=True, **limit):
         assert driven.solve_and_score(*case).optimal
 
 
 @pytest.mark.parametrize("limit", [{}, {"max_length": 6, "route_by": "length"}], ids=str)
 def test_one_bend(limit, monkeypatch):
-    force(monkeypatch, [*TINY_DISTRICTS, PROOF_ALONE])
+    force(monkeypatch, [*TINY_DISTRICTS, MEASURED_SPAN, PROOF_ALONE])
     for case in driven.random_cases(str(limit), 20, detour=60, **limit):
         assert driven.solve_and_score(*case).optimal
 

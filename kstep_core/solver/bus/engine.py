@@ -55,13 +55,13 @@ def build_line_engine(problem: Problem, control: Control) -> LineEngine:
     """Return the engine for a problem."""
     driving = problem.driving
     assert driving is not None
-    elimination, districts, roadmap, worth, keying, keys = prepare(problem, control)
+    elimination, districts, roadmap, worth, keying, keys, bare_keys, span = prepare(problem, control)
     cost = driving.moves.measure
     toll = next((measure for measure, limit in enumerate(driving.limits) if limit < FAR and measure != cost), None)
     weightings, coarse_toll_bits = [keys], 0
     if toll is not None:
         coarse_toll_bits = bits_to_drop(roadmap.measures[:, toll], keying.gain_bits)
-        weightings.append((roadmap.costs << keying.gain_bits) + (roadmap.measures[:, toll] >> coarse_toll_bits))
+        weightings.append(bare_keys + (roadmap.measures[:, toll] >> coarse_toll_bits))
 
     def ladders(weights: Int64Array) -> Ladders:
         return ladders_of(elimination, weigh_both_ways(elimination, roadmap, weights, control.stop))
@@ -71,7 +71,7 @@ def build_line_engine(problem: Problem, control: Control) -> LineEngine:
         keying=keying,
         unit_bits=problem.unit_bits,
         min_cost=problem.min_cost,
-        max_cost=min(driving.limits[cost], driving.moves.span),
+        max_cost=min(driving.limits[cost], span),
         max_toll=FAR if toll is None else driving.limits[toll],
         coarse_toll_bits=coarse_toll_bits,
         is_open=bool(problem.charges.any()),

@@ -51,7 +51,7 @@ def build_detour_engine(problem: Problem, control: Control) -> DetourEngine:
     """Return the engine for a problem."""
     driving = problem.driving
     assert driving is not None
-    elimination, districts, roadmap, worth, keying, keys = prepare(problem, control)
+    elimination, districts, roadmap, worth, keying, keys, *_ = prepare(problem, control)
     (shortcuts,) = control.finish([control.start(weigh_both_ways, elimination, roadmap, keys, control.stop)])
     moves, source = driving.moves, ANYWHERE if problem.source is None else problem.source
     heads = np.zeros(moves.arcs.max(initial=0) + 2, np.int32)  # The last takes the moves that drive no arc.

@@ -6,6 +6,7 @@ import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.directed.moves import NO_ARC, Roadmap
+from kstep_core.solver.directed.span import measured_span
 from kstep_core.solver.kernels.covers import Covers, CoverSearch, weigh
 from kstep_core.solver.kernels.engine import KEY_BITS, bits_to_drop
 from kstep_core.solver.problem import Problem
@@ -14,6 +15,9 @@ from kstep_core.solver.runtime.control import Control
 from kstep_core.solver.sweeps.districts import Districts
 from kstep_core.solver.sweeps.elimination import Elimination
 from kstep_core.solver.sweeps.lanes import Lanes, repeat
+
+MEASURE_SPAN_FROM = 50_000
+"""With fewer states, keys have room enough for a path through all of them."""
 
 
 class Worth(NamedTuple):
@@ -47,7 +51,10 @@ class Keying(NamedTuple):
 
 
 class Prepared(NamedTuple):
-    """A problem's moves in elimination order, with their worth and the key of each."""
+    """A problem's moves in elimination order, with their worth and the key of each.
+
+    No shortest path costs more than `span`, and `bare_keys` are the keys without their gains.
+    """
 
     elimination: Elimination
     districts: Districts
@@ -55,6 +62,8 @@ class Prepared(NamedTuple):
     worth: Worth
     keying: Keying
     keys: Int64Array
+    bare_keys: Int64Array
+    span: int
 
 
 def prepare(problem: Problem, control: Control) -> Prepared:
@@ -84,11 +93,14 @@ def prepare(problem: Problem, control: Control) -> Prepared:
             for share, bits in enumerate(scratch)
         ]
     )
-    gain_bits = KEY_BITS - (driving.moves.span + 1).bit_length()
+    span = driving.moves.span
+    if len(roadmap.junctions) >= MEASURE_SPAN_FROM:
+        span = min(span, measured_span(roadmap, control))
+    gain_bits = KEY_BITS - (span + 1).bit_length()
     keying = Keying(gain_bits, bits_to_drop(gains, gain_bits))
-    return Prepared(
-        elimination, districts, roadmap, worth, keying, (roadmap.costs << gain_bits) + (-gains >> keying.coarse_bits)
-    )
+    bare_keys = np.minimum(roadmap.costs, span + 1) << gain_bits
+    keys = bare_keys + (-gains >> keying.coarse_bits)
+    return Prepared(elimination, districts, roadmap, worth, keying, keys, bare_keys, span)
 
 
 @inlined

@@ -101,7 +101,7 @@ class Moves:
         low, high = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
         count = len(self.junctions)
         edges = np.column_stack(np.divmod(distinct(low * count + high), count)).astype(np.int32)
-        elimination = eliminate(build_graph(count, edges), stop)
+        elimination = eliminate(build_graph(count, edges), stop, count // len(self.origins))
         return elimination, districts_of(elimination), self._roadmap(elimination.ranks)
 
     def graph(self, *, backward: bool = False, toll: int = 1, costs: Int64Array | None = None) -> Graph:

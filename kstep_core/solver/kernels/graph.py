@@ -64,27 +64,34 @@ def _fill_arcs(graph: Graph, free: Int64Array, edges: Int32Array, costs: Int64Ar
 
 
 def shortest_paths(
-    graph: Graph, origins: Sequence[int] | Int32Array, limit: int = FAR - 1, head_starts: Int64Array | None = None
+    graph: Graph,
+    origins: Sequence[int] | Int32Array,
+    limit: int = FAR - 1,
+    head_starts: Int64Array | None = None,
+    stop: Int64Array | None = None,
 ) -> Tree:
     """Return the shortest paths from the nearest of `origins` to each node within `limit`.
 
-    `head_starts` is the distance already travelled at each origin.
+    `head_starts` is the distance already travelled at each origin. Once `stop[0]` is set, the tree is left unfinished.
     """
     spent = np.zeros(len(origins), np.int64) if head_starts is None else np.array(head_starts, np.int64)
     count = len(graph.starts) - 1
     tree = Tree(np.full(count, FAR, np.int64), np.zeros(count, np.int64), np.full(count, -1, np.int32))
-    _dijkstra(graph, np.array(origins, np.int32), spent, limit, tree, empty_heap(len(graph.heads) + len(origins)))
+    heap, stop = empty_heap(len(graph.heads) + len(origins)), np.zeros(1, np.int64) if stop is None else stop
+    _dijkstra(graph, np.array(origins, np.int32), spent, limit, tree, heap, stop)
     return tree
 
 
 @kernel
-def _dijkstra(graph: Graph, origins: Int32Array, spent: Int64Array, limit: int, tree: Tree, heap: Int64Array) -> None:
+def _dijkstra(
+    graph: Graph, origins: Int32Array, spent: Int64Array, limit: int, tree: Tree, heap: Int64Array, stop: Int64Array
+) -> None:
     size = 0
     for index in range(len(origins)):
         if spent[index] <= limit and spent[index] < tree.distances[origins[index]]:
             tree.distances[origins[index]] = spent[index]
             size = push(heap, size, spent[index], origins[index])
-    while size:
+    while size and not stop[0]:
         distance, node, size = pop(heap, size)
         if distance > tree.distances[node]:
             continue

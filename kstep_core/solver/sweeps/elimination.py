@@ -42,8 +42,11 @@ class _Lists(NamedTuple):
     rooms: Int64Array
 
 
-def eliminate(graph: Graph, stop: Int64Array) -> Elimination:
-    """Return the graph's elimination order and shortcuts, or raise `StoppedError`."""
+def eliminate(graph: Graph, stop: Int64Array, width: int = 1) -> Elimination:
+    """Return the graph's elimination order and shortcuts, or raise `StoppedError`.
+
+    A graph with several nodes to a junction needs as many times the neighbours, and gives that as its `width`.
+    """
     count = len(graph.starts) - 1
     arcs = len(graph.heads)
     sizes = np.diff(graph.starts)
@@ -51,7 +54,7 @@ def eliminate(graph: Graph, stop: Int64Array) -> Elimination:
     lists.pool[:arcs] = graph.heads
     order = np.arange(count, dtype=np.int32)
     ranks = np.empty(count, np.int32)
-    tally = np.empty(MOST_NEIGHBOURS + 1, np.int64)
+    tally = np.empty(width * MOST_NEIGHBOURS + 1, np.int64)
     core = _remove_nodes(lists, arcs, order, np.zeros((2, count), np.int64), tally, stop)
     if stop[0]:
         raise StoppedError

@@ -61,6 +61,7 @@ FORCED = {
     "nothing eliminated": [(elimination, "MOST_NEIGHBOURS", 0)],
     "a core": [(elimination, "MOST_NEIGHBOURS", 3)],
     "coarse keys": [(gains, "bits_to_drop", coarsely), (engine, "bits_to_drop", coarsely)],
+    "a measured span": [(gains, "MEASURE_SPAN_FROM", 0)],
     "early scouts": [(search, "_SCOUT_FIRST_FROM", 1)],
 }
 

@@ -2,7 +2,8 @@
 
 One sweep from a bend bounds what each leg from it can add, and a route covers at most the bend's own plus both
 legs' gains. Nearly all the pairs of ends that pass this bound lie on the same side of the bend, so that the route
-would be far too indirect. Those are rejected a pair of cells at a time, for 16 neighbouring bends together.
+would be far too indirect. Those are rejected a pair of cells at a time, for 16 neighbouring bends together. A leg
+of a pair that is left is then counted exactly, once, which lowers the bound on every other pair that it is part of.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from kstep_core.solver.detours.cells import LEAF, Cells
 from kstep_core.solver.detours.engine import ANYWHERE, DetourEngine, allowed_cost, cost_of
 from kstep_core.solver.detours.legs import Query, find_leg, new_query
 from kstep_core.solver.detours.sketch import scatter
-from kstep_core.solver.detours.two_legs import BUDGET, SCORE, SIZE, Walk, new_walk, score_two_legs
+from kstep_core.solver.detours.two_legs import BUDGET, SCORE, SIZE, Walk, new_walk, score_two_legs, true_gain
 from kstep_core.solver.directed.gains import gains_in, no_gain
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.work import NONE, wide
@@ -47,7 +48,7 @@ class Checked(NamedTuple):
 class Bench(NamedTuple):
     """One thread's arrays. For each cell and lane, `gains` has the most that a leg to it adds, and `costs` the least.
 
-    `known` remembers distances between centres, in a fixed room. A waiting pair has two cells, and the most that a
+    `counted` has a bit for each lane in which a leaf's leg has been counted exactly. `known` remembers distances between centres, in a fixed room. A waiting pair has two cells, and the most that a
     route between them may cost.
     """
 
@@ -55,6 +56,7 @@ class Bench(NamedTuple):
     filled: Lineage
     gains: Int64Array
     costs: Int64Array
+    counted: Int32Array
     per_bend: Int64Array
     known: Int64Array
     waiting: Int64Array
@@ -73,6 +75,7 @@ def new_bench(engine: DetourEngine, cells: Cells) -> Bench:
         filled=new_lineage(parents),
         gains=gains,
         costs=costs,
+        counted=np.zeros(count, np.int32),
         per_bend=aligned_rows(_SCORES + 1),
         known=np.full((1 << _SLOT_BITS, 2), -1, np.int64),
         waiting=np.empty((_DEEPEST + LANES, 3), np.int64),
@@ -99,6 +102,7 @@ def _sum_up(engine: DetourEngine, cells: Cells, bench: Bench, too_far: int) -> N
     for cell in filled.nodes[: filled.size[0]]:
         store(bench.gains, cell, repeat(_NO_GAIN))
         store(bench.costs, cell, repeat(FAR))
+        bench.counted[cell] = 0
     start_over(filled)
     for run in range(sheet.run_count[0]):
         for state in range(sheet.runs[run, 0], sheet.runs[run, 1]):
@@ -114,6 +118,36 @@ def _sum_up(engine: DetourEngine, cells: Cells, bench: Bench, too_far: int) -> N
         if child != LEAF:
             store(bench.gains, cell, most(load(bench.gains, child), load(bench.gains, child + 1)))
             store(bench.costs, cell, least(load(bench.costs, child), load(bench.costs, child + 1)))
+
+
+@subkernel
+def _count_leg(engine: DetourEngine, cells: Cells, bench: Bench, lane: int, bend: int, leaf: int) -> int:
+    """Return the gain of a leaf, having lowered it and those of the cells round it to its leg's true gain."""
+    gains = bench.gains
+    if not bench.counted[leaf] >> lane & 1:
+        bench.counted[leaf] |= 1 << lane
+        end = wide(engine.roadmap.origins[cells.centres[leaf]])
+        cell, gain = leaf, true_gain(engine, bench.walk, bench.sheet.rows, lane, bend, end)
+        while cell >= 0 and gain < gains[cell, lane]:
+            gains[cell, lane] = gain
+            cell = wide(bench.filled.parents[cell])
+            if cell >= 0:
+                gain = max(gains[cells.children[cell], lane], gains[cells.children[cell] + 1, lane])
+    return gains[leaf, lane]
+
+
+@inlined
+def _score_pair(
+    engine: DetourEngine, cells: Cells, bench: Bench, lane: int, bend: int, first: int, second: int
+) -> None:
+    """Score the routes between two leaves that bend at a lane's state, unless their legs' true gains rule them out."""
+    coverage, states = bench.per_bend[_OWN, lane], engine.roadmap.origins
+    for leaf in (first, second):
+        coverage += _count_leg(engine, cells, bench, lane, bend, leaf)
+    cost = bench.costs[first, lane] + bench.costs[second, lane]
+    if (coverage << engine.rules.unit_bits) - cost > bench.walk.tally[SCORE]:
+        start, end = wide(states[cells.centres[first]]), wide(states[cells.centres[second]])
+        score_two_legs(engine, bench.walk, bench.sheet.rows, lane, bend, start, end)
 
 
 @inlined
@@ -159,7 +193,7 @@ def _check(
     engine: DetourEngine, cells: Cells, bench: Bench, bends: Int32Array, budgets: Budgets, stop: Int64Array
 ) -> int:
     """Search the routes that bend at up to `LANES` states. Return a bound on any that were left unscored."""
-    rules, walk, per_bend, states = engine.rules, bench.walk, bench.per_bend, engine.roadmap.origins
+    rules, walk, per_bend = engine.rules, bench.walk, bench.per_bend
     too_far = min(engine.limits[rules.measure] + 1, FAR >> rules.keying.gain_bits) << rules.keying.gain_bits
     within, keys = Range(no_gain(rules.keying), too_far, wide(0), wide(1)), bench.sheet.rows
     sweep(engine.ladders, engine.districts, bends, within, bench.sheet.opened[:0], bench.sheet, len(keys))
@@ -185,8 +219,7 @@ def _check(
             store(per_bend, _SCORES, if_less(direct if are_leaves else -1, cost, scores, NONE))
             for lane in range(len(bends)):
                 if are_leaves and per_bend[_SCORES, lane] > walk.tally[SCORE] and walk.tally[BUDGET] > 0:
-                    start, end = wide(states[cells.centres[first]]), wide(states[cells.centres[second]])
-                    score_two_legs(engine, walk, keys, lane, wide(bends[lane]), start, end)
+                    _score_pair(engine, cells, bench, lane, wide(bends[lane]), first, second)
                 if not are_leaves or walk.tally[BUDGET] <= 0:
                     unsettled = max(unsettled, per_bend[_SCORES, lane])
         elif first == second:

@@ -9,6 +9,8 @@ from kstep_core.solver.detours.engine import DetourEngine
 from kstep_core.solver.directed.gains import gain_in
 from kstep_core.solver.directed.moves import MEASURES
 from kstep_core.solver.kernels.covers import weigh
+from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.kernels.work import wide
 from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
 
 SCORE, SIZE, BUDGET = range(3)
@@ -77,6 +79,43 @@ def _step_to(engine: DetourEngine, walk: Walk, depth: int, state: int, move: int
 
 
 @inlined
+def _step_back(walk: Walk, depth: int) -> None:
+    """Uncover what the step at some depth added."""
+    for entry in range(walk.steps[depth - 1].logged, walk.steps[depth].logged):
+        walk.bits[walk.log[entry, 0]] ^= walk.log[entry, 1]
+
+
+@inlined
+def _leads_to_bend(engine: DetourEngine, keys: Int64Array, lane: int, state: int, link: int) -> bool:
+    """Return whether a link from a state lies on a shortest path to the lane's bend."""
+    ahead, gain_bits = engine.roadmap.ahead, engine.rules.keying.gain_bits
+    onward = keys[ahead.others[link], lane] >> gain_bits
+    return onward + engine.roadmap.costs[ahead.moves[link]] == keys[state, lane] >> gain_bits
+
+
+@subkernel
+def true_gain(engine: DetourEngine, walk: Walk, keys: Int64Array, lane: int, bend: int, end: int) -> int:
+    """Return what the leg to an end adds to the bend's own coverage, or `FAR` if shortest paths tie."""
+    ahead, steps = engine.roadmap.ahead, walk.steps
+    steps[1].state, steps[1].move, size = end, _NO_MOVE, 1
+    while steps[size].state != bend:
+        state, choices = wide(steps[size].state), 0
+        size += 1
+        for link in range(ahead.starts[state], ahead.starts[state + 1]):
+            if _leads_to_bend(engine, keys, lane, state, link):
+                steps[size].state, steps[size].move = ahead.others[link], ahead.moves[link]
+                choices += 1
+        if choices != 1:
+            return FAR
+    for depth in range(1, size + 1):
+        _step_to(engine, walk, depth, wide(steps[depth].state), wide(steps[depth].move))
+    for depth in range(size, 0, -1):
+        _step_back(walk, depth)
+        walk.used[steps[depth].state] = False
+    return steps[size].coverage - engine.worth.own[engine.roadmap.junctions[bend]]
+
+
+@inlined
 def _keep(engine: DetourEngine, walk: Walk, at_bend: int, depth: int) -> None:
     """Pack the route: the first leg as it was walked, and the second turned round."""
     walk.path[0], walk.path[1], walk.tally[SIZE] = engine.roadmap.junctions[walk.steps[1].state], depth - 2, depth
@@ -123,13 +162,12 @@ def score_two_legs(
         step, state = walk.steps[depth], -1
         while state < 0 and step.link < ahead.starts[step.state + 1] and tally[BUDGET] > 0:
             onward, move = ahead.others[step.link], ahead.moves[step.link]
-            tight = (keys[onward, lane] >> gain_bits) + roadmap.costs[move] == keys[step.state, lane] >> gain_bits
+            tight = _leads_to_bend(engine, keys, lane, wide(step.state), wide(step.link))
             if tight and (onward == bend or not walk.used[onward]):
                 state = onward
             step.link += 1
         if state < 0:
-            for entry in range(walk.steps[depth - 1].logged, step.logged):
-                walk.bits[walk.log[entry, 0]] ^= walk.log[entry, 1]
+            _step_back(walk, depth)
             if depth == at_bend:
                 at_bend = 0
             walk.used[step.state] = step.state == bend and at_bend > 0

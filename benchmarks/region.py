@@ -26,7 +26,7 @@ ALEPPO = "uploads/aleppo.parquet"
 BY_HOPS: dict[str, Any] = {"k": 5}
 LOCAL: dict[str, Any] = {"radius": 400, "route_by": "length", "max_length": 10_000}
 ABOUT_LINEAR = 6
-"""Four cities may take this many times as long as one. Quadratic growth would give 16."""
+"""Four copies may take this many times as long as one. Quadratic growth would give 16."""
 
 _ROUNDS = 3
 _LIMITS_TRIED = 12
@@ -90,20 +90,23 @@ def _report(check: Check) -> bool:
 def _run(folder: Path) -> list[bool]:
     warm_up()
     city, town = ks.load(folder / ALEPPO), ks.load(folder / "one_way/edges.csv", nodes=folder / "one_way/nodes.csv")
-    region, towns = mirrored(city, 4), mirrored(town, 2)
+    region, cities, towns = mirrored(city, 4), mirrored(city, 2), mirrored(town, 2)
     long_walk, unit = _proven_in(city, {"radius": 800, "route_by": "length"}, 3), yardstick(city)
     bus, bend = LOCAL | {"bus": True, "max_length": 5000}, LOCAL | {"detour": 20, "max_length": 3000}
+    by_time = {"radius": 400, "bus": True, "max_length": 3000}
     checks = [
         partial(_growth, "16 cities against one, 400 m, by length, up to 10 km", city, region, LOCAL, 20),
         partial(_growth, "16 cities against one, k = 5", city, region, BY_HOPS, 40),
-        partial(_growth, "4 cities against one, a bus line of up to 5 km", town, towns, bus, ABOUT_LINEAR),
-        partial(_growth, "4 cities against one, one bend, 20%, up to 3 km", town, towns, bend, ABOUT_LINEAR),
+        partial(_growth, "4 towns against one, a bus line by length, up to 5 km", town, towns, bus, ABOUT_LINEAR),
+        partial(_growth, "4 cities against one, a bus line by time, up to 3 km", city, cities, by_time, ABOUT_LINEAR),
+        partial(_growth, "4 towns against one, one bend, 20%, up to 3 km", town, towns, bend, ABOUT_LINEAR),
         partial(Check, "Aleppo, 800 m, by length: yardsticks", long_walk / unit, 0.06, f"{long_walk:.2f} s"),
         partial(_early_bound, "Aleppo", city),
         partial(_early_bound, "16 cities", region),
         partial(_overrun, "16 cities, k = 5", region, BY_HOPS, 4),
         partial(_overrun, "16 cities, 400 m", region, LOCAL, 6),
         partial(_overrun, "Aleppo, a bus line", city, {"radius": 400, "bus": True}, 3),
+        partial(_overrun, "4 cities, a bus line", cities, by_time, 12),
         partial(_overrun, "Aleppo, one bend", city, LOCAL | {"detour": 20}, 4),
     ]
     heading("Check", "Measured", "At most", "From", "Verdict")

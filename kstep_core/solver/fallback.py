@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kstep_core.arrays import Int64Array
 from kstep_core.errors import NoRouteError
 from kstep_core.naming import name_of_id
 from kstep_core.network import Network
@@ -13,6 +14,7 @@ from kstep_core.solver.finding import find_route
 from kstep_core.solver.formulate import Formulation, formulate
 from kstep_core.solver.graphs import course_along
 from kstep_core.solver.kernels.graph import FAR, shortest_paths
+from kstep_core.solver.problem import Driving
 from kstep_core.solver.tournament import Standing
 
 _SHORTENINGS = 12
@@ -33,7 +35,7 @@ def any_route(formulation: Formulation) -> list[Course]:
     path = tree.path_to(int(np.argmax(np.where(allowed, tree.distances, -1))))
     if problem.driving is None:
         return [course_along(network, path, settings.roads)]
-    from kstep_core.solver.directed.driving import Drive, course_of, drive
+    from kstep_core.solver.directed.driving import course_of
 
     first = int(path[0])
     # A legal way is longer than that path, so try ever nearer points of it. The last is the start itself.
@@ -41,15 +43,28 @@ def any_route(formulation: Formulation) -> list[Course]:
     for last in dict.fromkeys(nearer if problem.ends.sum() > 1 else np.flatnonzero(problem.ends).tolist()):
         courses = []
         for ends in ([first, last], [last, first]):
-            ways = [drive(problem.driving.moves, ends, toll) for toll in range(len(problem.driving.limits))]
-            fitting = [way for way in ways if isinstance(way, Drive) and (way.measures <= problem.driving.limits).all()]
-            courses += [course_of(network, settings, ends[0], way.arcs) for way in fitting[:1]]
-        if len(courses) == 2:
+            if (arcs := _fitting_way(problem.driving, ends)) is None:
+                break
+            courses.append(course_of(network, settings, ends[0], arcs))
+        else:
             return courses
     raise NoRouteError(
         "No route was found between the pinned ends that keeps to all the limits at once. Raise one, or move an end.",
         option="target",
     )
+
+
+def _fitting_way(driving: Driving, ends: list[int]) -> Int64Array | None:
+    """Return the arcs of a cheapest way that keeps to the limits, trying the least of each measure that is limited."""
+    from kstep_core.solver.directed.driving import Drive, drive
+
+    moves = driving.moves
+    tolls = [toll for toll, limit in enumerate(driving.limits) if limit < FAR and toll != moves.measure]
+    for toll in tolls or [moves.measure]:
+        way = drive(moves, ends, toll)
+        if isinstance(way, Drive) and (way.measures <= driving.limits).all():
+            return way.arcs
+    return None
 
 
 def unserved(formulation: Formulation, standing: Standing, run: Run) -> NoRouteError:

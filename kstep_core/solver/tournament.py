@@ -104,7 +104,8 @@ class Tournament(ABC):
         """Make the runners, bound each of the sources by its ceiling, and return the bounds."""
         if len(ceilings) >= _GIVE_BACK_FROM:
             give_back()
-        self._runners = [self._new_runner(engine, self._control.stop) for _ in range(self._control.threads)]
+        for _ in range(self._control.threads):  # Filling a large network's arrays is slow, so the clock is watched.
+            self._in_pool(lambda: self._runners.append(self._new_runner(engine, self._control.stop)))
         bounds = np.full(len(ceilings), NONE, np.int64)
         bounds[sources] = ceilings[sources] << self._problem.unit_bits
         self._bounds = bounds

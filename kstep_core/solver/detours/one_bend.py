@@ -48,8 +48,8 @@ class Checked(NamedTuple):
 class Bench(NamedTuple):
     """One thread's arrays. For each cell and lane, `gains` has the most that a leg to it adds, and `costs` the least.
 
-    `counted` has a bit for each lane in which a leaf's leg has been counted exactly. `known` remembers distances between centres, in a fixed room. A waiting pair has two cells, and the most that a
-    route between them may cost.
+    `counted` has a bit for each lane in which a leaf's leg has been counted exactly. `known` remembers distances
+    between centres, in a fixed room. A waiting pair has two cells, and the most that a route between them may cost.
     """
 
     sheet: Sheet

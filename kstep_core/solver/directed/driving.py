@@ -73,7 +73,9 @@ def drive(moves: Moves, waypoints: Sequence[int], toll: int = 1, costs: Int64Arr
     graph, trees = moves.graph(toll=toll, costs=costs), []
     states, spent = moves.origins[[waypoints[0]]], np.zeros(1, np.int64)
     for index, junction in enumerate(waypoints[1:], 1):
-        tree = shortest_paths(graph, states.astype(np.int32), head_starts=spent)
+        # Before the last junction, a dearer way in may lead on more cheaply, so all of them are needed.
+        goal = int(moves.terminals[junction]) if index == len(waypoints) - 1 else -1
+        tree = shortest_paths(graph, states.astype(np.int32), head_starts=spent, goal=goal)
         states = np.flatnonzero((moves.junctions == junction) & (tree.distances < FAR))
         if not len(states):
             return index

@@ -16,6 +16,7 @@ from kstep_core.arrays import BoolArray, Int32Array, Int64Array, distinct, start
 from kstep_core.network import Network, all_streets
 from kstep_core.solver.directed.timing import Timing
 from kstep_core.solver.kernels.graph import Graph, build_graph
+from kstep_core.solver.runtime.control import check
 from kstep_core.solver.sweeps.districts import Districts, districts_of
 from kstep_core.solver.sweeps.elimination import Elimination, eliminate
 
@@ -101,8 +102,11 @@ class Moves:
         low, high = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
         count = len(self.junctions)
         edges = np.column_stack(np.divmod(distinct(low * count + high), count)).astype(np.int32)
+        check(stop)
         elimination = eliminate(build_graph(count, edges), stop, count // len(self.origins))
-        return elimination, districts_of(elimination), self._roadmap(elimination.ranks)
+        districts = districts_of(elimination)
+        check(stop)
+        return elimination, districts, self._roadmap(elimination.ranks)
 
     def graph(self, *, backward: bool = False, toll: int = 1, costs: Int64Array | None = None) -> Graph:
         """Return the plain roadmap for `shortest_paths`, with one of the measures as its toll."""

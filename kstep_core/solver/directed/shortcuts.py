@@ -8,6 +8,7 @@ from kstep_core.arrays import BoolArray, Int32Array, Int64Array
 from kstep_core.solver.directed.moves import Roadmap
 from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.runtime.compiler import inlined, kernel
+from kstep_core.solver.runtime.control import check
 from kstep_core.solver.sweeps.elimination import Elimination
 from kstep_core.solver.sweeps.sheets import Ladders
 from kstep_core.solver.sweeps.shortcuts import hierarchy_of
@@ -30,10 +31,11 @@ class Shortcuts(NamedTuple):
 def weigh_both_ways(
     elimination: Elimination, roadmap: Roadmap, move_weights: Int64Array, stop: Int64Array
 ) -> Shortcuts:
-    """Return the shortcuts for some weights of at least 0, on a roadmap whose states are ranks."""
+    """Return the shortcuts for some weights of at least 0, on a roadmap whose states are ranks, unless stopped."""
     count = 2 * len(elimination.heads)
     shortcuts = Shortcuts(np.full(count, FAR, np.int64), np.ones(count, np.bool_), np.empty((count, 2), np.int32))
     _weigh(elimination, roadmap, move_weights, shortcuts, np.full(len(elimination.ranks), -1, np.int64), stop)
+    check(stop)
     return shortcuts._replace(needed=shortcuts.needed & (shortcuts.weights < FAR))
 
 

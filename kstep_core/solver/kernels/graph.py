@@ -68,23 +68,33 @@ def shortest_paths(
     origins: Sequence[int] | Int32Array,
     limit: int = FAR - 1,
     head_starts: Int64Array | None = None,
+    *,
+    goal: int = -1,
     stop: Int64Array | None = None,
 ) -> Tree:
     """Return the shortest paths from the nearest of `origins` to each node within `limit`.
 
-    `head_starts` is the distance already travelled at each origin. Once `stop[0]` is set, the tree is left unfinished.
+    `head_starts` is the distance already travelled at each origin. The tree is left unfinished beyond the distance of
+    the node `goal`, or once `stop[0]` is set.
     """
     spent = np.zeros(len(origins), np.int64) if head_starts is None else np.array(head_starts, np.int64)
     count = len(graph.starts) - 1
     tree = Tree(np.full(count, FAR, np.int64), np.zeros(count, np.int64), np.full(count, -1, np.int32))
     heap, stop = empty_heap(len(graph.heads) + len(origins)), np.zeros(1, np.int64) if stop is None else stop
-    _dijkstra(graph, np.array(origins, np.int32), spent, limit, tree, heap, stop)
+    _dijkstra(graph, np.array(origins, np.int32), spent, limit, goal, tree, heap, stop)
     return tree
 
 
 @kernel
 def _dijkstra(
-    graph: Graph, origins: Int32Array, spent: Int64Array, limit: int, tree: Tree, heap: Int64Array, stop: Int64Array
+    graph: Graph,
+    origins: Int32Array,
+    spent: Int64Array,
+    limit: int,
+    goal: int,
+    tree: Tree,
+    heap: Int64Array,
+    stop: Int64Array,
 ) -> None:
     size = 0
     for index in range(len(origins)):
@@ -93,6 +103,8 @@ def _dijkstra(
             size = push(heap, size, spent[index], origins[index])
     while size and not stop[0]:
         distance, node, size = pop(heap, size)
+        if goal >= 0 and distance > tree.distances[goal]:
+            break
         if distance > tree.distances[node]:
             continue
         for arc in range(graph.starts[node], graph.starts[node + 1]):

@@ -9,11 +9,19 @@ from typing import Any, Self
 
 import numpy as np
 
+from kstep_core.arrays import Int64Array
+
 _TICK_SECONDS = 0.05
 
 
 class StoppedError(Exception):
     """The time ran out, or the solve was cancelled."""
+
+
+def check(stop: Int64Array) -> None:
+    """Raise `StoppedError` if the flag is set. It goes between steps that are long and cannot poll it themselves."""
+    if stop[0]:
+        raise StoppedError
 
 
 def core_count() -> int:
@@ -62,6 +70,5 @@ class Control:
                 future.result()
             if not waiting:
                 break
-        if self.stop[0]:
-            raise StoppedError
+        check(self.stop)
         return [future.result() for future in futures]

@@ -12,7 +12,7 @@ import numpy as np
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.solver.kernels.graph import Graph
 from kstep_core.solver.runtime.compiler import kernel, subkernel
-from kstep_core.solver.runtime.control import StoppedError
+from kstep_core.solver.runtime.control import check
 
 MOST_NEIGHBOURS = 255
 # Removal ends, and leaves a core, once it has taken this much work.
@@ -56,12 +56,12 @@ def eliminate(graph: Graph, stop: Int64Array, width: int = 1) -> Elimination:
     ranks = np.empty(count, np.int32)
     tally = np.empty(width * MOST_NEIGHBOURS + 1, np.int64)
     core = _remove_nodes(lists, arcs, order, np.zeros((2, count), np.int64), tally, stop)
-    if stop[0]:
-        raise StoppedError
+    check(stop)
     starts = np.zeros(count + 1, np.int64)
     heads = np.empty(sizes.sum(), np.int32)
     elimination = Elimination(ranks, starts, heads, core)
-    _number(lists, order, np.empty((3, count), np.int64), elimination)
+    _number(lists, order, np.empty((3, count), np.int64), elimination, stop)
+    check(stop)
     return elimination._replace(heads=heads[: starts[-1]])
 
 
@@ -152,7 +152,7 @@ def _remove_nodes(
 
 
 @kernel
-def _number(lists: _Lists, order: Int32Array, scratch: Int64Array, elimination: Elimination) -> None:
+def _number(lists: _Lists, order: Int32Array, scratch: Int64Array, elimination: Elimination, stop: Int64Array) -> None:
     """Give ranks depth first in the tree where a node's parent is its neighbour that was removed next.
 
     Until a node has its rank, `ranks` holds its position in `order`. A subtree takes a run of ranks, and `free` is
@@ -164,6 +164,8 @@ def _number(lists: _Lists, order: Int32Array, scratch: Int64Array, elimination: 
     for turn in range(len(order)):
         ranks[order[turn]] = turn
     for turn in range(len(order) - 1, core - 1, -1):
+        if stop[0]:
+            return
         node = order[turn]
         parent = -1
         for neighbour in lists.pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]:
@@ -184,6 +186,8 @@ def _number(lists: _Lists, order: Int32Array, scratch: Int64Array, elimination: 
     for node in range(len(order)):
         order[ranks[node]] = node
     for rank in range(len(order)):
+        if stop[0]:
+            return
         node = order[rank]
         end = starts[rank]
         for neighbour in lists.pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]:

@@ -84,7 +84,7 @@ def drive(moves: Moves, waypoints: Sequence[int], toll: int = 1, costs: Int64Arr
     path = [int(moves.terminals[waypoints[-1]])] if trees else []
     for tree in reversed(trees):
         path[:1] = tree.path_to(path[0]).tolist()
-    ahead = moves.plain.ahead
+    ahead = moves.ahead
     taken = [
         ahead.moves[
             ahead.starts[state] + np.argmax(ahead.others[ahead.starts[state] : ahead.starts[state + 1]] == onward)

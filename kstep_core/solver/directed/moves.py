@@ -88,6 +88,11 @@ class Moves:
         return int(dearest.sum())
 
     @cached_property
+    def ahead(self) -> Links:
+        """The moves out of each state. One way needs no more of the roadmap, and a search that is stopped needs one."""
+        return _links(self.tails, self.heads.astype(np.int32), len(self.junctions))
+
+    @cached_property
     def plain(self) -> Roadmap:
         """The roadmap, with the states under their own numbers."""
         return self._roadmap(np.arange(len(self.junctions), dtype=np.int32))
@@ -110,19 +115,15 @@ class Moves:
 
     def graph(self, *, backward: bool = False, toll: int = 1, costs: Int64Array | None = None) -> Graph:
         """Return the plain roadmap for `shortest_paths`, with one of the measures as its toll."""
-        starts, others, moves = self.plain.behind if backward else self.plain.ahead
-        return Graph(starts, others, (self.plain.costs if costs is None else costs)[moves], self.measures[moves, toll])
+        starts, others, moves = self.plain.behind if backward else self.ahead
+        costs = self.measures[:, self.measure] if costs is None else costs
+        return Graph(starts, others, costs[moves], self.measures[:, toll][moves])
 
     def _roadmap(self, numbers: Int32Array) -> Roadmap:
         tails, heads, states = numbers[self.tails], numbers[self.heads], np.argsort(numbers)
-
-        def links(own: Int32Array, others: Int32Array) -> Links:
-            order = np.argsort(own, kind="stable").astype(np.int32)
-            return Links(starts_of(np.bincount(own, minlength=len(numbers))), others[order], order)
-
         return Roadmap(
-            ahead=links(tails, heads),
-            behind=links(heads, tails),
+            ahead=_links(tails, heads, len(numbers)),
+            behind=_links(heads, tails, len(numbers)),
             arcs=self.arcs.astype(np.int32),
             costs=self.measures[:, self.measure].copy(),
             measures=np.ascontiguousarray(self.measures),
@@ -131,6 +132,11 @@ class Moves:
             origins=numbers[self.origins],
             terminals=numbers[self.terminals],
         )
+
+
+def _links(own: Int32Array | Int64Array, others: Int32Array, count: int) -> Links:
+    order = np.argsort(own, kind="stable").astype(np.int32)
+    return Links(starts_of(np.bincount(own, minlength=count)), others[order], order)
 
 
 def build_moves(

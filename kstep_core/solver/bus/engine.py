@@ -66,7 +66,7 @@ def build_line_engine(problem: Problem, control: Control) -> LineEngine:
     def ladders(weights: Int64Array) -> Ladders:
         return ladders_of(elimination, weigh_both_ways(elimination, roadmap, weights, control.stop))
 
-    built = control.finish([control.start(ladders, weights) for weights in weightings])
+    built = control.finish([control.start_aside(ladders, weights) for weights in weightings])
     rules = LineRules(
         keying=keying,
         unit_bits=problem.unit_bits,

@@ -52,7 +52,7 @@ def build_detour_engine(problem: Problem, control: Control) -> DetourEngine:
     driving = problem.driving
     assert driving is not None
     elimination, districts, roadmap, worth, keying, keys, *_ = prepare(problem, control)
-    (shortcuts,) = control.finish([control.start(weigh_both_ways, elimination, roadmap, keys, control.stop)])
+    shortcuts = control.aside(weigh_both_ways, elimination, roadmap, keys, control.stop)
     moves, source = driving.moves, ANYWHERE if problem.source is None else problem.source
     heads = np.zeros(moves.arcs.max(initial=0) + 2, np.int32)  # The last takes the moves that drive no arc.
     heads[moves.arcs] = moves.junctions[moves.heads]
@@ -63,9 +63,9 @@ def build_detour_engine(problem: Problem, control: Control) -> DetourEngine:
         limits=np.array(driving.limits, np.int64),
         roadmap=roadmap,
         worth=worth,
-        ladders=ladders_of(elimination, shortcuts),
+        ladders=control.aside(ladders_of, elimination, shortcuts),
         districts=districts,
-        climbs=climbs_of(elimination, shortcuts, roadmap.arcs),
+        climbs=control.aside(climbs_of, elimination, shortcuts, roadmap.arcs),
         streets=problem.roads.graph,
         heads=heads,
         ends=problem.ends,

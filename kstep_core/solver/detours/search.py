@@ -181,7 +181,7 @@ class DetourSearch:
 
     def _prove_one_bend(self, engine: DetourEngine) -> None:
         self._stage, stop = "Proving the best with one bend", self._control.stop
-        (cells,) = self._control.finish([self._control.start(build_cells, self._problem.roads, stop)])
+        cells = self._control.aside(build_cells, self._problem.roads, stop)
         benches = self._scratch(partial(new_bench, engine, cells))
         # In the order of the cells' leaves, a batch's bends are neighbours, and reject the same pairs.
         junctions = cells.members[np.diff(engine.streets.starts)[cells.members] > 1]

@@ -70,7 +70,7 @@ def prepare(problem: Problem, control: Control) -> Prepared:
     """Return what every search over a problem's moves starts from."""
     driving, count = problem.driving, len(problem.charges)
     assert driving is not None
-    ranking = control.start(driving.moves.ranked, control.stop)
+    ranking = control.start_aside(driving.moves.ranked, control.stop)
     search = CoverSearch(problem.walk.graph, problem.reach, problem.weights, problem.doors, driving.boarding, control)
     search.start()
     ((elimination, districts, roadmap),) = control.finish([ranking])

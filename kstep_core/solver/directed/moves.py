@@ -74,6 +74,7 @@ class Moves:
     origins: Int64Array
     terminals: Int64Array
     _ranked: list[tuple[Elimination, Districts, Roadmap]] = field(default_factory=list)
+    _graphs: dict[int, Graph] = field(default_factory=dict)
 
     @property
     def has_turns(self) -> bool:
@@ -113,11 +114,14 @@ class Moves:
         check(stop)
         return elimination, districts, self._roadmap(elimination.ranks)
 
-    def graph(self, *, backward: bool = False, toll: int = 1, costs: Int64Array | None = None) -> Graph:
+    def graph(self, *, toll: int = 1, costs: Int64Array | None = None) -> Graph:
         """Return the plain roadmap for `shortest_paths`, with one of the measures as its toll."""
-        starts, others, moves = self.plain.behind if backward else self.ahead
-        costs = self.measures[:, self.measure] if costs is None else costs
-        return Graph(starts, others, costs[moves], self.measures[:, toll][moves])
+        starts, others, moves = self.ahead
+        if toll not in self._graphs:
+            measures = (self.measures[:, column][moves] for column in (self.measure, toll))
+            self._graphs[toll] = Graph(starts, others, *measures)
+        graph = self._graphs[toll]
+        return graph if costs is None else graph._replace(costs=costs[moves])
 
     def _roadmap(self, numbers: Int32Array) -> Roadmap:
         tails, heads, states = numbers[self.tails], numbers[self.heads], np.argsort(numbers)

@@ -25,7 +25,11 @@ def measured_span(roadmap: Roadmap, control: Control) -> int:
         costs = roadmap.costs[links.moves]
         return shortest_paths(Graph(links.starts, links.others, costs, costs), [0], stop=control.stop).distances
 
-    away, towards = control.finish([control.start(distances, links) for links in (roadmap.ahead, roadmap.behind)])
+    searches = [control.start_aside(distances, links) for links in (roadmap.ahead, roadmap.behind)]
+    return control.aside(_span_through_heart, roadmap, *control.finish(searches))
+
+
+def _span_through_heart(roadmap: Roadmap, away: Int64Array, towards: Int64Array) -> int:
     heart, (starts, tails, moves) = (away < FAR) & (towards < FAR), roadmap.behind
     heads, dearest = np.repeat(np.arange(len(heart), dtype=np.int32), np.diff(starts)), np.zeros(len(heart), np.int64)
     crossing = np.flatnonzero(~(heart[tails] & heart[heads]))

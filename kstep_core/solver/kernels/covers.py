@@ -82,12 +82,12 @@ class CoverSearch:
         """Start the searches, unless a sample of them shows that the sets would not fit in memory."""
         if len(self._words) * len(self._boarding) * _BYTES_PER_ENTRY > _ALWAYS_FITS:
             sample = self._words[:: -(-len(self._words) // _SAMPLED_WORDS)].copy()
-            (pieces,) = self._control.finish([self._control.start(self._search, sample)])
+            pieces = self._control.aside(self._search, sample)
             _require_memory(sum(len(piece.nodes) for piece in pieces) * len(self._words) // len(sample))
         # One thread may be busy ordering the nodes, so a large search comes in parts that the others can take over.
         parts = min(len(self._words) // _WORDS_PER_PART + 1, _PARTS_PER_THREAD)
         shares = np.array_split(self._words, parts * self._control.threads)
-        self._futures = [self._control.start(self._search, share) for share in shares]
+        self._futures = [self._control.start_aside(self._search, share) for share in shares]
 
     def finish(self, ranks: Int32Array) -> Covers:
         """Return the cover sets, with node v's in row ``ranks[v]`` and each row's words ascending."""

@@ -63,7 +63,7 @@ class Engine(NamedTuple):
 
 def build_engine(problem: Problem, control: Control) -> Engine:
     """Return the engine for a problem."""
-    ranking = control.start(problem.roads.ranked, control.stop)
+    ranking = control.start_aside(problem.roads.ranked, control.stop)
     everywhere = np.ones(len(problem.charges), np.bool_)
     search = CoverSearch(problem.walk.graph, problem.reach, problem.weights, problem.doors, everywhere, control)
     search.start()

@@ -5,11 +5,13 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from kstep_core.arrays import Int64Array
+
+T = TypeVar("T")
 
 _TICK_SECONDS = 0.05
 
@@ -44,17 +46,33 @@ class Control:
         self._next_tick = 0.0
         self._cancel = cancel or threading.Event()
         self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="kstep-solver")
+        self._awaited: set[Future[Any]] = set()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.stop[0] = 1
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        wait(self._awaited.copy())
 
     def start(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        """Start a task on the pool."""
+        """Start a task on the pool. A stop waits for it, so it has to poll the flag."""
+        future = self._pool.submit(task, *arguments)
+        self._awaited.add(future)
+        future.add_done_callback(self._awaited.discard)
+        return future
+
+    def start_aside(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Start a task that a stop leaves to end by itself, as on a large network one call of NumPy takes seconds.
+
+        It must change nothing that is read after a stop.
+        """
         return self._pool.submit(task, *arguments)
+
+    def aside(self, task: Callable[..., T], *arguments: Any) -> T:
+        """Return the result of such a task, or raise `StoppedError`."""
+        return self.finish([self.start_aside(task, *arguments)])[0]
 
     def finish(self, futures: Sequence[Future[Any]]) -> list[Any]:
         """Wait for tasks and return their results, or raise `StoppedError` if they were cut short."""
@@ -68,7 +86,7 @@ class Control:
             done, waiting = wait(futures, _TICK_SECONDS, FIRST_EXCEPTION)
             for future in done:
                 future.result()
-            if not waiting:
+            if not waiting or (self.stop[0] and waiting.isdisjoint(self._awaited)):
                 break
         check(self.stop)
         return [future.result() for future in futures]

@@ -91,6 +91,8 @@ def check_bends(
     tally, unsettled = bench.walk.tally, NONE
     tally[SCORE], tally[SIZE] = score, 0
     for first in range(0, len(bends), LANES):
+        if stop[0]:
+            break
         unsettled = max(unsettled, _check(engine, cells, bench, bends[first : first + LANES], budgets, stop))
     return Checked(int(tally[SCORE]), bench.walk.path[: tally[SIZE]].copy(), unsettled)
 

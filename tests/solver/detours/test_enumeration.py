@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import kstep_core as ks
-from kstep_core.solver.detours import search
+from kstep_core.solver.detours import one_bend, search
 from kstep_core.solver.detours.one_bend import Budgets
 from kstep_core.solver.directed import gains
 from kstep_core.solver.sweeps import elimination
@@ -36,6 +36,25 @@ def test_one_bend_is_proven(name, monkeypatch):
             graph = oracle.to_graph(network)
             bent += result.hops > nx.shortest_path_length(graph, result.path[0], result.path[-1])
     assert bent
+
+
+def test_a_stopped_proof_sweeps_no_more_and_keeps_a_true_bound(monkeypatch):
+    network = ks.Network.from_networkx(nx.relabel_nodes(nx.grid_2d_graph(7, 7), str))
+    options = {"k": 1, "detour": 50, "threads": 1}
+    best = ks.solve(network, **options)
+    check, batches = one_bend._check, []
+
+    def check_then_stop(*arguments):
+        batches.append(check(*arguments))
+        arguments[-1][0] = 1
+        return batches[-1]
+
+    monkeypatch.setattr(*PROOF_ALONE)
+    monkeypatch.setattr(one_bend, "_check", check_then_stop)
+    stopped = ks.solve(network, **options)
+    assert len(batches) == 1
+    assert not stopped.optimal
+    assert stopped.coverage <= best.coverage <= stopped.upper_bound
 
 
 @pytest.mark.parametrize("budgets", [Budgets(5, 10**6), Budgets(10**6, 4)])

@@ -10,11 +10,12 @@ import os
 import sys
 import threading
 import uuid
-from collections.abc import Callable, Hashable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, Generic, TypeVar
 
 import streamlit as st
+from streamlit.errors import StreamlitInvalidLayoutContextError
 
 from kstep_core.errors import KstepError
 from kstep_core.result import Result
@@ -96,6 +97,7 @@ class Desk:
     """
 
     def __init__(self) -> None:
+        self.lock = threading.Lock()
         self.jobs: dict[str, Job[Any]] = {}
         self.drawn: dict[str, tuple[int, bool]] = {}
         self.bars: list[tuple[Any, Job[Any]]] = []
@@ -115,21 +117,38 @@ def desk() -> Desk:
     return Desk()
 
 
+def _end_if_overtaken() -> None:
+    """End this run of the script if a newer one has begun. Streamlit does that at any look at the session's state."""
+    st.session_state.get("desk")
+
+
+@contextmanager
+def _own_desk() -> Iterator[Desk]:
+    """Hold the desk for a change. An overtaken run goes on beside the newer one, and must not touch its jobs."""
+    own = desk()
+    with own.lock:
+        _end_if_overtaken()
+        yield own
+
+
 def stream(slot: str, key: Hashable, work: Callable[[Run], Iterable[T]], wait: float = 0.0) -> Job[T]:
     """Return the slot's job for `key`. If it has to be started, wait up to `wait` seconds for it to end."""
-    own = desk()
-    job = own.jobs.get(slot)
-    if job is None or job.key != key:
-        own.drop([slot])
-        job = own.jobs[slot] = Job(key, work)
+    with _own_desk() as own:
+        if is_new := not holds(slot, key):
+            own.drop([slot])
+            own.jobs[slot] = Job(key, work)
+        job = own.jobs[slot]
+    if is_new:
         job.finished.wait(wait)
-    own.drawn[slot] = job.version, job.running
+    with _own_desk() as own:
+        own.drawn[slot] = job.version, job.running
     return job
 
 
 def holds(slot: str, key: Hashable) -> bool:
     """Return whether the slot already has the job for `key`."""
-    return slot in desk().jobs and desk().jobs[slot].key == key
+    job = desk().jobs.get(slot)
+    return job is not None and job.key == key
 
 
 def single(slot: str, key: Hashable, work: Callable[[Run], T], wait: float = 0.7) -> Job[T]:
@@ -139,11 +158,12 @@ def single(slot: str, key: Hashable, work: Callable[[Run], T], wait: float = 0.7
 
 def begin_page() -> None:
     """Start counting which slots the page asks for."""
-    desk().drawn, desk().bars = {}, []
+    with _own_desk() as own:
+        own.drawn, own.bars = {}, []
 
 
 def _stop_all() -> None:
-    for job in desk().jobs.values():
+    for job in list(desk().jobs.values()):
         if job.running:
             job.cancel.set()
 
@@ -154,7 +174,17 @@ def show_progress(job: Job[Any], key: str) -> None:
         bar = st.empty()
         bar.progress(job.progress.fraction, job.progress.stage)
         st.button("Stop", key=f"stop_{key}", icon=":material/stop_circle:", on_click=_stop_all)
-    desk().bars.append((bar, job))
+    with _own_desk() as own:
+        own.bars.append((bar, job))
+
+
+def _move_bars(bars: Iterable[tuple[Any, Job[Any]]]) -> None:
+    try:
+        for bar, job in bars:
+            bar.progress(job.progress.fraction, job.progress.stage)
+    except StreamlitInvalidLayoutContextError:
+        _end_if_overtaken()  # A newer run takes the bars' places away before this one hears of it.
+        raise
 
 
 def end_page(page: str, settings: Hashable) -> None:
@@ -163,17 +193,17 @@ def end_page(page: str, settings: Hashable) -> None:
     Streamlit can lose a run's output if a timer fires just as that run ends. So there is one timer, set last,
     and it has a new name in each run, which makes Streamlit ignore the ticks of earlier ones.
     """
-    own, calls = desk(), itertools.count()
-    own.asked |= dict.fromkeys(own.drawn, (page, settings))
-    left_behind = {slot for slot, (where, then) in own.asked.items() if where != page and then == settings}
-    own.drop(own.jobs.keys() - own.drawn.keys() - left_behind)
-    drawn, bars = [(own.jobs[slot], version) for slot, (version, running) in own.drawn.items() if running], own.bars
+    with _own_desk() as own:
+        own.asked |= dict.fromkeys(own.drawn, (page, settings))
+        left_behind = {slot for slot, (where, then) in own.asked.items() if where != page and then == settings}
+        own.drop(own.jobs.keys() - own.drawn.keys() - left_behind)
+        drawn = [(own.jobs[slot], version) for slot, (version, running) in own.drawn.items() if running]
+        bars, calls = own.bars, itertools.count()
 
     def watch() -> None:
         if next(calls) and any(job.version != version for job, version in drawn):
             st.rerun()
-        for bar, job in bars:
-            bar.progress(job.progress.fraction, job.progress.stage)
+        _move_bars(bars)
 
     if drawn:
         watch.__qualname__ = f"watch_{uuid.uuid4().hex}"

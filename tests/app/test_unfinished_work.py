@@ -1,6 +1,5 @@
 """A page says when its work failed or was stopped, and claims no more than was proven."""
 
-import sys
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +14,6 @@ from kstep_core.solver.runtime.control import StoppedError
 from kstep_core.solver.solve import solve_settings
 
 PAGES = Path(__file__).parents[2] / "pages"
-
-
-@pytest.fixture(autouse=True)
-def main_module_restored(monkeypatch):
-    """Streamlit leaves its script as `__main__`, which any process spawned later would try to run."""
-    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
 def script(path, choices):

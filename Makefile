@@ -19,6 +19,7 @@ test-all: kernels
 # Compiled once here, or else each test process would compile them for itself.
 kernels: .venv/ready-dev
 	$(BIN)/python -c "from kstep_core.solver.warm_up import warm_up; warm_up()"
+	$(BIN)/python -c "from kstep_core.analysis.design.warm_up import warm_up; warm_up()"
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check .

@@ -65,7 +65,7 @@ if __name__ == "__main__":
         person.open("?bus=1&unit=metres&count=population&radius=900")
         expect(person.figure("Proof")).to_contain_text("Proven best")
         by_bus = [_redraw_seconds(person, "ArrowRight") for _ in range(9)]
-        heading("Default city", "Median seconds to redraw")
+        heading("Opening city", "Median seconds to redraw")
         row("A new k", f"{statistics.median(new):.2f}")
         row("A k already seen", f"{statistics.median(seen):.2f}")
         row("A new walk for a bus line", f"{statistics.median(by_bus):.2f}")

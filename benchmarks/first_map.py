@@ -3,7 +3,7 @@
     python -m benchmarks.first_map [FOLDER]
 
 FOLDER holds ``uploads/aleppo.parquet``. It needs Chromium. The exit status is 1 if dragging the region's map draws
-fewer than half as many frames a second as dragging the default city's.
+fewer than half as many frames a second as dragging the opening city's.
 """
 
 import shutil
@@ -91,7 +91,7 @@ def main() -> int:
         _watch(visitor, path)
         visitor.settle()
         rate = _frames_a_second(visitor)
-    print(f"\nDragging the map: {rate:.0f} frames a second, against {usual:.0f} on the default city.")
+    print(f"\nDragging the map: {rate:.0f} frames a second, against {usual:.0f} on the opening city.")
     return 0 if rate >= LEAST_FRAME_RATIO * usual else 1
 
 

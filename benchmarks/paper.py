@@ -15,8 +15,8 @@ from pathlib import Path
 
 import kstep_core as ks
 from benchmarks.common import heading, reference_folder, row, timed
-from kstep_core.analysis import measures
-from kstep_core.analysis.algorithm1 import Algorithm1, plain_graph
+from kstep_core.analysis.paper import measures
+from kstep_core.analysis.paper.algorithm1 import Algorithm1, plain_graph
 from kstep_core.run import Run
 
 RACE_K, RACE_NODES, LONDON_TARGET = 3, 550, 1000

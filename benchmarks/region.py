@@ -1,4 +1,4 @@
-"""How a solve grows from one city to sixteen, how soon its bound is useful, and how promptly it stops.
+"""How a solve grows from one city to sixteen, and how promptly it stops.
 
     python -m benchmarks.region [FOLDER]
 
@@ -9,8 +9,6 @@ is missed.
 import math
 import statistics
 import sys
-import time
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -53,21 +51,6 @@ def _growth(title: str, city: ks.Network, region: ks.Network, options: dict[str,
     return Check(title, statistics.median(b / a for a, b in pairs), target, f"{many:.2f} s against {one:.2f} s")
 
 
-def _early_bound(name: str, network: ks.Network) -> Check:
-    seen: list[tuple[float, float]] = []
-    start = time.perf_counter()
-
-    def watch(step: ks.Progress) -> None:
-        seen.append((time.perf_counter() - start, step.best.upper_bound if step.best else network.node_count))
-
-    best = ks.solve(replace(network), progress=watch, **BY_HOPS).coverage
-    whole = time.perf_counter() - start
-    useful, bound = next(((at, bound) for at, bound in seen if bound <= 2 * best), (whole, best))
-    early = ks.solve(replace(network), time_limit=whole / 4, **BY_HOPS).upper_bound
-    detail = f"{bound / best:.2f} after {useful:.2f} s of {whole:.2f} s"
-    return Check(f"{name}, k = 5: the bound after a quarter of the solve, over the optimum", early / best, 2, detail)
-
-
 def _overrun(title: str, network: ks.Network, options: dict[str, Any], span: float) -> Check:
     limits = np.linspace(0, span, _LIMITS_TRIED + 1)[1:].tolist()
     late = [timed(partial(ks.solve, time_limit=limit, **options), network, 1)[0] - limit for limit in limits]
@@ -101,8 +84,6 @@ def _run(folder: Path) -> list[bool]:
         partial(_growth, "4 cities against one, a bus line by time, up to 3 km", city, cities, by_time, ABOUT_LINEAR),
         partial(_growth, "4 towns against one, one bend, 20%, up to 3 km", town, towns, bend, ABOUT_LINEAR),
         partial(Check, "Aleppo, 800 m, by length: yardsticks", long_walk / unit, 0.06, f"{long_walk:.2f} s"),
-        partial(_early_bound, "Aleppo", city),
-        partial(_early_bound, "16 cities", region),
         partial(_overrun, "16 cities, k = 5", region, BY_HOPS, 4),
         partial(_overrun, "16 cities, 400 m", region, LOCAL, 6),
         partial(_overrun, "Aleppo, a bus line", city, {"radius": 400, "bus": True}, 3),

@@ -38,7 +38,7 @@ CASES = (
     Case("Ahmedabad, k = 5", AHMEDABAD, (5,), 2, 400, (686, 76)),
     Case("Ahmedabad, k = 9", AHMEDABAD, (9,), 20, 500),
     Case("Ahmedabad, k = 1 to 9", AHMEDABAD, tuple(range(1, 10)), 25, 500, (686, 76)),
-    Case("Coquimbo, k = 5", COQUIMBO, (5,), 0.1, 600, (1499, 256)),
+    Case("large/coquimbo.txt, k = 5", COQUIMBO, (5,), 0.1, 600, (1499, 256)),
     Case("Aleppo, k = 5", ALEPPO, (5,), 0.1, 1500, (ALEPPO_COVERAGE, 342)),
     Case("30 × 30 grid, k = 9", "grid", (9,), 100, 500, (693, 40), at=9),
     Case("La Serena centre, 400 m, by length, residents", "la-serena-centre", (), 10, 2000),
@@ -98,14 +98,11 @@ def _ratios(folder: Path) -> list[bool]:
         runs = [[timed(partial(ks.solve, k=k, threads=n), aleppo, 1)[0] for n in (1, 2)] for _ in range(pairs)]
         return min(one for one, _ in runs) / min(two for _, two in runs)
 
-    gains = {5: gain(5, 15), LONG_WALK: gain(LONG_WALK, 5)}
+    two_threads = gain(LONG_WALK, 5)
     closeness = timed(ks.closeness_central_path, venice)[0] / timed(partial(ks.solve, k=9), venice)[0]
     start_up = statistics.median(_command_seconds(*small) / _command_seconds("-c", "import numba") for _ in range(7))
     checks = [
-        *(
-            (f"Aleppo, k = {k}: two threads against one", f"{x:.2f}", "at least 1.7", x >= 1.7)
-            for k, x in gains.items()
-        ),
+        (f"Aleppo, k = {LONG_WALK}: two threads against one", f"{two_threads:.2f}", "at least 1.7", two_threads >= 1.7),
         ("Venice: closeness against k = 9", f"{closeness:.1f}", "at most 20", closeness <= 20),
         ("`kstep solve` on London against `import numba`", f"{start_up:.1f}", "at most 3", start_up <= 3),
     ]

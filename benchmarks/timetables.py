@@ -1,74 +1,92 @@
-"""The default running times against two cities' timetables, along the lines that their buses really drive.
+"""Running times against two cities' timetables: at the default speeds, and at speeds fitted to the other lines.
 
     python -m benchmarks.timetables [FOLDER]
 
-FOLDER holds ``las_palmas/`` and ``porto_alegre/``. The exit status is 1 if a city's median error is 25% or more.
+FOLDER holds ``las_palmas/`` and ``porto_alegre/``. Errors are medians over the directions of the bus lines. The exit
+status is 1 if the default speeds are 25% out on the lines that lie whole within the extract, if fitted speeds are 15%
+out on all lines when each is left out of the fit, or if a fit on Porto Alegre takes longer than the yardstick.
 """
 
 import sys
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 import kstep_core as ks
-from benchmarks.common import heading, reference_folder, row
-from kstep_core.arrays import FloatArray
-from kstep_core.cleaning.coordinates import geodesic_metres
+from benchmarks.common import heading, reference_folder, row, timed, yardstick
 from kstep_core.demand.gtfs.feed import read_feeds
-from kstep_core.demand.matching import match_line
-from kstep_core.result import Course, course_metres
-from kstep_core.settings import Settings
-from kstep_core.solver.directed.driving import course_of
-from kstep_core.solver.graphs import course_along
-
-CITIES = {
-    "Las Palmas": ("las_palmas/streets.osm.pbf", "las_palmas/gtfs.zip"),
-    "Porto Alegre": ("porto_alegre/poa_osm.pbf", "porto_alegre/poa_eptc.zip"),
-}
-MOST_ERROR = 0.25
-_MOST_MISMATCH = 0.1  # Of a shape's length. A match that is farther out took other streets.
+from kstep_core.demand.gtfs.lines import feed_plan
+from kstep_core.evaluation.speed_fit import SpeedFit, fit_speeds
+from kstep_core.units import SECONDS_PER_HOUR
 
 
-def scheduled_minutes(feed: Path) -> dict[str, float]:
-    """Return the median minutes from the first stop to the last, for the commonest shape of each route each way."""
-    with zipfile.ZipFile(feed) as archive:
-        trips, calls = (pd.read_csv(archive.open(name), dtype=str) for name in ("trips.txt", "stop_times.txt"))
-    times = pd.to_timedelta(calls["arrival_time"]).groupby(calls["trip_id"])
-    trips["minutes"] = trips["trip_id"].map((times.max() - times.min()).dt.total_seconds() / 60)
-    trips = trips[trips["minutes"] > 0]
-    commonest = trips.groupby(["route_id", "direction_id"], dropna=False)["shape_id"].agg(lambda ids: ids.mode()[0])
-    return {shape: float(trips["minutes"][trips["shape_id"] == shape].median()) for shape in commonest}
+class City(NamedTuple):
+    """A city's files, the hours to fit, and the most yardsticks that a fit may take."""
+
+    name: str
+    streets: str
+    feed: str
+    hours: tuple[int, ...]
+    most_yardsticks: float = np.inf
 
 
-def matched(network: ks.Network, shapes: dict[str, FloatArray]) -> Iterator[tuple[str, Course]]:
-    """Yield the course of each shape that the network's streets can follow from end to end."""
-    for name, shape in shapes.items():
-        try:
-            course = course_along(network, np.array(match_line(network, shape, name), np.int32))
-        except ks.InputError:  # It leaves the extract.
-            continue
-        if (
-            abs((course_metres(network, course) or 0) / geodesic_metres(shape[:-1], shape[1:]).sum() - 1)
-            < _MOST_MISMATCH
-        ):
-            yield name, course_of(network, Settings(bus=True), course.nodes[0], course.arcs)
+CITIES = (
+    City("Las Palmas", "las_palmas/streets.osm.pbf", "las_palmas/gtfs.zip", (8, 12, 18)),
+    City("Porto Alegre", "porto_alegre/poa_osm.pbf", "porto_alegre/poa_eptc.zip", (12, 13, 15), 1.0),
+)
+MOST_DEFAULT_ERROR = 0.25
+MOST_FITTED_ERROR = 0.15
+_WHOLE_SHARE = 0.9
 
 
-def _city(name: str, streets: Path, feed: Path) -> bool:
-    network, scheduled = ks.load(streets, network_type="bus"), scheduled_minutes(feed)
-    shapes = {shape: xy for shape, xy in read_feeds(network, feed).feeds[0].shapes.items() if shape in scheduled}
-    errors = np.array([(course.minutes or 0) / scheduled[shape] - 1 for shape, course in matched(network, shapes)])
-    typical, worst = np.quantile(np.abs(errors), (0.5, 0.9))
-    figures = f"{typical:.0%}", f"{np.median(errors):+.0%}", f"{worst:.0%}", f"under {MOST_ERROR:.0%}"
-    row(name, f"{len(errors)} of {len(shapes)}", *figures, "met" if typical < MOST_ERROR else "MISSED")
-    return bool(typical < MOST_ERROR)
+def _verdicts(city: City, folder: Path) -> Iterator[bool]:
+    network = ks.load(folder / city.streets, network_type="bus")
+    today = feed_plan(read_feeds(network, folder / city.feed))
+    unit = yardstick(network)
+    for hour in city.hours:
+
+        def work(fresh: ks.Network, hour: int = hour) -> SpeedFit | None:
+            return fit_speeds(today.edited(network=fresh), hour * SECONDS_PER_HOUR)
+
+        work(network)  # Compiles the matching.
+        seconds, fit = timed(work, network)
+        assert fit is not None
+        is_whole = np.array(fit.matched_shares) > _WHOLE_SHARE
+        default_on_whole = np.median(np.abs(fit.default_errors)[is_whole])
+        is_accurate = default_on_whole < MOST_DEFAULT_ERROR and fit.error < MOST_FITTED_ERROR
+        met = is_accurate and seconds <= city.most_yardsticks * unit
+        row(
+            city.name,
+            f"{hour:02}:00",
+            f"{fit.lines} of {len(today.running_lines)}",
+            f"{default_on_whole:.1%}",
+            f"{fit.default_error:.1%}",
+            f"{np.median(fit.default_errors):+.0%}",
+            f"{fit.error:.1%}",
+            f"{np.median(fit.errors):+.0%}",
+            f"{np.quantile(np.abs(fit.errors), 0.9):.0%}",
+            f"{seconds / unit:.2f}",
+            "met" if met else "MISSED",
+        )
+        yield met
 
 
 if __name__ == "__main__":
     folder = reference_folder(__doc__)
-    heading("City", "Directions matched", "Median error", "Median bias", "90th percentile", "Target", "Verdict")
-    verdicts = [_city(city, *(folder / path for path in paths)) for city, paths in CITIES.items()]
+    heading(
+        "City",
+        "Hour",
+        "Lines used",
+        "Default error, whole lines",
+        "Default error, all lines",
+        "Default bias",
+        "Held-out error",
+        "Held-out bias",
+        "Its 90th percentile",
+        "Yardsticks",
+        "Verdict",
+    )
+    verdicts = [met for city in CITIES for met in _verdicts(city, folder)]
     sys.exit(0 if all(verdicts) else 1)

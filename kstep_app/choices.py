@@ -9,14 +9,13 @@ import numpy as np
 
 from kstep_app.link_fields import flag, linked, linked_fields, number, one_of, several
 from kstep_app.option_fields import OptionFields
-from kstep_core.analysis.scenario import SERVICE, Scenario
+from kstep_core.analysis.scenario import RUNNING_OPTIONS, Scenario, running_fields, running_values
 from kstep_core.demand.people import load_demand
 from kstep_core.network import Network, node_numbers
 from kstep_core.placements import Demand, ExistingStops
-from kstep_core.render.text.words import reach_label
+from kstep_core.routing.graphs import road_classes
 from kstep_core.settings import DEFAULT_K, OPTIONS, Settings, Trait
-from kstep_core.solver.graphs import road_classes
-from kstep_core.sources.bundled import DEFAULT_CITY, load_city
+from kstep_core.sources.bundled import OPENING_CITY, load_city
 
 MAX_K, MAX_RADIUS, MAX_SPACING = 200, 20_000, 3000
 DEMAND_FILE = "(file)"
@@ -40,7 +39,7 @@ class Choices(OptionFields):
     Both walks are kept, whichever `unit` is in force. A file stays at hand while `count` or `served` leaves it out.
     """
 
-    network: Network = field(default_factory=lambda: load_city(DEFAULT_CITY))
+    network: Network = field(default_factory=lambda: load_city(OPENING_CITY))
     demand: Demand | None = None
     existing: ExistingStops | None = None
     unit: str = linked("blocks", one_of("blocks", "metres"))
@@ -133,7 +132,7 @@ def applies(name: str, choices: Choices) -> bool:
         return choices.detour is not None
     if name == "together":
         return choices.lines > 1
-    return choices.bus or not (name in SERVICE or (name in OPTIONS and Trait.NEEDS_BUS in OPTIONS[name].traits))
+    return choices.bus or not (name in RUNNING_OPTIONS or (name in OPTIONS and Trait.NEEDS_BUS in OPTIONS[name].traits))
 
 
 def scenario_of(choices: Choices) -> Scenario:
@@ -148,19 +147,22 @@ def scenario_of(choices: Choices) -> Scenario:
         **{name: value for name, value in plain.items() if name in OPTIONS},
     )
     return Scenario(
-        reach_label(settings),
+        settings.reach_label,
         choices.network,
         settings,
         stop_spacing=choices.spacing if choices.stops else None,
         waypoints=tuple(node_numbers(choices.network)[node] for node in choices.via),
-        **{name: value for name, value in plain.items() if name not in OPTIONS},
+        lines=choices.lines,
+        together=plain.get("together", False),
+        **running_fields(plain),
     )
 
 
 def choices_of(scenario: Scenario) -> Choices:
     """Return the choices that describe a scenario."""
     network, settings, demand = scenario.network, scenario.settings, scenario.settings.demand
-    plain = {name: getattr(settings if name in OPTIONS else scenario, name) for name in PLAIN}
+    plain = {name: getattr(settings, name) for name in PLAIN if name in OPTIONS}
+    plain |= {"lines": scenario.lines, "together": scenario.together} | running_values(scenario.service, scenario.costs)
     made = Choices(network=network, existing=settings.existing, served=settings.existing is not None, **plain)
     made.via = tuple(network.ids[node] for node in scenario.waypoints)
     if demand is not None:

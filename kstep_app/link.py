@@ -9,14 +9,19 @@ from urllib.parse import parse_qsl, urlencode
 
 import streamlit as st
 
-from kstep_app.choices import CHOICES, DEMAND_FILE, ONE_NETWORK, fits, from_text, to_text
-from kstep_app.keeping import shelf
+from kstep_app.choices import CHOICES, DEMAND_FILE, ONE_NETWORK, Choices, fits, from_text, to_text
+from kstep_app.keeping import kept_work
 from kstep_app.link_fields import linked_fields, number
-from kstep_app.state import CURRENT, MAX_COMPARED, Slot, Visit, state
+from kstep_app.state import CURRENT, MAX_COMPARED, Inputs, Slot, Views, state, update, value_of
+from kstep_app.workspace import PlanViews
 from kstep_core.sources.bundled import CITIES
 
-FIELDS = linked_fields(Visit)
+FIELDS = linked_fields(Choices) | linked_fields(Views) | linked_fields(PlanViews) | linked_fields(Inputs)
 SAVED = "saved:"
+TODAY = "today"
+PLAN_IN_HAND = "plan"
+SAVED_PLAN = "plan:"
+"""What a scenario on Compare can start from, beside the sidebar and a city. A saved one has its id or name after it."""
 
 _FIRST_WALKS = ((2, 400.0), (5, 800.0), (7, 600.0), (9, 1000.0))
 """What a link of the `k0=3&radius1=500` kind means for the scenarios whose walks it leaves out."""
@@ -29,22 +34,22 @@ def complain(names: list[str]) -> None:
 
 def apply_settings(parameters: Mapping[str, str]) -> None:
     """Set every field that links carry, on the network that is now chosen."""
-    item = shelf.work_in_hand()
+    item = kept_work.work_in_hand()
     if item is None or item.id != parameters.get("own"):
         parameters = _without_files(parameters)
     for name, field in FIELDS.items():
-        if state.origin is None and name in ONE_NETWORK:
+        if state.inputs.origin is None and name in ONE_NETWORK:
             continue
-        setattr(state, name, field.default)
+        update({name: field.default})
         if field.key in parameters:
             try:
                 value = field.read(parameters[field.key])
-                if not fits(name, value, state):
+                if not fits(name, value, state.choices):
                     raise ValueError(value)
-                setattr(state, name, value)
+                update({name: value})
             except (ValueError, OverflowError):
                 complain([field.key])
-    state.slots = _slots(parameters)
+    state.views.slots = _slots(parameters)
 
 
 def _without_files(parameters: Mapping[str, str]) -> Mapping[str, str]:
@@ -68,14 +73,14 @@ def _slots(parameters: Mapping[str, str]) -> list[Slot]:
     except ValueError:
         complain(["compared"])
         count = 2
-    saved = {SAVED + item.id for item in state.saved.values()}
+    saved = {SAVED + item.id for item in state.kept.saved.values()}
     slots = []
     for slot, (k, radius) in enumerate(_FIRST_WALKS[:count]):
         walks = {"k": parameters.get(f"k{slot}", str(k)), "radius": parameters.get(f"radius{slot}", str(radius))}
         text = parameters.get(f"changes{slot}")
         changes, faults = from_text(walks if text is None else dict(parse_qsl(text, keep_blank_values=True)))
         base = parameters.get(f"base{slot}", CURRENT)
-        if base not in (CURRENT, *CITIES, *saved):
+        if base not in (CURRENT, TODAY, PLAN_IN_HAND, *CITIES, *saved) and not base.startswith(SAVED_PLAN):
             base, faults = CURRENT, [*faults, "base"]
         complain([f"{key}{slot}" for key in faults])
         slots.append(Slot(base, changes))
@@ -84,21 +89,21 @@ def _slots(parameters: Mapping[str, str]) -> list[Slot]:
 
 def parameters_now() -> dict[str, str]:
     """Return the link to what is on screen: the network, and the choices that differ from their defaults."""
-    parameters = {"upload": "1"} if state.origin is None else dict(state.origin)
-    item = shelf.work_in_hand()
+    parameters = {"upload": "1"} if state.inputs.origin is None else dict(state.inputs.origin)
+    item = kept_work.work_in_hand()
     if item and item.has_file:
         parameters["own"] = item.id
     for name, field in FIELDS.items():
-        value = getattr(state, name)
-        if value != field.default and not (state.origin is None and name in ONE_NETWORK):
+        value = value_of(name)
+        if value != field.default and not (state.inputs.origin is None and name in ONE_NETWORK):
             with suppress(ValueError):  # A value that no link could bring back, such as a saved scenario's.
                 field.read(field.write(value))
                 parameters[field.key] = field.write(value)
-    for index, slot in enumerate(state.slots):
-        is_private = slot.base.startswith(SAVED) or (slot.base == CURRENT and state.origin is None)
+    for index, slot in enumerate(state.views.slots):
+        is_private = slot.base.startswith(SAVED) or (slot.base == CURRENT and state.inputs.origin is None)
         hidden = set(ONE_NETWORK) - {"served"} if is_private else set()
         shown = {name: slot.changes[name] for name in CHOICES if name in slot.changes and name not in hidden}
-        parameters |= {"compared": str(len(state.slots)), f"changes{index}": urlencode(to_text(shown)) or "-"}
+        parameters |= {"compared": str(len(state.views.slots)), f"changes{index}": urlencode(to_text(shown)) or "-"}
         if slot.base != CURRENT:
             parameters[f"base{index}"] = slot.base
     return parameters

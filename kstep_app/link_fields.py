@@ -1,5 +1,6 @@
 """Fields that a link carries, and how each is read from text and written back. Every parser raises ValueError."""
 
+import re
 from collections.abc import Callable
 from dataclasses import field, fields
 from typing import Any, NamedTuple, TypeVar
@@ -8,10 +9,14 @@ T = TypeVar("T")
 
 
 def as_text(value: Any) -> str:
-    """Return a value as a link spells it."""
+    """Return a value as a link spells it. In a list, a comma or a backslash in a value has a backslash before it."""
     if isinstance(value, list | tuple):
-        return ",".join(map(as_text, value))
+        return ",".join(_escaped(part) if isinstance(part, str) else as_text(part) for part in value)
     return f"{value:.12g}" if isinstance(value, bool | int | float) else "" if value is None else str(value)
+
+
+def _escaped(text: str) -> str:
+    return text.replace("\\", "\\\\").replace(",", "\\,")
 
 
 class Linked(NamedTuple):
@@ -68,8 +73,13 @@ def flag(text: str) -> bool:
 
 
 def several(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
-    """Return a parser of values between commas."""
-    return lambda text: tuple(parse(part) for part in text.split(",") if part)
+    """Return a parser of values between commas, as `as_text` writes them."""
+
+    def parse_list(text: str) -> tuple[Any, ...]:
+        parts = re.findall(r"(?:\\[\\,]|[^,])+", text)
+        return tuple(parse(re.sub(r"\\([\\,])", r"\1", part)) for part in parts)
+
+    return parse_list
 
 
 def from_km(text: str) -> float:

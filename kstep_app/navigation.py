@@ -10,11 +10,13 @@ from functools import cache
 from pathlib import Path
 
 import streamlit as st
+from streamlit.navigation.page import StreamlitPage
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from kstep_app import link
-from kstep_app.jobs import answers, background
-from kstep_app.keeping import disk, shelf
+from kstep_app import disk, link
+from kstep_app.jobs import answers, background, compiling
+from kstep_app.jobs.store import question_key
+from kstep_app.keeping import kept_work
 from kstep_app.sidebar import picker, planning, saved_scenarios
 from kstep_app.state import start, state, update
 from kstep_app.widgets import display
@@ -23,7 +25,7 @@ from kstep_core.errors import KstepError
 _HERE = Path(__file__).parent
 _PAGES = (
     ("explore", "Explore", "map"),
-    ("today", "Today", "directions_bus"),
+    ("plan", "Plan", "directions_bus"),
     ("compare", "Compare", "compare"),
     ("tradeoffs", "Trade-offs", "balance"),
     ("method", "Method", "school"),
@@ -36,23 +38,35 @@ def _page(name: str) -> Callable[[], None]:
     return runpy.run_path(str(site / "pages" / f"{name}.py"))["show"]
 
 
+def _pages() -> dict[str, StreamlitPage]:
+    pages = {
+        name: st.Page(_page(name), title=title, icon=f":material/{icon}:", url_path=name, default=name == "explore")
+        for name, title, icon in _PAGES
+    }
+    return pages | {"today": st.Page(_page("today"), title="Plan", url_path="today", visibility="hidden")}
+
+
+def go_to(name: str) -> None:
+    """Leave for another page, with the same settings."""
+    st.switch_page(_pages()[name], query_params=link.parameters_now() if state.awaited_link is None else None)
+
+
 def run_dashboard() -> None:
     """Draw the sidebar and the page that the visitor is on."""
     st.set_page_config(page_title="kstep", page_icon=_HERE / "icon.svg", layout="wide")
     st.html(_HERE / "style.css")
     st.logo(_HERE / "logo.svg", icon_image=_HERE / "icon.svg", size="large")
-    pages = [
-        st.Page(_page(name), title=title, icon=f":material/{icon}:", url_path=name, default=name == "explore")
-        for name, title, icon in _PAGES
-    ]
-    page = st.navigation(pages, position="top")
+    page = st.navigation(list(_pages().values()), position="top")
     background.begin_page()
     _follow_address()
 
     messages = st.container()
     with st.sidebar:
-        picker.show()
-        planning.show(needs_feed=page.title == "Today" and not state.feeds)
+        picker.show(is_planning=page.title == "Plan")
+        if page.title == "Plan":
+            planning.show_for_plan()
+        else:
+            planning.show()
         saving = st.container()
         picker.show_report()
         _run_scripts()
@@ -67,6 +81,8 @@ def run_dashboard() -> None:
     with messages:
         _show_messages()
     background.end_page(page.title, _question())
+    if background.is_idle():  # So the opening view is never slowed.
+        compiling.compile_the_rest()
 
 
 def _write_link() -> None:
@@ -78,8 +94,8 @@ def _follow_address() -> None:
     """Show what the address says, to a new visitor and after Back or Forward."""
     parameters = st.query_params.to_dict()
     if start():
-        shelf.unlock()
-        shelf.set_network(state.network, state.origin, leaving=False)
+        kept_work.unlock()
+        kept_work.set_network(state.choices.network, state.inputs.origin, leaving=False)
         if parameters:
             picker.follow_link(parameters)
     # A click can carry an old address too, so only Streamlit's own word that this is Back is trusted.
@@ -89,7 +105,7 @@ def _follow_address() -> None:
 
 def _question() -> Hashable:
     try:
-        return answers.scenario_key(answers.scenario())
+        return question_key(answers.scenario())
     except KstepError:
         return None
 
@@ -97,15 +113,16 @@ def _question() -> Hashable:
 def _run_scripts() -> None:
     """Run `page.js`, and renew the cookie that names this browser's locker."""
     script = (_HERE / "page.js").read_text(encoding="utf-8")
-    if state.locker:
-        cookie = f"{shelf.COOKIE}={state.locker.token}; max-age={disk.days_kept() * 86_400:.0f}; path=/; samesite=lax"
+    if state.kept.locker:
+        seconds = disk.days_kept() * 86_400
+        cookie = f"{kept_work.COOKIE}={state.kept.locker.token}; max-age={seconds:.0f}; path=/; samesite=lax"
         script += f'document.cookie = "{cookie}" + (location.protocol === "https:" ? "; secure" : "");'
     st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
 
 
 def _show_messages() -> None:
-    while state.locker and state.locker.faults:
-        state.messages.append(state.locker.faults.pop(0))
+    while state.kept.locker and state.kept.locker.faults:
+        state.messages.append(state.kept.locker.faults.pop(0))
     shown = list(dict.fromkeys(state.messages))
     if state.link_faults:
         shown.append(f"This link's {', '.join(state.link_faults)} could not be used, so the default is shown instead.")

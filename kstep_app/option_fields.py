@@ -9,7 +9,8 @@ from typing import Any
 
 from kstep_app.link_fields import flag, from_km, linked, number, one_of, several, to_km
 from kstep_core.analysis.lines.choosing import MOST_TOGETHER
-from kstep_core.analysis.scenario import SERVICE, Scenario
+from kstep_core.analysis.scenario import running_values
+from kstep_core.plan import SERVICE, Costs, Headway
 from kstep_core.settings import MOST_BENDS, MOST_DETOUR, ROUTE_MEASURES
 from kstep_core.streets import FASTEST_KMH, SLOWEST_KMH
 
@@ -22,8 +23,12 @@ def _speeds(text: str) -> tuple[tuple[str, float], ...]:
     return tuple(zip(parts[::2], map(number(float, SLOWEST_KMH, FASTEST_KMH), parts[1::2]), strict=True))
 
 
+def _currency(text: str) -> str:
+    return Costs(currency=text).currency
+
+
 def _service(name: str) -> Any:
-    return linked(getattr(Scenario, name), number(float, *SERVICE[name][1:]))
+    return linked(running_values(Headway(), Costs())[name], number(float, *SERVICE[name][1:]))
 
 
 @dataclass(slots=True)
@@ -51,3 +56,4 @@ class OptionFields:
     hours: float = _service("hours")
     days: float = _service("days")
     rate: float = _service("rate")
+    currency: str = linked(Costs.currency, _currency)

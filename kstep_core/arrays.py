@@ -15,6 +15,12 @@ def starts_of(counts: NDArray[np.integer] | BoolArray) -> Int64Array:
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
 
 
+def joined_ranges(firsts: NDArray[np.integer], counts: NDArray[np.integer]) -> Int64Array:
+    """Return the numbers of ``range(first, first + count)`` for each first and count, one range after another."""
+    starts = starts_of(counts)
+    return np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], counts)
+
+
 def distinct(numbers: NDArray[np.integer]) -> NDArray[np.integer]:
     """Return the distinct numbers, ascending. `np.unique` hashes, which is far slower on a large network."""
     numbers = np.sort(numbers)

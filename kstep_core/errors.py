@@ -18,23 +18,33 @@ def flag(keyword: str) -> str:
     return f"-{keyword}" if len(keyword) == 1 else f"--{keyword.replace('_', '-')}"
 
 
+def in_python(keyword: str) -> str:
+    """Return Python's name for an option. Those of `load_demand` have no need of the command line's prefix."""
+    return f"`{keyword.removeprefix('demand_')}`"
+
+
 class Message(str):
     """Text that names options, and keeps them as data so that each interface can word them.
 
-    As plain text it names the command line's flags. Join messages with `Message`, since an f-string drops the data.
+    As plain text it names Python's keywords. Join messages with `Message`, since an f-string drops the data.
 
     >>> hint = Message("Merge them with ", Named("simplify"), ".")
-    >>> hint, worded(hint, str.upper)
-    ('Merge them with --simplify.', 'Merge them with SIMPLIFY.')
+    >>> hint, worded(hint, flag)
+    ('Merge them with `simplify`.', 'Merge them with --simplify.')
     """
 
     parts: tuple[str | Named, ...]
 
     def __new__(cls, *parts: str | Named) -> "Message":
         flat = tuple(piece for part in parts for piece in (part.parts if isinstance(part, Message) else [part]))
-        message = super().__new__(cls, _join(flat, flag))
+        message = super().__new__(cls, _join(flat, in_python))
         message.parts = flat
         return message
+
+
+def paragraph(*sentences: str) -> Message:
+    """Return sentences with spaces between them, keeping the options that they name."""
+    return Message(*[part for sentence in sentences for part in (" ", sentence)][1:])
 
 
 def _join(parts: Sequence[str | Named], name_of: Namer) -> str:

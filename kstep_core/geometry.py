@@ -165,3 +165,8 @@ def _projection(network: Network) -> "Proj":
         longitude, latitude = from_space(network, middle)[0].tolist()
         _projections[network] = Proj(proj="aeqd", lon_0=longitude, lat_0=latitude, R=EARTH_RADIUS)
     return _projections[network]
+
+
+def distance_words(network: Network, distance: float) -> str:
+    """Return a distance for a message."""
+    return f"{distance:,.0f} m" if network.on_globe or network.lengths is not None else f"{distance:,.6g} units"

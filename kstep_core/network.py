@@ -5,15 +5,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array, TextArray
+from kstep_core.errors import InputError
 from kstep_core.streets import Shapes, Streets, Traffic, joined, two_way_traffic
 
 if TYPE_CHECKING:
     import networkx as nx
+
+# Work is stored under a network's fingerprint, so a network that lacks these has the one from before they existed.
+_LATER_TRAFFIC_FIELDS = ("stopping", "unpaved", "service")
 
 
 class Walkways(NamedTuple):
@@ -74,11 +79,14 @@ class Network:
     spare_streets
         The streets that a simple graph has no room for: the longer of parallel ones, and loops.
     traffic
-        The rules for a bus, or None when the source gives no directions, speeds or tunnels.
+        The rules for a bus, or None when the source gives no directions, speeds, tunnels or the like.
     credit
         Whom a map or an export has to credit for the data.
     report
         What was read, repaired and dropped.
+    extract
+        The path, or the named uploads, of the OpenStreetMap extract that it was read from. Buildings and other
+        obstacles are read from there when footpaths are sought. It is no part of the network's data, and is not saved.
 
     Examples
     --------
@@ -104,6 +112,7 @@ class Network:
     walk_shapes: Shapes | None = None
     spare_streets: Streets | None = None
     traffic: Traffic | None = None
+    extract: Path | tuple[tuple[str, bytes], ...] | None = None
 
     def __post_init__(self) -> None:
         for part in self._parts():
@@ -161,19 +170,33 @@ class Network:
     @cached_property
     def _fingerprint(self) -> str:
         """A digest of all that the network holds, for use as a cache key."""
-        digest = hashlib.sha256(repr((self.name, self.ids, self.on_globe, self.credit, list(self.attributes))).encode())
-        for part in self._parts():
-            if isinstance(part, np.ndarray) and part.dtype != object:
-                digest.update(b"%d:" % part.size + part.tobytes())
-            else:
-                digest.update(repr(part.tolist() if isinstance(part, np.ndarray | np.generic) else part).encode())
-        return digest.hexdigest()
+        return _digest((self.name, self.ids, self.on_globe, self.credit, list(self.attributes)), self._parts())
+
+    @cached_property
+    def _layout_digest(self) -> str:
+        return _digest(self.node_count, _leaves((self.edges, self.lengths, self.xy, self.walkways)))
+
+
+def _digest(heading: object, parts: Iterable[object]) -> str:
+    digest = hashlib.sha256(repr(heading).encode())
+    for part in parts:
+        if isinstance(part, np.ndarray) and part.dtype != object:
+            digest.update(b"%d:" % part.size + part.tobytes())
+        else:
+            digest.update(repr(part.tolist() if isinstance(part, np.ndarray | np.generic) else part).encode())
+    return digest.hexdigest()
 
 
 def _leaves(parts: Iterable[object]) -> Iterator[object]:
     """Yield each part, with the fields of a named tuple in its place."""
     for part in parts:
-        if isinstance(part, Shapes | Walkways | Streets | Traffic):
+        if isinstance(part, Traffic):
+            for name, value in part._asdict().items():
+                if name not in _LATER_TRAFFIC_FIELDS:
+                    yield value
+                elif value is not None:
+                    yield from (name, value)
+        elif isinstance(part, Shapes | Walkways | Streets):
             yield from _leaves(part)
         else:
             yield part
@@ -194,9 +217,29 @@ def traffic_of(network: Network) -> Traffic:
     return network._traffic
 
 
+def is_from_osm(network: Network) -> bool:
+    """Return whether `network_type` chose a network's streets."""
+    return network.report.format.startswith("OpenStreetMap")
+
+
+def has_directions(network: Network) -> bool:
+    """Say whether the source tells which way its streets run. If not, they are only assumed to be two-way."""
+    traffic = network.traffic
+    if traffic is None:
+        return False
+    has_one_ways = (traffic.allowed[::2] != traffic.allowed[1::2]).any()
+    # In OpenStreetMap, a street with no tag is known to be two-way.
+    return bool(has_one_ways or traffic.bans) or is_from_osm(network)
+
+
 def fingerprint(network: Network) -> str:
     """Return a digest that two networks share only when they hold the same data."""
     return network._fingerprint
+
+
+def layout_digest(network: Network) -> str:
+    """Return a digest of the junctions and streets alone, which is all that placed demand and stops depend on."""
+    return network._layout_digest
 
 
 def edges_between(network: Network, first: Int32Array, second: Int32Array) -> Int64Array:
@@ -204,3 +247,13 @@ def edges_between(network: Network, first: Int32Array, second: Int32Array) -> In
     size = np.int64(network.node_count)
     pairs = network.edges[:, 0] * size + network.edges[:, 1]
     return np.searchsorted(pairs, np.minimum(first, second) * size + np.maximum(first, second))
+
+
+def node_named(network: Network, node_id: str, option: str) -> int:
+    """Return the number of the node that an option names."""
+    node = network._numbers.get(node_id)
+    if node is None:
+        raise InputError(
+            f"{network.name} has no node {node_id!r}. Its ids look like {network.ids[0]!r}.", option=option
+        )
+    return node

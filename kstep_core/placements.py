@@ -1,6 +1,6 @@
 """What a route is planned around, once it has been placed on a network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
@@ -55,6 +55,8 @@ class Demand:
         The same demand at its own doors, which a catchment in metres counts. None when it is keyed by node.
     others
         The source's other amounts, such as jobs beside residents. Results report the share of each that they reach.
+    placed_on
+        A digest of the streets that it was placed on, so that any other network refuses it. Empty when made by hand.
 
     Examples
     --------
@@ -70,6 +72,7 @@ class Demand:
     notes: tuple[str, ...] = ()
     points: Points | None = None
     others: tuple["Demand", ...] = ()
+    placed_on: str = field(default="", kw_only=True, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +91,8 @@ class ExistingStops:
         What was left out or assumed, in words.
     doors
         Where each joins the streets, for a catchment in metres. Without them, each is at its junction.
+    placed_on
+        A digest of the streets that they were placed on, so that other networks refuse them. Empty when made by hand.
 
     Examples
     --------
@@ -104,3 +109,4 @@ class ExistingStops:
     unplaced: int = 0
     notes: tuple[str, ...] = ()
     doors: Doors | None = None
+    placed_on: str = field(default="", kw_only=True, repr=False)

@@ -1,31 +1,18 @@
 """A route, its catchment, and what is proven about it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
-from kstep_core.network import Network, all_streets
+from kstep_core.methods import Shown, notebook
+from kstep_core.network import Network
+from kstep_core.plan import Course, Plan, course_metres
 from kstep_core.settings import Settings
-from kstep_core.units import to_metres
 
-
-class Course(NamedTuple):
-    """One direction of a route: its node numbers, and the row of `all_streets` that it takes from each to the next.
-
-    A bus line's has its running time too.
-    """
-
-    nodes: Int32Array
-    streets: Int64Array
-    minutes: float | None = None
-
-    @property
-    def arcs(self) -> Int64Array:
-        """Its streets with their directions, numbered as in `Traffic`."""
-        return 2 * self.streets + (self.nodes[:-1] > self.nodes[1:])
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
 
 
 class Footprint(NamedTuple):
@@ -54,7 +41,7 @@ class Footprint(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Shown):
     """The best route found. `solve` returns it, and it is not meant to be built by hand.
 
     Attributes
@@ -92,6 +79,9 @@ class Result:
     _footprint: Footprint = field(repr=False)
     precision: float = field(default=0.0, kw_only=True)
     other_shares: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    _is_own: bool = field(default=False, repr=False, kw_only=True)
+    _stops: Any = field(default=None, repr=False, kw_only=True)
+    _stop_spacing: tuple[float, float] | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def k(self) -> int | None:
@@ -157,10 +147,58 @@ class Result:
         """The most by which `coverage` may fall short of the best, as a fraction of `upper_bound`."""
         return 1 - self.coverage / self.upper_bound if self.upper_bound else 0.0
 
+    @property
+    def stops(self) -> Any:
+        """The `coverage`, `upper_bound` and `optimal` of the stops that `with_stops` placed, or None before that."""
+        return self._stops
+
+    def with_stops(self, min_spacing: float = 300, max_spacing: float = 600, **options: Any) -> Self:
+        """Return the result with the stops that cover the most, some metres apart. The options say how to run."""
+        return notebook("questions").with_stops([self], (min_spacing, max_spacing), options)[0]
+
+    def to_plan(self, **service: Any) -> Plan:
+        """Return a plan of this route alone. A bus line that has no stops yet gets evenly spaced ones.
+
+        The keywords say how a bus line is run: `headway`, `hours`, `layover`, `days`, `rate` and `currency`.
+        """
+        return notebook("questions").to_plan(self, service)
+
+    def tradeoffs(self, by: str = "length", walks: Iterable[float] | None = None, **options: Any) -> "pd.DataFrame":
+        """Return a table of the best route within each of some budgets of "length", "buses" or "detour".
+
+        `walks` are other values of k, or radii, to find them for. The column `result` holds each route. The options
+        say how to run and, for a bus line, are also those of `to_plan`.
+        """
+        return notebook("questions").tradeoff_frame(self, by, walks, options)
+
+    def shortest_for(self, share: float, **options: Any) -> "Result":
+        """Return the shortest route that covers a share of the total, from 0 to 1. It also has `proven_shortest`."""
+        return notebook("questions").shortest_for(self, share, options)
+
+    def score_route(self, route: Any, **options: Any) -> tuple["Result", "Result"]:
+        """Return your own route, counted as this one was, and the best direct route that is no longer than it.
+
+        The route is a list of node ids or points, which are joined by the shortest ways. Or it is a Shapely line, a
+        frame or a file, which is matched to the streets.
+        """
+        return notebook("questions").score_route(self, route, options)
+
+    def nodes_in(self, graph: "nx.Graph", *, back: bool = False) -> list[Hashable]:
+        """Return the route, or a bus line's way `back`, as the nodes of the graph that the network was loaded from.
+
+        The list includes the nodes that `simplify` merged, so it can be given to OSMnx's functions for routes.
+        """
+        return notebook("questions").nodes_in(self, graph, back)
+
 
 def settings_of(result: Result) -> Settings:
     """Return the settings that a result answers."""
     return result._settings
+
+
+def is_own(result: Result) -> bool:
+    """Return whether a person gave a result's route, so that it was counted and not searched for."""
+    return result._is_own
 
 
 def footprint_of(result: Result) -> Footprint:
@@ -176,22 +214,6 @@ def catchment_nodes(result: Result) -> Int32Array:
 def route_edges(result: Result) -> Int64Array:
     """Return the rows of `all_streets` that the route takes, in order."""
     return result._footprint.courses[0].streets
-
-
-def course_metres(network: Network, course: Course) -> float | None:
-    """Return the length of a course, or None when the network has no lengths."""
-    lengths = all_streets(network).lengths
-    return None if lengths is None else to_metres(lengths[course.streets].sum())
-
-
-def course_points(network: Network, course: Course) -> FloatArray:
-    """Return the true shape of a course, on a network that has coordinates."""
-    shapes = all_streets(network).shapes
-    assert network.xy is not None
-    if shapes is None or not len(course.streets):
-        return network.xy[course.nodes]
-    starts, points = shapes.take(course.streets, course.nodes[:-1] > course.nodes[1:])
-    return np.delete(points, starts[1:-1], axis=0)
 
 
 def rank_of(result: Result) -> tuple[float, float]:
@@ -218,3 +240,8 @@ def with_proof(result: Result, bound: float, proven: bool) -> Result:
     """Return the result with an upper bound, or as proven."""
     bound = result.coverage if proven else min(max(bound, result.coverage), result.total)
     return replace(result, upper_bound=int(bound) if bound == int(bound) else bound, optimal=proven)
+
+
+def longer_way_metres(routes: Iterable[Result]) -> float:
+    """Return the length of some routes together. A bus line's is that of its longer direction, as its limits are."""
+    return sum(max(route.length_m or 0, route.return_length_m or 0) for route in routes)

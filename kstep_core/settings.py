@@ -79,7 +79,7 @@ class Option:
         if value is None or Trait.PLACED in self.traits:
             return value
         if self.kind is tuple:
-            return (str(value),) if isinstance(value, str | int) else tuple(sorted(set(map(str, value))))
+            return (str(value),) if isinstance(value, str | Integral) else tuple(sorted(set(map(str, value))))
         if self.kind is dict:
             pairs = dict(value).items()
             return tuple(sorted((str(key), amount(self.label, each, option=self.name)) for key, each in pairs)) or None
@@ -124,7 +124,7 @@ class Settings:
     max_length: float | None = _option(
         "Longest route", "only routes of at most M metres", float, "M", _LIMIT | Trait.NEEDS_LENGTHS, distance
     )
-    max_hops: int | None = _option("Most blocks", "only routes of at most N hops", int, "N", _LIMIT, "{:,}".format)
+    max_hops: int | None = _option("Maximum blocks", "only routes of at most N hops", int, "N", _LIMIT, "{:,}".format)
     roads: Collection[str] | None = _option(
         "Road classes",
         "the road classes that routes may use, or 'drivable'",
@@ -233,6 +233,11 @@ class Settings:
     def reach(self) -> float:
         """How far people walk: `k` in hops, or `radius` in metres."""
         return self.k if self.k is not None else self.radius or 0.0
+
+    @property
+    def reach_label(self) -> str:
+        """The reach as "k = 3" or "400 m"."""
+        return f"k = {self.k}" if self.radius is None else f"{self.radius:,.10g} m"
 
     @property
     def points(self) -> Points | None:

@@ -54,6 +54,13 @@ class Traffic(NamedTuple):
         The km/h that the source gives a bus on each street, from `SLOWEST_KMH` to `FASTEST_KMH`, or NaN.
     signals
         Whether each node has traffic signals.
+    stopping
+        Whether a stop may be placed at each node: some street there is none of those, and no slip road or bridge.
+        Without it, one may be wherever people can board.
+    unpaved
+        The share of each street that is unpaved.
+    service
+        Whether each street is a service road that is not signed for buses. A search takes those only if asked to.
     """
 
     allowed: BoolArray
@@ -61,6 +68,9 @@ class Traffic(NamedTuple):
     bans: tuple[tuple[int, ...], ...] = ()
     speeds: FloatArray | None = None
     signals: BoolArray | None = None
+    stopping: BoolArray | None = None
+    unpaved: FloatArray | None = None
+    service: BoolArray | None = None
 
 
 MOTORWAY_CLASSES = ("motorway", "motorway_link")

@@ -6,6 +6,7 @@ from kstep_core.arrays import FloatArray, Int64Array
 
 MM_PER_METRE = 1000
 MS_PER_MINUTE = 60_000
+SECONDS_PER_HOUR = 3600
 WALKING_METRES_PER_MINUTE = 80
 
 _FARTHEST_METRES = 1e12  # Beyond any network, and well within 64 bits as millimetres.

@@ -6,13 +6,14 @@ import streamlit as st
 
 from kstep_app.jobs import answers, background
 from kstep_app.navigation import run_dashboard
+from kstep_app.plan import comparing
 from kstep_app.state import MAX_COMPARED, state, update
 from kstep_app.widgets import chips, compared, controls, display, forms
 from kstep_app.widgets.map_view import show_map
-from kstep_core.analysis import measures
-from kstep_core.analysis.comparison import difference, same_demand, same_network
-from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.outcome import Outcome, Sweep
+from kstep_core.analysis.paper import measures
 from kstep_core.analysis.sweep import usual_sweep
+from kstep_core.evaluation.comparison import difference, same_demand, same_network
 from kstep_core.network import fingerprint
 from kstep_core.render.charts import planning_charts
 from kstep_core.render.exports import records
@@ -38,7 +39,7 @@ def show() -> None:
         st.space("stretch")
     with st.container():
         if view == "sweep":
-            chips.show(forms.Form(state))
+            chips.show(forms.Form(state.choices))
     if view == "cities":
         _cities()
     elif view == "sweep":
@@ -55,17 +56,20 @@ def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> 
             st.button("Add scenario", icon=":material/add:", disabled=full, on_click=compared.add, args=[slots])
             if len(slots) > 2:
                 st.button("Remove last", on_click=update, args=[{"slots": slots[:-1]}])
-    count, finding = len(slots) if side_by_side else 2, st.container()
-    columns = st.columns(count) if count < MAX_COMPARED else [*st.columns(2), *st.columns(2)]
+    count = len(slots) if side_by_side else 2
+    if any(compared.is_plan(slot.base) for slot in slots[:count]):
+        comparing.show(slots, count, bar, side_by_side=side_by_side)
+        return
+    finding, columns = st.container(), compared.columns(count)
     outcomes = []
     for slot, (column, scenario) in enumerate(zip(columns, compared.scenarios(slots[:count]), strict=True)):
         with column:
             form = compared.show_controls(slots, slot)
-            job = answers.outcome_job(f"scenario{slot}", scenario, wait=0.4)
-            display.status(job, f"scenario{slot}")
-            outcomes.append(job.value)
+            work = answers.pending(f"scenario{slot}", scenario, compared.saved_base(slots[slot].base), wait=0.4)
+            display.status(work.job, f"scenario{slot}")
+            outcomes.append(work.outcome)
             if side_by_side:
-                shown = answers.outcome_so_far(job, scenario.name)
+                shown = work.so_far
                 overlay = overlays.outcome_overlay(shown, slot) if shown else Overlay(scenario.network)
                 show_map(overlay, f"compare{slot}", MAP_HEIGHT if count < MAX_COMPARED else LOW, group="compare")
             chips.show(form, hold_place=True)  # Under the maps, which then stay level however many there are.
@@ -78,7 +82,9 @@ def _scenarios(bar: "st.delta_generator.DeltaGenerator", side_by_side: bool) -> 
         controls.downloads(ready)
     if not side_by_side:
         _difference(*ready)
-    display.table(records.comparison_table(ready))
+    display.table(records.comparison_table(ready), stacks=True)
+    for note in words.balance_notes(ready):
+        display.notice(note, "quiet")
     if side_by_side:
         _charts(ready)
 
@@ -96,7 +102,7 @@ def _difference(first: Outcome, second: Outcome) -> None:
         return
     noun = words.demand_noun(first.scenario.settings) if same_demand(first.best, second.best) else "junctions"
     labels = (("Served by both", "either way"), ("Gained", "only in scenario 2"), ("Lost", "only in scenario 1"))
-    amounts = difference(first.lines, second.lines).amounts
+    amounts = difference(first.routes, second.routes).amounts
     left, right = st.container(key="fill").columns([3, 1])
     with left:
         show_map(overlays.difference_overlay(first, second), "difference", 440)
@@ -118,15 +124,15 @@ def _sweep(bar: "st.delta_generator.DeltaGenerator") -> None:
     with left:
         show_map(overlays.routes_overlay(results) if results else Overlay(scenario.network), "routes", TALL)
     with right:
-        display.table(records.sweep_table(results))
+        display.table(records.sweep_table(Sweep(scenario, results)))
         display.chart(planning_charts.sweep_charts(results, scenario.settings.with_reach(0), 240)[-1], "swept")
     with bar:
-        controls.downloads([], results)
+        controls.downloads([], Sweep(scenario, results))
 
 
 def _cities() -> None:
     titles = compared.bases()
-    state.cities = chosen = tuple(base for base in state.cities if base in titles)
+    state.views.cities = chosen = tuple(base for base in state.views.cities if base in titles)
     st.multiselect("Networks", list(titles), chosen, format_func=titles.__getitem__, **forms.field("cities"))
     networks = {fingerprint(network): network for network in (compared.base_choices(base).network for base in chosen)}
     sweeps, pending = [], st.container()

@@ -14,10 +14,10 @@ from kstep_app.navigation import run_dashboard
 from kstep_app.state import state, update
 from kstep_app.widgets import controls, display, forms
 from kstep_app.widgets.map_view import show_map
-from kstep_core.analysis import measures
-from kstep_core.analysis.algorithm1 import Algorithm1
-from kstep_core.analysis.experiments import ALL_PAIRS_UP_TO, pruning_experiment, race
-from kstep_core.analysis.scenario import outcome_of
+from kstep_core.analysis.outcome import variant
+from kstep_core.analysis.paper import measures
+from kstep_core.analysis.paper.algorithm1 import Algorithm1
+from kstep_core.analysis.paper.experiments import ALL_PAIRS_UP_TO, pruning_experiment, race
 from kstep_core.network import Network, fingerprint
 from kstep_core.render.charts import method_charts
 from kstep_core.render.maps.overlays import Overlay, outcome_overlay
@@ -59,11 +59,11 @@ def _idea() -> None:
 
 
 def _k_slider() -> int:
-    return st.slider("Walk, k (blocks)", 0, max(12, state.k), state.k, **forms.field("k"))
+    return st.slider("Walk, k (blocks)", 0, max(12, state.choices.k), state.choices.k, **forms.field("k"))
 
 
 def _measures() -> None:
-    network, k = state.network, _k_slider()
+    network, k = state.choices.network, _k_slider()
     key, large = fingerprint(network), network.node_count > measures.QUICK_COUNT_NODES
     ratio = Figure("Shortest paths a pair", "–", "not counted yet")
     diametral = background.single("diametral", (key, k), lambda run: measures.best_diametral_route(network, k, run))
@@ -94,7 +94,7 @@ def _measures() -> None:
                 ]
             )
     display.status(next((job for job in work if job.running or job.error), diametral), "measures")
-    show_map(outcome_overlay(outcome_of(route, "")) if route else Overlay(network), "diametral", 580)
+    show_map(outcome_overlay(variant(answers.scenario(), route)) if route else Overlay(network), "diametral", 580)
 
 
 def _algorithm() -> None:
@@ -102,7 +102,7 @@ def _algorithm() -> None:
         "The paper's Algorithm 1, in plain Python. Between two nodes it lengthens every shortest path, layer by layer. "
         "With pruning, it keeps only the best of the paths that share their last 2k nodes."
     )
-    network, k = state.network, _k_slider()
+    network, k = state.choices.network, _k_slider()
     prune = st.toggle("Pruning", value=True)
     scope = "every pair of junctions" if network.node_count <= ALL_PAIRS_UP_TO else "the two ends of the best route"
     display.notice(
@@ -112,7 +112,7 @@ def _algorithm() -> None:
     )
     key = fingerprint(network), k, prune
     st.button("Run both", type="primary", on_click=update, args=[{"experiment": key}])
-    if state.experiment == key:
+    if state.views.experiment == key:
         job = background.stream("race", key, partial(in_process, partial(race, network, k, prune)))
         display.status(job, "race")
         rows = [[method, f"{coverage:,}", hops, f"{seconds:.3f}"] for method, coverage, hops, seconds in job.items]
@@ -130,7 +130,7 @@ def _pruning() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         key = st.number_input("Walk, k (blocks)", 1, 2, width=160), st.number_input("Seed", 0, 10**6, 1, width=160)
         st.button("Run the experiment", type="primary", on_click=update, args=[{"experiment": key}])
-    if state.experiment != key:
+    if state.views.experiment != key:
         return
     job = background.stream("experiment", key, partial(in_process, partial(pruning_experiment, *key)))
     trials = [trial for chain in job.items for trial in chain]

@@ -7,9 +7,12 @@ import zipfile
 import numpy as np
 import shapely
 
+from kstep_core.analysis.outcome import variant
+from kstep_core.analysis.scenario import Scenario
 from kstep_core.cleaning.draft import Draft
 from kstep_core.cleaning.finish import finish
 from kstep_core.network import all_streets, traffic_of
+from kstep_core.result import settings_of
 
 WEST, SOUTH, STEP = 10.0, 50.0, 0.002
 
@@ -75,3 +78,8 @@ def banned(network):
     tails = all_streets(network).ends.ravel()
     runs = ([*tails[list(ban)], tails[ban[-1] ^ 1]] for ban in traffic_of(network).bans)
     return " ".join(sorted(">".join(network.ids[node] for node in run) for run in runs))
+
+
+def shown(route, name=""):
+    """A route as the outcome of the question that it answers, at the usual service."""
+    return variant(Scenario(name, route.network, settings_of(route)), route)

@@ -8,13 +8,14 @@ from kstep_core.sources.options import LoadOptions
 from kstep_core.sources.osm.extract import read_osm
 
 REFERENCE = os.environ.get("KSTEP_REFERENCE_DATA")
+NO_REFERENCE = "KSTEP_REFERENCE_DATA does not name the folder of reference networks"
 SLOW_FIXTURES = {"reference", "browser", "client"}  # `client` is a Dask cluster's.
 
 
 @pytest.fixture(scope="session")
 def reference():
     if not REFERENCE or not Path(REFERENCE).is_dir():
-        pytest.skip("KSTEP_REFERENCE_DATA does not name the folder of reference networks")
+        pytest.skip(NO_REFERENCE)
     return Path(REFERENCE).resolve()
 
 
@@ -35,7 +36,9 @@ def porto_alegre(reference):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
-    if report.skipped and os.environ.get("KSTEP_FORBID_SKIPS"):
+    # A plain clone has no reference data. Once a folder is named, it has to be there.
+    is_excused = not REFERENCE and report.skipped and NO_REFERENCE in str(report.longrepr)
+    if report.skipped and os.environ.get("KSTEP_FORBID_SKIPS") and not is_excused:
         report.outcome = "failed"
         report.longrepr = f"KSTEP_FORBID_SKIPS is set, and this test skipped: {report.longrepr}"
     return report

@@ -9,6 +9,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import kstep_core as ks
@@ -20,6 +21,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHARED = (
     "version",
     "errors",
+    "methods",
     "arrays",
     "units",
     "streets",
@@ -27,11 +29,24 @@ SHARED = (
     "geometry",
     "placements",
     "settings",
+    "plan",
     "result",
     "naming",
     "run",
 )
-PARTS = ("solver", "cleaning", "sources", "demand", "analysis", "render", "cli")
+PARTS = (
+    "runtime",
+    "routing",
+    "cleaning",
+    "sources",
+    "demand",
+    "evaluation",
+    "solver",
+    "analysis",
+    "render",
+    "notebook",
+    "cli",
+)
 LAYERS = [
     *(f"kstep_core.{name}" for name in SHARED),
     *(f"kstep_core.{name}" for name in (*PARTS, "__main__", "__init__")),
@@ -40,7 +55,7 @@ LAYERS = [
     "app",
 ]
 HOMES = {
-    "numba": ("kstep_core.solver",),
+    "numba": ("kstep_core.runtime", "kstep_core.solver", "kstep_core.evaluation", "kstep_core.analysis.design"),
     "folium": ("kstep_core.render",),
     "osmnx": ("kstep_core.sources",),
     "streamlit": ("kstep_app", "pages", "kstep_core.cli.dashboard"),
@@ -69,6 +84,37 @@ def test_imports_point_down():
     own = [(module, name) for module, name in imports() if name.startswith(("kstep_core", "kstep_app", "pages"))]
     assert len(own) > 300
     assert [(module, name) for module, name in own if layer(name) > layer(module)] == []
+
+
+def import_graph():
+    """Which of our modules imports which, inside functions and for the type checker too."""
+    pairs = [(module.removesuffix(".__init__"), name) for module, name in imports()]
+    modules = {module for module, _ in pairs}
+
+    def home(name):
+        return name if name in modules else name.rpartition(".")[0]
+
+    return nx.DiGraph((module, home(name)) for module, name in pairs if name.startswith(("kstep_core", "kstep_app")))
+
+
+def circles(graph):
+    return [sorted(part) for part in nx.strongly_connected_components(graph) if len(part) > 1]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = import_graph()
+    assert graph.has_edge("kstep_core.solver.engines", "kstep_core.solver.bus.search")
+    assert circles(graph) == []
+
+
+def test_no_parts_of_a_folder_import_each_other_in_a_circle():
+    graph = import_graph()
+    folders = {module.rpartition(".")[0] for module in graph} - {""}
+    assert {"kstep_app", "kstep_core.solver"} < folders
+    for folder in folders:
+        depth = folder.count(".") + 1
+        parts = {module: module.split(".")[depth] for module in graph if module.startswith(f"{folder}.")}
+        assert circles(nx.relabel_nodes(graph.subgraph(parts), parts)) == [], folder
 
 
 def test_the_shared_types_load_none_of_the_parts():

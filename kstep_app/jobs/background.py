@@ -20,7 +20,7 @@ from streamlit.errors import StreamlitInvalidLayoutContextError
 from kstep_core.errors import KstepError
 from kstep_core.result import Result
 from kstep_core.run import Progress, Run
-from kstep_core.solver.runtime.control import StoppedError
+from kstep_core.runtime.control import StoppedError
 
 T = TypeVar("T")
 
@@ -29,6 +29,7 @@ _POLL_SECONDS = 0.4
 _NICENESS = 10
 
 _log = logging.getLogger(__name__)
+_this_thread = threading.local()
 
 
 def _news(best: Result) -> tuple[float, int]:
@@ -42,6 +43,7 @@ class Job(Generic[T]):
     def __init__(self, key: Hashable, work: Callable[[Run], Iterable[T]]) -> None:
         self.key = key
         self.items: list[T] = []
+        self.preview: T | None = None
         self.error: KstepError | None = None
         self.progress = Progress("Starting", 0.0)
         self.version = 0
@@ -66,6 +68,7 @@ class Job(Generic[T]):
         self.progress = Progress(step.stage, min(max(float(step.fraction), 0.0), 1.0), step.best or known)
 
     def _run(self, work: Callable[[Run], Iterable[T]]) -> None:
+        _this_thread.job = self
         if sys.platform == "linux":  # There a thread has its own priority, which the solver's threads inherit.
             with suppress(OSError):
                 os.nice(_NICENESS)
@@ -90,80 +93,104 @@ class Job(Generic[T]):
             self.version += 1
 
 
-class Desk:
+def preview(value: object) -> None:
+    """From within a job's work, give its page something to show until there is an answer."""
+    job = _this_thread.job
+    job.preview = value
+    job.version += 1
+
+
+class VisitorJobs:
     """One visitor's jobs, with the version of each that the page in hand has drawn, and its progress bars.
 
     `asked` has the page that last asked for each, and the settings at the time.
     """
 
     def __init__(self) -> None:
-        self.lock = threading.Lock()
+        self.lock = threading.RLock()
         self.jobs: dict[str, Job[Any]] = {}
         self.drawn: dict[str, tuple[int, bool]] = {}
         self.bars: list[tuple[Any, Job[Any]]] = []
         self.asked: dict[str, tuple[str, Hashable]] = {}
 
     def drop(self, slots: Iterable[str]) -> None:
-        """Cancel and forget some slots' jobs."""
-        for slot in list(slots):
-            self.asked.pop(slot, None)
-            if job := self.jobs.pop(slot, None):
-                job.cancel.set()
+        """Forget some slots' jobs, and cancel those that no other slot shares."""
+        with self.lock:
+            for slot in list(slots):
+                self.asked.pop(slot, None)
+                job = self.jobs.pop(slot, None)
+                if job is not None and job not in self.jobs.values():
+                    job.cancel.set()
+
+    def with_key(self, key: Hashable) -> Job[Any] | None:
+        """Return the job for a key, in whichever slot it is."""
+        with self.lock:
+            return next((job for job in self.jobs.values() if job.key == key), None)
 
 
-@st.cache_resource(scope="session", on_release=lambda desk: desk.drop(desk.jobs), show_spinner=False)
-def desk() -> Desk:
-    """Return this visitor's desk."""
-    return Desk()
+@st.cache_resource(scope="session", on_release=lambda own: own.drop(own.jobs), show_spinner=False)
+def own_jobs() -> VisitorJobs:
+    """Return this visitor's jobs."""
+    return VisitorJobs()
 
 
 def _end_if_overtaken() -> None:
     """End this run of the script if a newer one has begun. Streamlit does that at any look at the session's state."""
-    st.session_state.get("desk")
+    st.session_state.get("visit")
 
 
 @contextmanager
-def _own_desk() -> Iterator[Desk]:
-    """Hold the desk for a change. An overtaken run goes on beside the newer one, and must not touch its jobs."""
-    own = desk()
+def _held_jobs() -> Iterator[VisitorJobs]:
+    """Hold the jobs for a change. An overtaken run goes on beside the newer one, and must not touch its jobs."""
+    own = own_jobs()
     with own.lock:
         _end_if_overtaken()
         yield own
 
 
-def stream(slot: str, key: Hashable, work: Callable[[Run], Iterable[T]], wait: float = 0.0) -> Job[T]:
-    """Return the slot's job for `key`. If it has to be started, wait up to `wait` seconds for it to end."""
-    with _own_desk() as own:
+def stream(
+    slot: str, key: Hashable, work: Callable[[Run], Iterable[T]], wait: float = 0.0, *, shared: bool = False
+) -> Job[T]:
+    """Return the slot's job for `key`. If it has to be started, wait up to `wait` seconds for it to end.
+
+    A `shared` key means the same work in every slot, so a job that another slot has for it is used as it stands.
+    """
+    with _held_jobs() as own:
         if is_new := not holds(slot, key):
             own.drop([slot])
-            own.jobs[slot] = Job(key, work)
+            own.jobs[slot] = (own.with_key(key) if shared else None) or Job(key, work)
         job = own.jobs[slot]
     if is_new:
         job.finished.wait(wait)
-    with _own_desk() as own:
+    with _held_jobs() as own:
         own.drawn[slot] = job.version, job.running
     return job
 
 
 def holds(slot: str, key: Hashable) -> bool:
     """Return whether the slot already has the job for `key`."""
-    job = desk().jobs.get(slot)
+    job = own_jobs().jobs.get(slot)
     return job is not None and job.key == key
 
 
-def single(slot: str, key: Hashable, work: Callable[[Run], T], wait: float = 0.7) -> Job[T]:
+def single(slot: str, key: Hashable, work: Callable[[Run], T], wait: float = 0.7, *, shared: bool = False) -> Job[T]:
     """Return the slot's job for work with one answer."""
-    return stream(slot, key, lambda run: [work(run)], wait)
+    return stream(slot, key, lambda run: [work(run)], wait, shared=shared)
 
 
 def begin_page() -> None:
     """Start counting which slots the page asks for."""
-    with _own_desk() as own:
+    with _held_jobs() as own:
         own.drawn, own.bars = {}, []
 
 
+def is_idle() -> bool:
+    """Return whether all this visitor's jobs have ended."""
+    return not any(job.running for job in list(own_jobs().jobs.values()))
+
+
 def _stop_all() -> None:
-    for job in list(desk().jobs.values()):
+    for job in list(own_jobs().jobs.values()):
         if job.running:
             job.cancel.set()
 
@@ -174,7 +201,7 @@ def show_progress(job: Job[Any], key: str) -> None:
         bar = st.empty()
         bar.progress(job.progress.fraction, job.progress.stage)
         st.button("Stop", key=f"stop_{key}", icon=":material/stop_circle:", on_click=_stop_all)
-    with _own_desk() as own:
+    with _held_jobs() as own:
         own.bars.append((bar, job))
 
 
@@ -193,7 +220,7 @@ def end_page(page: str, settings: Hashable) -> None:
     Streamlit can lose a run's output if a timer fires just as that run ends. So there is one timer, set last,
     and it has a new name in each run, which makes Streamlit ignore the ticks of earlier ones.
     """
-    with _own_desk() as own:
+    with _held_jobs() as own:
         own.asked |= dict.fromkeys(own.drawn, (page, settings))
         left_behind = {slot for slot, (where, then) in own.asked.items() if where != page and then == settings}
         own.drop(own.jobs.keys() - own.drawn.keys() - left_behind)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from kstep_core.errors import KstepError
 from kstep_core.run import Progress, Run
-from kstep_core.solver.runtime.control import StoppedError
+from kstep_core.runtime.control import StoppedError
 
 T = TypeVar("T")
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import streamlit as st
 
-from kstep_app.keeping import shelf
-from kstep_app.keeping.disk import Upload
+from kstep_app.disk import Upload
+from kstep_app.keeping import kept_work
 from kstep_app.state import Box, state
 from kstep_app.widgets import display
 from kstep_core.render.text.words import counted
@@ -60,7 +60,7 @@ def box_for(file: Upload, dropped_in: str) -> str:
 
 def box(name: str) -> Box:
     """Return the state of a box."""
-    return state.boxes.setdefault(name, Box())
+    return state.inputs.boxes.setdefault(name, Box())
 
 
 def _key(name: str) -> str:
@@ -77,7 +77,12 @@ def _pass_on(name: str, key: str) -> None:
     files = _uploads(st.session_state[key])
     strays = [(file, right) for file in files if (right := box_for(file, name)) != name]
     own = box(name)
-    if name != "existing":  # Feeds add up. Elsewhere a new file takes the place of one that was passed here.
+    # Feeds add up, and a census table that could not be read alone awaits its boundaries. Elsewhere a new file takes
+    # the place of one that was passed here.
+    awaits_more = name == "existing" or (name == "demand" and not own.applied and any(file.data for file in own.handed))
+    if name == "network" and own.applied:  # Its reader finds out whether the new file is a part of the old.
+        awaits_more = True
+    if not awaits_more:
         own.handed = own.handed if strays else ()
     if not strays:
         return
@@ -86,12 +91,12 @@ def _pass_on(name: str, key: str) -> None:
     for right in dict.fromkeys(right for _, right in strays):
         moved = tuple(file for file, belongs in strays if belongs == right)
         if right != "existing":
-            shelf.empty_box(right)
+            kept_work.empty_box(right)
         box(right).handed += moved
         names = " and ".join(file.name for file in moved)
         state.messages.append(f"{names} went to “{LABELS[right]}”, which is the box for {_KINDS[right]}.")
         if right == "network":
-            state.picker = "upload"
+            state.inputs.picker = "upload"
 
 
 def files_in(name: str, **widget: Any) -> list[Upload]:
@@ -110,6 +115,7 @@ def holding(name: str, files: Sequence[Upload]) -> tuple[str, ...]:
     ids = tuple(file.id for file in files)
     if box(name).holding != ids:
         box(name).holding, box(name).columns = ids, {}
+    box(name).files = tuple(files)
     return ids
 
 

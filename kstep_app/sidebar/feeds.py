@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import streamlit as st
 
+from kstep_app.disk import Upload
 from kstep_app.jobs import background
-from kstep_app.keeping import shelf
-from kstep_app.keeping.disk import Upload
+from kstep_app.keeping import kept_work
 from kstep_app.sidebar import boxes
 from kstep_app.state import state, update
 from kstep_app.widgets import display, forms
@@ -37,8 +37,8 @@ def _read(network: Network, files: Sequence[Upload], run: Run) -> Feeds:
 
 def reading(files: Sequence[Upload]) -> background.Job[Feeds]:
     """Return the job that reads some files on the network that is on screen."""
-    key = fingerprint(state.network), *(file.id for file in files)
-    return background.single("existing", key, partial(_read, state.network, files))
+    key = fingerprint(state.choices.network), *(file.id for file in files)
+    return background.single("existing", key, partial(_read, state.choices.network, files))
 
 
 class _Chosen(NamedTuple):
@@ -59,10 +59,10 @@ def _choose(feeds: Feeds, day: str | None, min_trips: int | None, _: Run) -> _Ch
 
 def _remove(name: str | None) -> None:
     """Remove a file with its parts, and have the rest read again."""
-    rest = tuple(file for file in state.feeds if name and not _belongs_with(file.name, name))
-    shelf.empty_box("existing")
+    rest = tuple(file for file in state.inputs.feeds if name and not _belongs_with(file.name, name))
+    kept_work.empty_box("existing")
     boxes.box("existing").handed, boxes.box("existing").applied = rest, "removed"
-    state.existing, state.served, state.feeds, state.todays_lines = None, False, (), {}
+    state.choices.existing, state.choices.served, state.inputs.feeds, state.inputs.todays_lines = None, False, (), {}
 
 
 def _belongs_with(name: str, whole: str) -> bool:
@@ -70,7 +70,7 @@ def _belongs_with(name: str, whole: str) -> bool:
 
 
 def _service_controls(usual_day: datetime.date | None) -> None:
-    day, dated = state.service_day, (state.service_day or "")[:1].isdigit()
+    day, dated = state.inputs.service_day, (state.inputs.service_day or "")[:1].isdigit()
     titles: dict[str | None, str] = {None: "Any day", "weekday": "A typical weekday"}
     titles |= {name: name.capitalize() for name in WEEKDAYS}
     titles[day if dated else (usual_day or datetime.date.today()).isoformat()] = "A date…"
@@ -79,49 +79,59 @@ def _service_controls(usual_day: datetime.date | None) -> None:
         date = datetime.date.fromisoformat(day)
         chosen = forms.bound("service_date", date, lambda new: update({"service_day": new and new.isoformat()}))
         st.date_input("Date", date, min(date, _FIRST_FEEDS), format="YYYY-MM-DD", **chosen)
-    least, hint = max(state.min_trips or 1, 1), "A stop with fewer trips that day does not count as service."
+    least, hint = max(state.inputs.min_trips or 1, 1), "A stop with fewer trips that day does not count as service."
     chosen = forms.bound("min_trips", least, lambda trips: update({"min_trips": trips if trips > 1 else None}))
-    st.number_input("Least trips a day", 1, 1_000_000, least, help=hint, **chosen)
+    st.number_input("Minimum trips a day", 1, 1_000_000, least, help=hint, **chosen)
 
 
 def _apply_service(feeds: Feeds, key: Hashable, new_files: tuple[Upload, ...]) -> None:
     """Show the choice of day and frequency, and put the stops that it leaves in force."""
-    asked = state.service_day, state.min_trips
+    asked = state.inputs.service_day, state.inputs.min_trips
     job = background.single("service", (key, *asked), partial(_choose, feeds, *asked))
     if any(feed.timetable for feed in feeds.feeds) or any(asked):
         _service_controls(job.value and job.value.day)
     display.status(job, "service")
-    if job.error and state.existing:
+    if job.error and state.choices.existing:
         display.notice("The stops that counted before are still in force.", "quiet")
     if job.value is None:
         return
-    stops, state.todays_lines, _ = job.value
-    if state.existing is None or not np.array_equal(state.existing.xy, stops.xy) or state.existing.notes != stops.notes:
-        state.existing, state.served = stops, state.awaited_choices.pop("served", state.served)
+    stops, state.inputs.todays_lines, _ = job.value
+    if (
+        state.choices.existing is None
+        or not np.array_equal(state.choices.existing.xy, stops.xy)
+        or state.choices.existing.notes != stops.notes
+    ):
+        state.choices.existing, state.choices.served = (
+            stops,
+            state.inputs.awaited_choices.pop("served", state.choices.served),
+        )
     if new_files:
-        state.served, state.feeds = True, new_files
-        shelf.empty_box("existing")
+        state.choices.served, state.inputs.feeds = True, new_files
+        kept_work.empty_box("existing")
         boxes.box("existing").applied = key
         st.rerun()
 
 
 def show() -> None:
     """Show the box and the files in use, and read them when they change."""
-    nowhere, hint = state.network.xy is None, "GTFS zips, or points. Only what they do not already reach then counts."
+    nowhere, hint = (
+        state.choices.network.xy is None,
+        "GTFS zips, or points. Only what they do not already reach then counts.",
+    )
     hint = "This network has no coordinates, so stops cannot be placed on it." if nowhere else hint
     new = boxes.files_in("existing", help=hint, disabled=nowhere)
     boxes.holding("existing", new)
     # Kept files are read again too, for their lines and timetables: the stops come back with the rest of the work.
-    if files := tuple({file.name: file for file in (*state.feeds, *new)}.values()):
+    if files := tuple({file.name: file for file in (*state.inputs.feeds, *new)}.values()):
         job = reading(files)
         display.status(job, "existing")
         if job.value:
             _apply_service(job.value, job.key, files if new else ())
-    for index, file in enumerate(state.feeds):
+    for index, file in enumerate(state.inputs.feeds):
         if not file.name.lower().endswith(_SHAPEFILE_PARTS):
             boxes.loaded(file.name, f"feed{index}", partial(_remove, file.name))
-    if state.existing:
-        count = counted(len(state.existing.names), "stop")
-        if not state.feeds:
+    if state.choices.existing:
+        count = counted(len(state.choices.existing.names), "stop")
+        if not state.inputs.feeds:
             boxes.loaded(f"{count}, from a saved scenario", "existing", partial(_remove, None))
-        boxes.notes((f"{count} on the network.", *state.existing.notes))
+        boxes.notes((f"{count} on the network.", *state.choices.existing.notes))

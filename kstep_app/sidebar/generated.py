@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from kstep_app import link
-from kstep_app.keeping import shelf
+from kstep_app.keeping import kept_work
 from kstep_app.link_fields import number
 from kstep_app.state import state
 from kstep_app.widgets import forms
@@ -45,7 +45,7 @@ def follow_link(parameters: dict[str, str]) -> None:
     if parameters["generate"] not in _KINDS:
         link.complain(["generator"])
         return
-    state.picker = "generate"
+    state.inputs.picker = "generate"
     _generate(parameters)
 
 
@@ -59,19 +59,19 @@ def _generate(parameters: dict[str, str]) -> None:
             link.complain([name])
             values[name] = dial.default
     origin = {"generate": kind} | {name: str(value) for name, value in values.items()}
-    if state.origin != origin:
-        shelf.set_network(_KINDS[kind][1](*values.values()), origin)
+    if state.inputs.origin != origin:
+        kept_work.set_network(_KINDS[kind][1](*values.values()), origin)
 
 
 def _turn(name: str, value: object) -> None:
-    _generate((state.origin or {}) | {name: str(value)})
+    _generate((state.inputs.origin or {}) | {name: str(value)})
 
 
 def show() -> None:
     """Show the generators and their dials. The link to the network on screen is where the dials' values are kept."""
-    if "generate" not in (state.origin or {}):
+    if "generate" not in (state.inputs.origin or {}):
         _turn("generate", next(iter(_KINDS)))
-    origin = state.origin or {}
+    origin = state.inputs.origin or {}
     titles, kind = {kind: title for kind, (title, *_) in _KINDS.items()}, origin["generate"]
     forms.choice(st.selectbox, "Kind", titles, kind, **forms.bound("generate", kind, partial(_turn, "generate")))
     for name in _KINDS[kind][2]:

@@ -7,17 +7,18 @@ from typing import Any
 import streamlit as st
 
 from kstep_app.choices import DEMAND_FILE, fits, people_of
+from kstep_app.disk import Upload
 from kstep_app.jobs import background
-from kstep_app.keeping import shelf
-from kstep_app.keeping.disk import Upload
+from kstep_app.keeping import kept_work
 from kstep_app.sidebar import boxes, feeds
 from kstep_app.state import state
 from kstep_app.widgets import display
 from kstep_core.demand.grids.ghs_pop import CREDIT
 from kstep_core.demand.own_route import read_waypoints
 from kstep_core.demand.people import GHS_POP, load_demand
+from kstep_core.demand.request import OVERLAP
 from kstep_core.errors import ColumnChoiceError
-from kstep_core.network import fingerprint
+from kstep_core.network import Network, fingerprint
 from kstep_core.placements import Demand
 from kstep_core.run import Run
 from kstep_core.sources.raw.uploads import saved_uploads
@@ -29,20 +30,26 @@ _ASKED_FOR = {"column": "column", "demand_column": "column", "crs": "crs", "dema
 def show() -> None:
     """Show the three boxes, each in a container so that its news does not move the others."""
     with st.container():
-        hint = "A table keyed by node id, points, zones such as a census, or a raster."
+        hint = (
+            "Points, zones, a raster, or a table keyed by node id. A census table goes here together with its "
+            "boundary file. People and jobs may be in different files."
+        )
         _read("demand", load_demand, _set_demand, hint)
-        if demand := state.demand:
+        if demand := state.choices.demand:
             boxes.loaded(f"{demand.label}: {demand.weights.sum():,.0f}", "demand", _remove_demand)
             if CREDIT in demand.notes:
                 display.notice(CREDIT, "quiet")
-            boxes.notes([note for note in demand.notes if note != CREDIT])
-        elif people_of(state):
+            overlaps = [note for note in demand.notes if OVERLAP in note]
+            for note in overlaps:
+                display.notice(note, "warning")
+            boxes.notes([note for note in demand.notes if note not in (CREDIT, *overlaps)])
+        elif people_of(state.choices):
             offer_people("Use GHS-POP's estimate instead")
     with st.container():
         feeds.show()
     with st.container():
         hint = "A line, points, or junction ids. You can draw it on the map instead."
-        _read("route", read_waypoints, _set_route, hint)
+        _read("route", _read_route, _set_route, hint)
 
 
 def _is_download(files: Sequence[Upload]) -> bool:
@@ -54,29 +61,29 @@ def offer_people(label: str) -> None:
     """Show a button that fetches an estimate of the population, on a network that is on the globe."""
 
     def fetch() -> None:
-        shelf.empty_box("demand")
+        kept_work.empty_box("demand")
         box = boxes.box("demand")
         box.handed = (Upload(f"{GHS_POP} {box.emptied}", "GHS-POP", b""),)  # A new id, so that each click tries afresh.
 
-    if state.network.on_globe and not _is_download(boxes.box("demand").handed):
+    if state.choices.network.on_globe and not _is_download(boxes.box("demand").handed):
         hint = "Downloads GHS-POP, the European Commission's estimate of where people live (CC BY 4.0)."
         st.button(label, icon=":material/groups:", help=hint, on_click=fetch, width="stretch")
 
 
 def _set_demand(demand: Demand | None) -> None:
-    state.demand, awaited = demand, state.awaited_choices.pop("count", None)
-    if awaited is not None and fits("count", awaited, state):
-        state.count = awaited
-    elif demand or state.count.startswith(DEMAND_FILE):
-        state.count = DEMAND_FILE if demand else ""
+    state.choices.demand, awaited = demand, state.inputs.awaited_choices.pop("count", None)
+    if awaited is not None and fits("count", awaited, state.choices):
+        state.choices.count = awaited
+    elif demand or state.choices.count.startswith(DEMAND_FILE):
+        state.choices.count = DEMAND_FILE if demand else ""
 
 
 def _set_route(waypoints: list[int] | None) -> None:
-    state.via = tuple(state.network.ids[node] for node in waypoints or ())
+    state.choices.via = tuple(state.choices.network.ids[node] for node in waypoints or ())
 
 
 def _remove_demand() -> None:
-    shelf.empty_box("demand")
+    kept_work.empty_box("demand")
     _set_demand(None)
 
 
@@ -85,9 +92,9 @@ def _read(name: str, read: Callable[..., Any], apply: Callable[[Any], None], hin
 
     A control appears for each of the reader's options that its error asks for.
     """
-    files, box, network = boxes.files_in(name, help=hint), boxes.box(name), state.network
+    files, box, network = boxes.files_in(name, help=hint), boxes.box(name), state.choices.network
     if box.holding != tuple(file.id for file in files) and name == "demand":
-        state.awaited_choices.pop("count", None)
+        state.inputs.awaited_choices.pop("count", None)
     ids = boxes.holding(name, files)
     if not files:
         if box.applied:
@@ -105,7 +112,7 @@ def _read(name: str, read: Callable[..., Any], apply: Callable[[Any], None], hin
             return read(network, GHS_POP, progress=run.progress, cancel=run.cancel)
         run.report("Reading the file", 0.3)
         with saved_uploads([(file.name, file.data) for file in files]) as paths:
-            return read(network, _main_file(paths), **keywords)
+            return read(network, paths, **keywords)
 
     job = background.single(name, (fingerprint(network), ids, *keywords.values()), work)
     wanted = (
@@ -120,6 +127,6 @@ def _read(name: str, read: Callable[..., Any], apply: Callable[[Any], None], hin
         apply(job.value)
 
 
-def _main_file(paths: list[Path]) -> Path:
-    """Return the file to read, among the parts of a shapefile if that is what they are."""
-    return next((path for path in paths if path.suffix.lower() == ".shp"), paths[-1])
+def _read_route(network: Network, paths: list[Path]) -> list[int]:
+    """Return the waypoints in the last file, or in a shapefile if the files are its parts."""
+    return read_waypoints(network, next((path for path in paths if path.suffix.lower() == ".shp"), paths[-1]))

@@ -4,7 +4,7 @@ import streamlit as st
 
 from kstep_app import link
 from kstep_app.jobs import background
-from kstep_app.keeping import shelf
+from kstep_app.keeping import kept_work
 from kstep_app.link_fields import number
 from kstep_app.state import PlaceRequest, state, update
 from kstep_app.widgets import display, forms
@@ -28,7 +28,7 @@ def follow_link(parameters: dict[str, str]) -> bool:
     except ValueError:
         link.complain(["place"])
         return False
-    state.picker = kind
+    state.inputs.picker = kind
     _ask(kind, parameters[kind], radius, streets, match)
     return True
 
@@ -37,20 +37,24 @@ def offer_bus_streets() -> None:
     """Show a button that downloads the place on screen again, by a bus's rules."""
 
     def ask() -> None:
-        follow_link((state.origin or {}) | {"streets": "bus"})
+        follow_link((state.inputs.origin or {}) | {"streets": "bus"})
 
     st.button("Download a bus's streets", on_click=ask)
 
 
 def _ask(kind: str, query: str, radius: int | None, streets: str, match: int | None = None) -> None:
-    attempt = state.request.attempt + 1 if state.request else 0
-    state.request = PlaceRequest(kind, query, radius, streets, attempt, match)
+    attempt = state.inputs.request.attempt + 1 if state.inputs.request else 0
+    state.inputs.request = PlaceRequest(kind, query, radius, streets, attempt, match)
 
 
 def _last(kind: str) -> PlaceRequest:
     """Return what a form last asked for."""
-    streets = "bus" if state.bus else "drive"
-    return state.request if state.request and state.request.kind == kind else PlaceRequest(kind, "", None, streets, 0)
+    streets = "bus" if state.choices.bus else "drive"
+    return (
+        state.inputs.request
+        if state.inputs.request and state.inputs.request.kind == kind
+        else PlaceRequest(kind, "", None, streets, 0)
+    )
 
 
 def _streets_and_button(kind: str, label: str) -> None:
@@ -97,7 +101,7 @@ def show_presets() -> None:
 
 
 def _follow_request(kind: str) -> None:
-    request = state.request
+    request = state.inputs.request
     if request is None or request.kind != kind:
         return
     search = background.single(
@@ -121,13 +125,13 @@ def _follow_request(kind: str) -> None:
         display.notice(f"This name no longer has a match {match}. Find it again, and choose one.", "error")
         return
     place = places[match]
-    met, network = state.downloaded or (None, None)
+    met, network = state.inputs.downloaded or (None, None)
     if met == request:
-        if network is state.network:
+        if network is state.choices.network:
             display.notice(place.summary)
         return
     display.notice(place.summary)
-    if place.is_large and state.confirmed != request and not is_cached(place, request.streets):
+    if place.is_large and state.inputs.confirmed != request and not is_cached(place, request.streets):
         st.button("Download this large area", on_click=update, args=[{"confirmed": request}])
     else:
         _download(request, place)
@@ -146,8 +150,8 @@ def _download(request: PlaceRequest, place: Place) -> None:
         origin = {request.kind: request.query, "around": request.radius, "streets": request.streets}
         origin["match"] = None if place.match == 1 else place.match
         link_to = {name: str(each) for name, each in origin.items() if each not in (None, "drive")}
-        is_reread = {**link_to, "streets": ""} == {**(state.origin or {}), "streets": ""}
-        (shelf.reread_network if is_reread else shelf.set_network)(job.value, link_to)
+        is_reread = {**link_to, "streets": ""} == {**(state.inputs.origin or {}), "streets": ""}
+        (kept_work.reread_network if is_reread else kept_work.set_network)(job.value, link_to)
         if state.awaited_link:
             link.apply_settings(state.awaited_link)
-        state.downloaded, state.awaited_link = (request, job.value), None
+        state.inputs.downloaded, state.awaited_link = (request, job.value), None

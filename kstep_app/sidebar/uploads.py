@@ -1,15 +1,17 @@
 """Upload a network, with the choices that an odd file needs."""
 
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import streamlit as st
 
+from kstep_app.disk import Upload
 from kstep_app.jobs import background
-from kstep_app.keeping import shelf
-from kstep_app.sidebar import boxes
+from kstep_app.keeping import kept_work
+from kstep_app.sidebar import boxes, rereading
 from kstep_app.state import state
 from kstep_app.widgets import display
-from kstep_core.errors import ColumnChoiceError
+from kstep_core.errors import ColumnChoiceError, InputError
 from kstep_core.network import Network
 from kstep_core.run import Run
 from kstep_core.sources.files import MAX_SNAP_METRES, load_uploads
@@ -27,6 +29,14 @@ _TYPED = {
         ("from_column", "to_column", "length_column", "direction_column", "speed_column", "layer"), "Automatic"
     ),
 }
+
+
+class _Reading(NamedTuple):
+    """A network, with the options and the files that it was read from."""
+
+    network: Network
+    options: LoadOptions
+    files: list[Upload]
 
 
 def show() -> None:
@@ -54,22 +64,39 @@ def show() -> None:
                 chosen[option] = st.text_input(placeholder=example, **control(option)).strip() or None
     read_before: Any = box.applied
     is_reread = bool(read_before) and read_before[0] == upload
-    if is_reread and not is_from_osm(state.network):  # The type would change nothing, so it must not cause a reading.
-        chosen["network_type"] = read_before[1].network_type
-    chosen["network_type"] = chosen["network_type"] or ("bus" if state.bus else "drive")
-    options = LoadOptions(**chosen)
+    if is_reread and not is_from_osm(state.choices.network):  # The type changes nothing, so it causes no reading.
+        chosen["network_type"] = dict(read_before[1])["network_type"]
+    typed: dict[str, Any] = chosen | {"network_type": chosen["network_type"] or rereading.wanted_type()}
+    options = LoadOptions(**typed)
+    earlier = read_before[0] if read_before else ()
+    added = [file for file in files if file.id not in earlier]
+    may_replace = 0 < len(added) < len(files)
 
-    def read(run: Run) -> Network:
+    def read(run: Run) -> _Reading:
         run.report("Reading the file", 0.3)
-        return load_uploads([(file.name, file.data) for file in files], options)
+        if may_replace:  # Files that make a network by themselves are a second one, and no part of the first.
+            with suppress(InputError):
+                return _Reading(load_uploads([(file.name, file.data) for file in added], options), options, added)
+        return _Reading(load_uploads([(file.name, file.data) for file in files], options), options, files)
 
-    job = background.single("upload", (upload, options), read)
+    job = background.single("upload", (upload, tuple(chosen.items())), read)
     if isinstance(job.error, ColumnChoiceError) and not set(job.error.options) <= set(box.columns):
         box.columns |= dict.fromkeys(job.error.options, job.error.columns)
         st.rerun()
     display.status(job, "upload")
     if job.error and not box.columns:
         display.notice("A file of people, stops or a route goes under “People, stops and routes”, below.", "quiet")
-    if job.value is not None and box.applied != job.key:
-        box.applied = job.key
-        (shelf.reread_network if is_reread else shelf.set_network)(job.value, None)
+    if job.value is None or box.applied == job.key:
+        return
+    box.applied = job.key
+    network, options, used = job.value
+    if len(used) < len(files):
+        kept_work.empty_box("network")
+        boxes.box("network").handed = tuple(used)
+        st.rerun()
+    follows_the_way = is_from_osm(network) and chosen["network_type"] is None
+    if is_reread:
+        kept_work.reread_network(network, None, options if follows_the_way else None)
+    else:
+        kept_work.set_network(network, None)
+        state.inputs.sources = state.inputs.sources._replace(options=options if follows_the_way else None)

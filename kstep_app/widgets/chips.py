@@ -9,9 +9,9 @@ from kstep_app.choices import CHOICES, Choices, applies, people_of
 from kstep_app.widgets import display
 from kstep_app.widgets.forms import Form
 from kstep_app.widgets.options import WAYS, count_titles, way_of
-from kstep_core.analysis.scenario import SERVICE
 from kstep_core.naming import junction_name
 from kstep_core.network import node_numbers
+from kstep_core.plan import SERVICE
 from kstep_core.render.text.words import counted
 from kstep_core.settings import OPTIONS
 
@@ -45,6 +45,7 @@ _WORDS: dict[str, Callable[[Choices], str]] = {
     "via": lambda c: f"My route, {counted(len(c.via), 'point')}",
     "stops": lambda c: f"Stops {c.spacing[0]:,} to {c.spacing[1]:,} m apart",
     "spacing": lambda _: "",
+    "currency": lambda c: f"Costs in {c.currency}" if c.currency else "Costs with no currency",
 }
 
 

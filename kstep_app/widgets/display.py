@@ -16,6 +16,12 @@ from kstep_core.render.text.words import Figure
 from kstep_core.settings import OPTIONS
 
 CONTROLS = {
+    "buses": "Buses for the new lines",
+    "min_served": "Serve at least (%)",
+    "keep": "Bus lines to keep",
+    "min_minutes": "Shortest line (min each way)",
+    "min_headway": "Shortest headway (min)",
+    "max_headway": "Longest headway (min)",
     "simplify": "Merge pass-through nodes",
     "swap_xy": "Swap latitude and longitude",
     "crs": "Coordinate system",
@@ -41,9 +47,12 @@ CONTROLS = {
     "detour": "Detour allowed",
     "serve": "Serve a place",
     "service_day": "Service day",
-    "min_trips": "Least trips a day",
-    "free_ends": "Free ends",
+    "min_trips": "Minimum trips a day",
+    "depart": "People set out from",
+    "to": "What they want to reach",
+    "free_ends": "Let it end anywhere",
     "existing": "Existing stops",
+    "obstacles": "Obstacles",
     "route_by": "A direct route takes the",
 }
 
@@ -81,19 +90,26 @@ def figures(shown: Sequence[Figure]) -> None:
     st.html(f'<dl class="kstep-figures">{"".join(cards)}</dl>')
 
 
-def table(rows: Sequence[Sequence[object]], *, headings: bool = True, swatches: bool = False) -> None:
-    """Show rows of text, the first as headings unless told otherwise. `swatches` gives each its line's colour."""
-    tags = ["th" if headings and not index else "td" for index in range(len(rows))]
-    body = ("".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row) for tag, row in zip(tags, rows, strict=True))
-    colours = [
-        palette.series(index - 1)[0] if str(row[0]).isdigit() else "transparent" for index, row in enumerate(rows)
-    ]
-    html = "".join(f'<tr style="--colour: {colour}">{cells}</tr>' for colour, cells in zip(colours, body, strict=True))
-    st.html(f'<div class="kstep-table{" kstep-swatches" * swatches}"><table>{html}</table></div>')
+def table(
+    rows: Sequence[Sequence[object]], *, headings: bool = True, swatches: bool = False, stacks: bool = False
+) -> None:
+    """Show rows of text, the first as headings unless told otherwise.
+
+    `swatches` gives each row its line's colour. A table that `stacks` becomes a card a row on a narrow screen.
+    """
+    html = []
+    for index, row in enumerate(rows):
+        tag = "th" if headings and not index else "td"
+        labels = [f' data-heading="{escape(str(heading))}"' if stacks else "" for heading in rows[0]]
+        cells = "".join(f"<{tag}{label}>{escape(str(cell))}</{tag}>" for cell, label in zip(row, labels, strict=True))
+        colour = palette.series(index - 1)[0] if str(row[0]).isdigit() else "transparent"
+        html.append(f'<tr style="--colour: {colour}">{cells}</tr>')
+    classes = "kstep-table" + " kstep-swatches" * swatches + " kstep-stacks" * stacks
+    st.html(f'<div class="{classes}"><table>{"".join(html)}</table></div>')
 
 
 def chart(figure: go.Figure, key: str, on_pick: Callable[..., None] | None = None) -> None:
-    """Show a chart. Clicking a point calls `on_pick` with the point's custom data."""
+    """Show a chart. With no height it fills its container. Clicking a point calls `on_pick` with its custom data."""
 
     def picked() -> None:
         points = [
@@ -105,7 +121,12 @@ def chart(figure: go.Figure, key: str, on_pick: Callable[..., None] | None = Non
 
     selection: dict[str, Any] = {"on_select": picked, "selection_mode": "points"} if on_pick else {}
     st.plotly_chart(
-        figure, key=key, config=TOOLBAR, height=figure.layout.height, alt=figure.layout.title.text, **selection
+        figure,
+        key=key,
+        config=TOOLBAR,
+        height=figure.layout.height or "stretch",
+        alt=figure.layout.title.text,
+        **selection,
     )
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import streamlit as st
 
 from kstep_app.choices import Choices
-from kstep_app.state import state, update
+from kstep_app.state import state, update, value_of
 
 
 def bound(name: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]:
@@ -40,13 +40,15 @@ def acknowledge(name: str, value: Any) -> None:
 
 def field(name: str) -> dict[str, Any]:
     """Return the keywords of a widget for one field of the state."""
-    return bound(name, getattr(state, name), lambda value: update({name: value}))
+    return bound(name, value_of(name), lambda value: update({name: value}))
 
 
 def choice(widget: Callable[..., Any], label: str, titles: Mapping[Any, str], value: Any, **more: Any) -> None:
     """Show a select box, radio buttons or a segmented control, at `value`."""
     options = list(titles)
     first = {"default": value, "required": True} if widget == st.segmented_control else {"index": options.index(value)}
+    if widget == st.selectbox and None in titles:  # Streamlit takes None for no choice, and shows this instead.
+        more["placeholder"] = titles[None]
     widget(label, options, format_func=titles.__getitem__, **first, **more)
 
 

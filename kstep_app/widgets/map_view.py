@@ -90,7 +90,7 @@ def show_map(
     folder = f"../{declare_component('files', path=served.folder).name}"
     key = f"{key}-{height}-{fingerprint(network)[:16]}"
 
-    overlay.add_todays_lines(state.todays_lines)
+    overlay.add_todays_lines(state.inputs.todays_lines)
 
     def url_of(file: Path | MapFile) -> str:
         return f"{folder}/{served.name_of(file)}"
@@ -99,12 +99,13 @@ def show_map(
         if on_edits and (edits := st.session_state[key].get("edits")):
             on_edits(edits)
 
-    st_folium(
-        leaflet.base_map(network, url_of, group),
-        feature_group_to_add=leaflet.overlay_layer(overlay, url_of, tiles=state.tiles),
-        key=key,
-        height=height,
-        use_container_width=True,
-        returned_objects=[],
-        on_change=edited,
-    )
+    with st.container(key=f"map_place_{key}"):
+        st_folium(
+            leaflet.base_map(network, url_of, group),
+            feature_group_to_add=leaflet.overlay_layer(overlay, url_of, tiles=state.views.tiles),
+            key=key,
+            height=height,
+            use_container_width=True,
+            returned_objects=[],
+            on_change=edited,
+        )

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import streamlit as st
 
 from kstep_app.choices import MAX_SPACING, Choices, file_amounts, measure_of, people_of
+from kstep_app.link_fields import as_text, several
 from kstep_app.option_fields import MAX_LINES
 from kstep_app.widgets import display
 from kstep_app.widgets.forms import Form, bound, choice
-from kstep_core.analysis.scenario import SERVICE
 from kstep_core.analysis.tradeoffs import DETOURS
+from kstep_core.plan import MOST_CURRENCY_LETTERS, SERVICE
+from kstep_core.routing.graphs import road_classes
+from kstep_core.routing.timing import DEFAULT_SPEEDS, OTHER, pace_of
 from kstep_core.settings import MOST_BENDS, Settings
-from kstep_core.solver.directed.timing import DEFAULT_SPEEDS, OTHER, pace_of
-from kstep_core.solver.graphs import road_classes
 from kstep_core.streets import FASTEST_KMH, SLOWEST_KMH
 
 NO_LENGTHS = "This network has no street lengths, so the options in metres are off."
@@ -31,7 +32,7 @@ class Way(NamedTuple):
 WAYS = {
     "blocks": Way(
         "Blocks",
-        lambda _: {"bus": False, "unit": "blocks", "route_by": "hops", "count": ""},
+        lambda _: {"bus": False, "unit": "blocks", "route_by": "hops"},
         ("count", "served"),
     ),
     "bus": Way(
@@ -113,12 +114,17 @@ def _route_by(form: Form) -> None:
 
 def _max_minutes(form: Form) -> None:
     minutes = form.choices.max_minutes
-    _limit("Most minutes each way", 0.0, minutes, step=5.0, format="%g", **form.field("max_minutes"))
+    _limit("Maximum minutes each way", 0.0, minutes, step=5.0, format="%g", **form.field("max_minutes"))
 
 
 def _service(name: str, form: Form) -> None:
     label, least, most = SERVICE[name]
     st.number_input(label, float(least), float(most), float(getattr(form.choices, name)), 1.0, "%g", **form.field(name))
+
+
+def _currency(form: Form) -> None:
+    widget = form.shown("currency", form.choices.currency, str.strip)
+    st.text_input("Currency", form.choices.currency, MOST_CURRENCY_LETTERS, placeholder="Such as € or CLP", **widget)
 
 
 def _pace(form: Form) -> None:
@@ -154,7 +160,7 @@ def _max_length(form: Form) -> None:
 
 
 def _max_hops(form: Form) -> None:
-    _limit("Most blocks", 0, form.choices.max_hops, **form.field("max_hops"))
+    _limit("Maximum blocks", 0, form.choices.max_hops, **form.field("max_hops"))
 
 
 def _roads(form: Form) -> None:
@@ -185,7 +191,7 @@ def _detour(form: Form) -> None:
     st.slider("Detour allowed", 0.0, max(float(DETOURS[-1]), detour), detour, 5.0, "%g%%", help=hint, **widget)
     if form.choices.detour is not None:
         hint = "A route is direct from each bend to the next. One bend, by least distance and not by bus, is proven."
-        st.slider("Most bends", 1, MOST_BENDS, form.choices.bends, help=hint, **form.field("bends"))
+        st.slider("Maximum bends", 1, MOST_BENDS, form.choices.bends, help=hint, **form.field("bends"))
 
 
 def _stops(form: Form) -> None:
@@ -196,14 +202,16 @@ def _stops(form: Form) -> None:
 
 
 def _pins(form: Form) -> None:
-    for column, name, label in zip(st.columns(2), ("source", "target"), ("Start at id", "End at id"), strict=True):
+    for column, name, label in zip(
+        st.columns(2), ("source", "target"), ("Start junction id", "End junction id"), strict=True
+    ):
         node = getattr(form.choices, name) or ""
         widget = form.shown(name, node, lambda text: text.strip() or None)
         column.text_input(label, node, placeholder="Anywhere", **widget)
-    served = ", ".join(form.choices.serve or ())
-    widget = form.shown("serve", served, lambda text: tuple(filter(None, map(str.strip, text.split(",")))) or None)
+    served = ", ".join(as_text([node]) for node in form.choices.serve or ())
+    widget = form.shown("serve", served, lambda text: tuple(filter(None, several(str.strip)(text))) or None)
     hint = "Junctions that have to be within the walk, with commas between. Or use “Serve a place” on the map."
-    st.text_input("Must serve ids", served, placeholder="None", help=hint, **widget)
+    st.text_input("Junctions to serve, by id", served, placeholder="None", help=hint, **widget)
 
 
 CONTROLS: dict[str, Callable[[Form], None]] = {
@@ -223,6 +231,7 @@ CONTROLS: dict[str, Callable[[Form], None]] = {
 BUS_CONTROLS: dict[str, Callable[[Form], None]] = {
     "max_minutes": _max_minutes,
     **{name: partial(_service, name) for name in SERVICE},
+    "currency": _currency,
     "pace": _pace,
 }
 CONTROLS |= BUS_CONTROLS

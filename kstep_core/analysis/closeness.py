@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.evaluation.coverage import score_route
 from kstep_core.network import Network
 from kstep_core.result import Result, footprint_of, with_proof
+from kstep_core.routing.dijkstra import Tree, shortest_paths
+from kstep_core.routing.graphs import graph_of
 from kstep_core.run import Progress, Run
 from kstep_core.settings import Settings
 from kstep_core.solver.finding import find_route, get_ready
 from kstep_core.solver.formulate import Formulation, formulate
-from kstep_core.solver.graphs import graph_of
-from kstep_core.solver.kernels.graph import shortest_paths
-from kstep_core.solver.scoring import score_route
 
 _WITNESSES_PER_ROUND = 4
 
@@ -95,17 +95,23 @@ def closeness_central_path(
     def distances_from(route: Int32Array) -> Int64Array:
         return np.where(inside, shortest_paths(streets.graph, route).distances, -1)
 
-    tree = shortest_paths(streets.graph, [int(np.argmax(np.where(inside, streets.root_tree.distances, -1)))])
-    best = tree.path_to(int(np.argmax(np.where(inside, tree.distances, -1))))
+    def farthest_in(tree: Tree) -> int:
+        return int(np.argmax(np.where(inside, tree.distances, -1)))
+
+    # The first route comes from a double sweep: from a far node to the node farthest from that.
+    tree = shortest_paths(streets.graph, [farthest_in(streets.root_tree)])
+    best = tree.path_to(farthest_in(tree))
     witnesses = {int(end): shortest_paths(streets.graph, [end]).distances for end in best[[0, -1]]}
-    low, high = 0, int(distances_from(best).max())
-    first_high, shortest_known = high, False
+    low = 0
+    high = int(distances_from(best).max())
+    first_high = high
+    shortest_known = False
     while low < high or not shortest_known:
         k = (low + high) // 2
         run.report(f"Trying a walk of {k} blocks", 1 - (high - low + 1) / (first_high + 1))
         formulation = _cover_witnesses(network, k, witnesses)
-        found, standing = find_route(formulation, replace(run, progress=None))
-        if not standing.proven:
+        found, incumbent = find_route(formulation, replace(run, progress=None))
+        if not incumbent.proven:
             break
         if found is None:
             low = k + 1
@@ -113,7 +119,10 @@ def closeness_central_path(
         route = footprint_of(found).route
         away = distances_from(route)
         if away.max() < high or away.max() <= k:
-            best, high, shortest_known = route, int(away.max()), away.max() <= k
+            best = route
+            high = int(away.max())
+            shortest_known = away.max() <= k
+        # Constraint generation: the nodes that it misses by most become witnesses, no two of them within k.
         for _ in range(_WITNESSES_PER_ROUND):
             witness = int(away.argmax())
             if away[witness] <= k:
@@ -122,11 +131,12 @@ def closeness_central_path(
             away[witnesses[witness] <= k] = -1
 
     scored = score_route(network, Settings(k=high, closed=True), inside.astype(float), best)
+    farthest = np.flatnonzero(distances_from(best) == high).tolist() if high else []
     return ClosenessResult(
         **vars(with_proof(scored, scored.total, bool(low == high and shortest_known))),
         eccentricity=high,
         lower_bound=low,
-        farthest=tuple(network.ids[node] for node in np.flatnonzero(distances_from(best) == high)) if high else (),
+        farthest=tuple(network.ids[node] for node in farthest),
         left_out=int((~inside).sum()),
     )
 
@@ -137,9 +147,12 @@ def _cover_witnesses(network: Network, k: int, witnesses: dict[int, Int64Array])
     Unless it is a single node, such a route needs both its ends, so each is exactly k from some witness.
     """
     formulation = formulate(network, Settings(k=k, closed=True))
-    weights, distances = np.zeros(network.node_count, np.int64), np.array(list(witnesses.values()))
+    weights = np.zeros(network.node_count, np.int64)
+    distances = np.array(list(witnesses.values()))
     weights[list(witnesses)] = 1
     alone = (distances <= k).all(axis=0)
-    ends = np.asarray(alone if alone.any() else (distances == k).any(axis=0))
+    ends = np.asarray(alone)
+    if not alone.any():
+        ends = np.asarray((distances == k).any(axis=0))
     problem = replace(formulation.problem, weights=weights, ends=ends, floor=len(witnesses))
     return formulation._replace(problem=problem, weights=weights.astype(float))

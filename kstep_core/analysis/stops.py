@@ -1,7 +1,6 @@
 """Where to stop along a route, to cover the most within a range of spacings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,64 +8,29 @@ import numpy as np
 from scipy import sparse
 
 from kstep_core.analysis.programs import Program, maximise
-from kstep_core.arrays import BoolArray, FloatArray, Int32Array, Int64Array, starts_of
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array, starts_of
 from kstep_core.errors import InputError
+from kstep_core.evaluation.coverage import StopChoice, score_stops
+from kstep_core.evaluation.sites import weights_of
 from kstep_core.network import all_streets
-from kstep_core.result import Course, Result, footprint_of, settings_of, total_of
+from kstep_core.plan import Course
+from kstep_core.result import Result, footprint_of, settings_of
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.routing.lines import stop_sites
+from kstep_core.routing.walks import at_sites, boarding_at, spread
 from kstep_core.run import Run
 from kstep_core.settings import amount
-from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.rounding import make_whole
-from kstep_core.solver.sites import at_sites, boarding_at, spread, weights_of
-from kstep_core.units import MM_PER_METRE, to_millimetres
+from kstep_core.units import to_millimetres
 
 _FAR_METRES = 1e8
 _WEIGHT_BITS = 30  # HiGHS works in floats, to a tolerance. Totals of this size it tells apart to the unit.
 
 
-class Calls(NamedTuple):
-    """The stops of one direction, in order, and how far along it each is."""
-
-    nodes: Int32Array
-    metres_along: FloatArray
-
-
-@dataclass(frozen=True, eq=False)
-class StopPlan:
-    """Stops at junctions of each direction of a route, with one at each end.
-
-    Attributes
-    ----------
-    sites
-        What the stops cover, of the line's catchment. On a bus line, that is what has a stop in both directions.
-    irregular_gaps
-        How many gaps are outside the range, which happens only where the junctions leave no choice.
-    precision
-        As for a `Result`.
-    """
-
-    directions: tuple[Calls, ...]
-    sites: Int32Array
-    coverage: float
-    upper_bound: float
-    optimal: bool
-    irregular_gaps: int
-    precision: float
-
-    @property
-    def nodes(self) -> Int32Array:
-        """The stops of the first direction."""
-        return self.directions[0].nodes
-
-    @property
-    def metres_along(self) -> FloatArray:
-        """How far along the first direction its stops are."""
-        return self.directions[0].metres_along
-
-
 class _Choices(NamedTuple):
     """One direction's possible stops. `serves` has a row a site, and gap g is from ``first[g]`` to ``second[g]``."""
 
+    positions: Int64Array
     nodes: Int32Array
     along: Int64Array
     serves: BoolArray
@@ -75,7 +39,7 @@ class _Choices(NamedTuple):
     irregular: int
 
 
-def place_stops(result: Result, min_spacing: float, max_spacing: float, run: Run | None = None) -> StopPlan:
+def place_stops(result: Result, min_spacing: float, max_spacing: float, run: Run | None = None) -> StopChoice:
     """Return the stops that cover the most of the route's catchment, or the best found before the run was over.
 
     Each direction's stops are a unit flow from one end to the other over the allowed gaps. HiGHS chooses the flows.
@@ -94,16 +58,12 @@ def place_stops(result: Result, min_spacing: float, max_spacing: float, run: Run
     directions = [_choices(result, course, sites, shortest, longest) for course in footprint.courses]
     whole, scale, precision = make_whole(weights[sites], _WEIGHT_BITS)
     chosen, bound = _choose(directions, whole, run or Run())
-    covered = np.all(
-        [each.serves[:, stops].any(axis=1) for each, stops in zip(directions, chosen, strict=True)], axis=0
-    )
-    coverage, optimal = total_of(weights[sites[covered]]), bool(bound < whole[covered].sum() + 1 - 1e-3)
-    return StopPlan(
-        directions=tuple(
-            Calls(each.nodes[stops], each.along[stops] / MM_PER_METRE)
-            for each, stops in zip(directions, chosen, strict=True)
-        ),
-        sites=sites[covered],
+    positions = tuple(each.positions[stops] for each, stops in zip(directions, chosen, strict=True))
+    covered, coverage = score_stops(result, positions)
+    optimal = bool(bound < whole[np.isin(sites, covered)].sum() + 1 - 1e-3)
+    return StopChoice(
+        positions=positions,
+        sites=covered,
         coverage=coverage,
         upper_bound=coverage if optimal else max(min(bound / scale, result.coverage), coverage),
         optimal=optimal,
@@ -116,13 +76,13 @@ def _choices(result: Result, course: Course, sites: Int32Array, shortest: int, l
     network, settings = result.network, settings_of(result)
     lengths, boarding = all_streets(network).lengths, boarding_at(network, settings)[course.nodes]
     assert lengths is not None
-    possible = boarding.copy()
+    possible = stop_sites(network, course).copy() if settings.bus else boarding.copy()
     possible[[0, -1]] = True
     nodes, along = course.nodes[possible], starts_of(lengths[course.streets])[possible]
     serves = np.zeros((len(sites), len(nodes)), np.bool_)
     for index in np.flatnonzero(boarding[possible]):
         serves[:, index] = at_sites(network, settings, spread(network, settings, nodes[[index]]), sites) < FAR
-    return _Choices(nodes, along, serves, *_gaps(along, shortest, longest))
+    return _Choices(np.flatnonzero(possible), nodes, along, serves, *_gaps(along, shortest, longest))
 
 
 def _gaps(along: Int64Array, shortest: int, longest: int) -> tuple[Int64Array, Int64Array, int]:
@@ -176,7 +136,7 @@ def _program(directions: Sequence[_Choices], weights: Int64Array) -> Program:
     rows = np.packbits(np.hstack([each.serves for each in directions]), axis=1)
     _, groups, group_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     flows, entries, supplies, at_start = [], [], [], []
-    for nodes, _, serves, first, second, _ in directions:
+    for _, nodes, _, serves, first, second, _ in directions:
         gaps, ones = np.arange(len(first)), np.ones(len(first))
         flows.append(sparse.csr_array((np.r_[ones, -ones], (np.r_[first, second], np.r_[gaps, gaps]))))
         supplies.append(np.r_[1, np.zeros(len(nodes) - 2), -1])

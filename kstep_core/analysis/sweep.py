@@ -1,22 +1,44 @@
 """The best route for each of several reaches."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from kstep_core.errors import InputError, NoRouteError
+from kstep_core.methods import Shown
 from kstep_core.network import Network
 from kstep_core.result import Result
 from kstep_core.run import Run
 from kstep_core.settings import Settings
-from kstep_core.solver.solve import Solver, solve_settings, split_keywords
+from kstep_core.solver.keywords import split_keywords
+from kstep_core.solver.solve import Solver, solve_settings
 
 K_MAX = 9
 RADIUS_STEP = 100
 
 
+class SweepResult(list[Result], Shown):
+    """The list that `sweep` returns. Its table has a row for each walk, and its map shows all the routes.
+
+    Parameters
+    ----------
+    routes
+        The best route for each walk.
+
+    Examples
+    --------
+    >>> import kstep_core as ks
+    >>> ks.sweep(ks.load("helsinki"), [1, 2]).to_frame()[["k", "coverage"]].to_numpy().tolist()
+    [[1, 30], [2, 64]]
+    """
+
+    def __init__(self, routes: Iterable[Result] = ()) -> None:
+        super().__init__(routes)
+
+
 def sweep(
     network: Network, ks: Iterable[int] | None = None, *, radii: Iterable[float] | None = None, **options: Any
-) -> list[Result]:
+) -> SweepResult:
     """Return the best route for each k in `ks`, or for each of `radii` in metres. With neither, k is 1 to 9.
 
     Parameters
@@ -31,8 +53,8 @@ def sweep(
 
     Returns
     -------
-    list of Result
-        A route for each reach, in order. Reaches that are too short for a route to `serve` all it must are left out.
+    SweepResult
+        A list of the routes, in order. Reaches that are too short for a route to `serve` all it must are left out.
 
     Raises
     ------
@@ -48,8 +70,10 @@ def sweep(
     if (ks is not None and radii is not None) or options.keys() & {"k", "radius"}:
         raise InputError("A sweep runs over values of k or over radii. Give one list, and no single k or radius.")
     name, values = ("k", range(1, K_MAX + 1) if ks is None else ks) if radii is None else ("radius", radii)
-    questions = [split_keywords(options | {name: value})[0] for value in values]
-    return list(solve_each(network, questions, split_keywords(options)[1]))
+    settings, run = split_keywords("sweep", network, options)
+    reaches: list[dict[str, Any]] = [{"k": None, name: value} for value in values]
+    questions = [replace(settings, **reach) for reach in reaches]
+    return SweepResult(solve_each(network, questions, run))
 
 
 def usual_sweep(settings: Settings) -> list[Settings]:

@@ -26,6 +26,7 @@ from kstep_core.cleaning.tabular.classes import CONNECTOR, left_out_note, not_st
 from kstep_core.cleaning.tabular.table import Table, listed
 from kstep_core.cleaning.tidy import keep_edges, with_remarks
 from kstep_core.cleaning.traffic.columns import row_rules
+from kstep_core.cleaning.traffic.packed_tags import unpack_tags
 from kstep_core.cleaning.wkt import read_wkt, wkt_crs
 from kstep_core.errors import InputError
 from kstep_core.network import LoadReport
@@ -60,6 +61,7 @@ class Listing:
 
 def assemble(listing: Listing, choices: Choices) -> Draft:
     """Return the draft of a listing, on the globe where it can be placed there."""
+    listing = replace(listing, edges=unpack_tags(listing.edges))
     street_names, road_classes = columns.labels(listing.edges)
     draft = replace(
         number_nodes(listing.first, listing.second, listing.node_ids),

@@ -198,7 +198,18 @@ def _join_traffic(traffic: Traffic, chains: Chains, steps: FloatArray, merged_en
         else:
             allowed[ban[0]] = False
     speeds = None if traffic.speeds is None else _mean_speeds(traffic.speeds[chains.edges], chains, steps)
-    return traffic._replace(allowed=allowed, bans=tuple(bans), speeds=speeds)
+    unpaved = None if traffic.unpaved is None else _mean_shares(traffic.unpaved[chains.edges], chains, steps)
+    service = None
+    if traffic.service is not None:
+        service = np.logical_or.reduceat(traffic.service[chains.edges], chains.starts[:-1])
+    return traffic._replace(allowed=allowed, bans=tuple(bans), speeds=speeds, unpaved=unpaved, service=service)
+
+
+def _mean_shares(shares: FloatArray, chains: Chains, steps: FloatArray) -> FloatArray:
+    """Return the share of each chain's length, given that of each of its pieces."""
+    part = np.add.reduceat(shares * steps, chains.starts[:-1])
+    whole = np.add.reduceat(steps, chains.starts[:-1])
+    return np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0)
 
 
 def _mean_speeds(speeds: FloatArray, chains: Chains, steps: FloatArray) -> FloatArray:

@@ -5,8 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
+from kstep_core.cli.flags.access import add_assumption_flags, add_plan_flags
 from kstep_core.cli.flags.demand import add_demand_flags, add_rival_flags
+from kstep_core.cli.flags.design import add_design_flags
+from kstep_core.cli.flags.footpaths import add_footpath_flags
 from kstep_core.cli.flags.network import add_network_flags
+from kstep_core.cli.flags.values import named_numbers, names, numbers, spacing, whole_numbers
 from kstep_core.errors import flag
 from kstep_core.settings import OPTIONS, Trait
 from kstep_core.version import __version__
@@ -18,38 +22,6 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"kstep: {message}. See '{self.prog} --help'.\n")
-
-
-def numbers(text: str) -> list[float]:
-    """Return the numbers in a list such as ``200,400``."""
-    return [float(part) for part in text.split(",")]
-
-
-def whole_numbers(text: str) -> list[int]:
-    """Return the whole numbers in a list such as ``2,5``."""
-    return [int(part) for part in text.split(",")]
-
-
-def names(text: str) -> list[str] | None:
-    """Return the names in a list such as ``primary,secondary``, or None if it is empty."""
-    return [part.strip() for part in text.split(",")] if text else None
-
-
-def named_numbers(text: str) -> dict[str, float]:
-    """Return the pairs in a list such as ``primary=25,residential=15``."""
-    try:
-        return {name.strip(): float(value) for name, value in (part.split("=") for part in text.split(","))}
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as primary=25,residential=15") from None
-
-
-def spacing(text: str) -> tuple[float, float]:
-    """Return the two numbers in ``MIN,MAX``."""
-    try:
-        least, greatest = numbers(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not two lengths in metres, such as 300,600") from None
-    return least, greatest
 
 
 def parser() -> argparse.ArgumentParser:
@@ -87,6 +59,7 @@ def parser() -> argparse.ArgumentParser:
     reach.add_argument("--radius", type=float, metavar="M", help="solve every 100 m up to M metres instead")
     reach.add_argument("--radii", type=numbers, metavar="M,M", help="solve these radii instead")
     _add_settings(sweep)
+    add_running_flags(sweep)
 
     compare = command("compare", "compare values of k, or the scenarios in a .kstep file")
     reach = compare.add_mutually_exclusive_group()
@@ -99,6 +72,20 @@ def parser() -> argparse.ArgumentParser:
     _add_options(audit.add_argument, reach=True)
     _add_settings(audit)
     add_rival_flags(audit)
+    add_running_flags(audit)
+
+    access = command("access", "count where today's lines or a plan take people")
+    add_demand_flags(access)
+    add_plan_flags(access)
+    add_assumption_flags(access)
+
+    design = command("design", "find the network of bus lines with the most access for a fleet")
+    for add_flags in (add_design_flags, add_demand_flags, add_plan_flags, add_assumption_flags, add_running_flags):
+        add_flags(design)
+
+    footpaths = command("footpaths", "find the new paths that bring the most people within the walk of a stop")
+    add_footpath_flags(footpaths)
+    _add_settings(footpaths)
 
     command("closeness", "find the route whose farthest node is nearest")
     info = command("info", "say what was read, repaired and dropped")
@@ -133,9 +120,15 @@ def _add_extras(command: argparse.ArgumentParser) -> None:
     add("--together", action="store_true", help="choose the lines as a set, with a bound on any set of that many")
     add("--stops", type=spacing, metavar="MIN,MAX", help="place stops this many metres apart")
     add("--my-route", type=Path, metavar="FILE", help="score your own route against the best of no greater length")
+    add_running_flags(command)
+
+
+def add_running_flags(command: argparse.ArgumentParser) -> None:
+    """Add the flags that say how a bus line is run and paid for."""
     add = command.add_argument_group("running a bus line").add_argument
     add("--headway", type=float, metavar="N", help="minutes between buses (default: 15)")
     add("--layover", type=float, metavar="P", help="rest, as a percentage of the round trip (default: 10)")
     add("--hours", type=float, metavar="N", help="hours of service a day (default: 16)")
     add("--days", type=float, metavar="N", help="days of service a year (default: 365)")
-    add("--rate", type=float, metavar="N", help="the cost of a vehicle-hour, in any currency (default: 100)")
+    add("--rate", type=float, metavar="N", help="the cost of a vehicle-hour (default: 100)")
+    add("--currency", metavar="SIGN", help="the sign or code of the currency of that cost (default: $)")

@@ -2,8 +2,9 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from kstep_core.analysis.scenario import SERVICE, Scenario
+from kstep_core.analysis.scenario import RUNNING_OPTIONS, Scenario, running_fields
 from kstep_core.cli.arguments import parser
 from kstep_core.cli.flags.demand import load_placed
 from kstep_core.cli.flags.network import load_network
@@ -12,10 +13,13 @@ from kstep_core.errors import InputError, Message, Named
 from kstep_core.network import Network
 from kstep_core.render.exports.formats import GIS_ENDINGS, ending_of
 from kstep_core.render.text.summary import require_globe
-from kstep_core.render.text.words import reach_label
+from kstep_core.routing.lines import USUAL_SPACING
 from kstep_core.settings import OPTIONS, Settings, Trait
 from kstep_core.sources.osm.tags import DRIVABLE_CLASSES
 from kstep_core.sources.raw.limits import check_file
+
+if TYPE_CHECKING:
+    from kstep_core.analysis.saved import SavedScenario
 
 
 def names_saved_file(options: argparse.Namespace) -> bool:
@@ -23,12 +27,12 @@ def names_saved_file(options: argparse.Namespace) -> bool:
     return str(options.network).lower().endswith(".kstep")
 
 
-def read_saved(options: argparse.Namespace) -> list[Scenario]:
+def read_saved(options: argparse.Namespace) -> list["SavedScenario"]:
     """Return the scenarios in the saved file that NETWORK names."""
     from kstep_core.analysis.saved import parse_scenarios
 
     path, plain = Path(options.network), parser().parse_args([options.command])
-    for name in (*OPTIONS, *SERVICE, "radii", "lines", "together", "stops", "my_route"):
+    for name in (*OPTIONS, *RUNNING_OPTIONS, "radii", "lines", "together", "stops", "my_route"):
         if getattr(options, name, None) != getattr(plain, name, None):
             say(Message(Named(name), f" is passed over: each scenario in {path.name} has its own settings."))
     check_file(path)
@@ -58,6 +62,14 @@ def read_settings(options: argparse.Namespace, network: Network) -> Settings:
     return Settings(**given)
 
 
+def read_running(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the `service` and the `costs` of a scenario."""
+    given = [name for name in RUNNING_OPTIONS if getattr(options, name) is not None]
+    if given and not options.bus:
+        raise InputError(Named(given[0]), " applies to a bus line alone. Add ", Named("bus"), ".")
+    return running_fields(vars(options))
+
+
 def read_scenarios(options: argparse.Namespace, network: Network, questions: list[Settings]) -> list[Scenario]:
     """Return a scenario for each of some settings, with the lines, stops and own route that the flags ask for."""
     waypoints: tuple[int, ...] = ()
@@ -65,12 +77,7 @@ def read_scenarios(options: argparse.Namespace, network: Network, questions: lis
         from kstep_core.demand.own_route import read_waypoints
 
         waypoints = tuple(read_waypoints(network, options.my_route))
-    more = {name: getattr(options, name) for name in SERVICE if getattr(options, name) is not None}
-    if more and not options.bus:
-        raise InputError(Named(next(iter(more))), " applies to a bus line alone. Add ", Named("bus"), ".")
-    more["together"], spacing = options.together, options.stops
+    more, spacing = read_running(options) | {"together": options.together}, options.stops
     if spacing is None and options.output and ending_of(options.output.name) == ".gtfs.zip":
-        from kstep_core.render.exports.gtfs import USUAL_SPACING
-
         spacing = USUAL_SPACING  # Placed now, the feed's stops are shown too, and are within the time limit.
-    return [Scenario(reach_label(each), network, each, options.lines, spacing, waypoints, **more) for each in questions]
+    return [Scenario(each.reach_label, network, each, options.lines, spacing, waypoints, **more) for each in questions]

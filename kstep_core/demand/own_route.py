@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,22 +27,30 @@ _SEPARATORS = re.compile(r"[,;\t]")
 _MOST_PIECES = 2000
 
 
-def read_waypoints(network: Network, source: str | os.PathLike[str] | Sequence[str]) -> list[int]:
+def read_waypoints(network: Network, source: Any) -> list[int]:
     """Return the numbers of the nodes that a route passes, in order.
 
     Node ids, in a file or as a sequence, are taken as they are. Lines and points are matched to the streets, and
     give every junction on the way.
     """
-    import shapely
+    from kstep_core.demand.pins import shape_rows
 
-    from kstep_core.demand.matching import match_line
-
+    if (rows := shape_rows(source, "The route")) is not None:
+        return _along(network, rows)
     if not isinstance(source, str | os.PathLike):
         return _by_id(network, [str(node) for node in source], "The route")
     path = Path(source)
     if path.suffix.lower() in (".txt", ".csv", ".tsv", "") and (ids := _bare_ids(network, path)) is not None:
         return _by_id(network, ids, path.name)
     rows = _read_gpx(path) if path.suffix.lower() == ".gpx" else read_rows(path, known=_ORDERS, prefer="LINE")
+    return _along(network, rows)
+
+
+def _along(network: Network, rows: Rows) -> list[int]:
+    import shapely
+
+    from kstep_core.demand.matching import match_line
+
     table = rows.table
     has_lines = rows.geometries is not None and (shapely.get_dimensions(rows.geometries) == 1).any()
     _refuse_several_routes(table)

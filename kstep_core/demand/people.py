@@ -2,30 +2,37 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from kstep_core.cleaning.tabular.table import listed
 from kstep_core.demand.amounts.columns import MOST_OTHERS
-from kstep_core.demand.amounts.kinds import MAX_TOTAL, USUAL, Kind, column_choice, kind_of, leading
-from kstep_core.demand.grids.raster_files import RASTER_ENDINGS, rasters_among
-from kstep_core.demand.rows import ENDINGS, check_distance, rows_among, unpacked
+from kstep_core.demand.amounts.kinds import MAX_TOTAL, Kind, column_choice, kind_of, leading
+from kstep_core.demand.grids.raster_files import RASTER_ENDINGS
+from kstep_core.demand.request import GHS_POP, Request
+from kstep_core.demand.rows import ENDINGS, check_distance
 from kstep_core.errors import InputError, Named
-from kstep_core.network import Network
+from kstep_core.network import Network, layout_digest
 from kstep_core.placements import Demand
 from kstep_core.run import Progress, Run
+from kstep_core.sources.frames import is_frame
 
-GHS_POP = "ghs-pop"
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+
 DEMAND_ENDINGS = (*ENDINGS, *RASTER_ENDINGS)
 
 
 def load_demand(
     network: Network,
-    source: str | os.PathLike[str] | None = None,
+    source: "Source | Sequence[Source] | None" = None,
     *,
     column: str | None = None,
     max_distance: float = 500,
@@ -43,12 +50,15 @@ def load_demand(
     source
         A table keyed by node id; a table or map file of points, zones or grid cells; a raster; or ``"ghs-pop"``,
         which downloads a worldwide estimate of population. Without one, the demand is the network's own attribute.
+        A DataFrame or a GeoDataFrame serves as a file. In a list of sources, a table without positions is joined by
+        id to the boundary file beside it, and the others keep their own positions.
     column
         The column, band or attribute that leads. It may be left out when there is one, or one is the population.
     max_distance
         Demand farther than this many metres from every walkable street is reported as unplaced.
     crs
-        The source's coordinate system, such as ``"EPSG:3035"``, in place of any that it states.
+        The source's coordinate system, such as ``"EPSG:3035"``, in place of any that it states. Among several
+        sources with positions, it is for those that state none and are not in degrees.
     encoding
         The encoding of text that is not Unicode.
     progress
@@ -59,7 +69,7 @@ def load_demand(
     Returns
     -------
     Demand
-        The leading amount, with the source's other amounts in `others`.
+        The leading amount, with the sources' other amounts in `others`.
 
     Raises
     ------
@@ -76,28 +86,56 @@ def load_demand(
     >>> people = ks.load_demand(ks.load("la-serena"))
     >>> people.label, int(people.weights.sum()), people.unplaced
     ('population', 117207, 0.0)
+
+    People and jobs may come from different sources:
+
+    >>> import pandas as pd
+    >>> homes = pd.DataFrame({"lon": [-71.345], "lat": [-29.958], "population": [120]})
+    >>> work = pd.DataFrame({"lon": [-71.340], "lat": [-29.956], "jobs": [45]})
+    >>> both = ks.load_demand(ks.load("coquimbo-mile"), [homes, work])
+    >>> [(each.label, int(each.weights.sum())) for each in (both, *both.others)]
+    [('population', 120), ('jobs', 45)]
     """
     check_distance(max_distance)
-    fetched = str(source).lower() == GHS_POP
-    if crs is not None and (source is None or fetched or not network.on_globe):
+    sources = _listed_sources(source)
+    names = [each.name if isinstance(each, Path) else "the frame" for each in sources]
+    only_fetched = all(isinstance(each, Path) and str(each).lower() == GHS_POP for each in sources)
+    if crs is not None and (only_fetched or not network.on_globe):
         raise InputError(Named("demand_crs"), " is for a file of demand, on a network that is on the globe.")
-    if source is None:
-        return _led(_from_attributes(network, column))
-    if fetched:
-        from kstep_core.demand.grids.ghs_pop import fetched_tiles
-
+    if not sources:
+        return _led(network, _from_attributes(network, column))
+    if only_fetched:
         leading(["population"], column, f"GHS-POP has no {column!r}")
-        with fetched_tiles(network, max_distance, Run(progress=progress, cancel=cancel)) as (tiles, notes):
-            demands = _from_rasters(network, tiles, "population", None, max_distance, notes)
-    else:
-        demands = _from_file(network, Path(source), column, crs, encoding, max_distance)
+    from kstep_core.demand.files import from_sources
+
+    run = Run(progress=progress, cancel=cancel)
+    demands = from_sources(network, sources, Request(column, crs, max_distance), encoding, run)
     if not demands[0].weights.any():
+        what = "demand" if len(sources) == 1 else repr(demands[0].label)
         raise InputError(
-            f"None of the demand in {Path(source).name} lies on {network.name}. ",
+            f"None of the {what} in {listed(names)} lies on {network.name}. ",
             *(part for note in demands[0].notes for part in (note, " ")),
             "Check that the file is for this place, and in the same coordinates.",
         )
-    return _led(demands)
+    return _led(network, demands)
+
+
+def _listed_sources(source: "Source | Sequence[Source] | None") -> "list[Path | pd.DataFrame]":
+    """Return the files and frames, with a file that is named twice only once."""
+    if source is None:
+        return []
+    given = list(source) if isinstance(source, list | tuple) else [source]
+    if not given:
+        raise InputError("The list of files of demand is empty. Give at least one, or None for the network's own.")
+    sources: dict[object, Path | pd.DataFrame] = {}
+    for each in given:
+        if isinstance(each, str | os.PathLike):
+            sources.setdefault(Path(each).absolute(), Path(each))
+        elif is_frame(each):
+            sources[id(each)] = each
+        else:
+            raise InputError(f"Demand cannot be read from a {type(each).__name__}. Give a file's path, or a frame.")
+    return list(sources.values())
 
 
 def lead_with(demand: Demand, label: str) -> Demand:
@@ -107,38 +145,10 @@ def lead_with(demand: Demand, label: str) -> Demand:
     return replace(lead, others=tuple(every.values()))
 
 
-def _led(demands: list[Demand]) -> Demand:
+def _led(network: Network, demands: list[Demand]) -> Demand:
     """Return the first demand, with those of the rest that have anything on the network as its others."""
+    demands = [replace(each, placed_on=layout_digest(network)) for each in demands]
     return replace(demands[0], others=tuple(other for other in demands[1:] if other.weights.any()))
-
-
-def _from_file(
-    network: Network, path: Path, column: str | None, crs: str | None, encoding: str | None, max_distance: float
-) -> list[Demand]:
-    from kstep_core.demand.grids.cells import ID_HEADINGS
-    from kstep_core.demand.tables import from_rows
-
-    with unpacked(path) as files:
-        if rasters := rasters_among(files):
-            return _from_rasters(network, rasters, column, crs, max_distance)
-        rows = rows_among(files, path.name, known=(*USUAL, *ID_HEADINGS, column), encoding=encoding)
-    return from_rows(network, rows, column=column, crs=crs, max_distance=max_distance)
-
-
-def _from_rasters(
-    network: Network,
-    paths: list[Path],
-    column: str | None,
-    crs: str | None,
-    max_distance: float,
-    notes: tuple[str, ...] = (),
-) -> list[Demand]:
-    from kstep_core.demand.grids.raster import read_rasters
-    from kstep_core.demand.placing.place import place
-
-    spread, columns, remarks = read_rasters(network, paths, column=column, crs=crs, max_distance=max_distance)
-    demands = place(network, spread, columns, max_distance)
-    return [replace(each, notes=(*notes, *remarks, *each.notes)) for each in demands]
 
 
 def _from_attributes(network: Network, column: str | None) -> list[Demand]:

@@ -1,11 +1,12 @@
 """The files that demand, stops and a person's own route come in: rows, and where each lies on a network."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from kstep_core.cleaning.tabular import headings
 from kstep_core.cleaning.tabular.cells import normalise_id
 from kstep_core.cleaning.tabular.table import Table, listed
 from kstep_core.cleaning.wkt import Geometries, read_wkt, wkt_column
-from kstep_core.demand.amounts.kinds import TOTALS
+from kstep_core.demand.amounts.kinds import TOTALS, Kind, kind_of
+from kstep_core.demand.json_rows import json_table
 from kstep_core.errors import ColumnChoiceError, InputError, Message, Named
 from kstep_core.geometry import coordinates, nearest_nodes
 from kstep_core.network import Network, node_numbers
@@ -24,14 +26,18 @@ from kstep_core.sources.raw.limits import check_file, unpack_stream, unpack_zip
 from kstep_core.sources.tables.extra_rows import without_units
 from kstep_core.sources.tables.sheets import TABLE_ENDINGS, read_sheets
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 ENDINGS = (*TABLE_ENDINGS, ".xyz", *FEATURE_ENDINGS)
 NEARBY_METRES = 2000
 
 _ARCHIVE_ENDINGS = (".zip", ".kmz", ".gz", ".bz2")
-_NODE_IDS = ("nodeid", "node", "osmid", "nodeno", "junction", "junctionid", "vertex", "vertexid")
+NODE_IDS = ("nodeid", "node", "osmid", "nodeno", "junction", "junctionid", "vertex", "vertexid")
+_DESCRIPTIONS = re.compile(r"metadata($|_)|table.(notes|title)|codebook", re.IGNORECASE)
 _ANY_IDS = ("id", "label", "name", "n")
-_LONGITUDES = (*headings.LONGITUDES, "shapeptlon", "longitud", "centroidlon", "intptlon")
-_LATITUDES = (*headings.LATITUDES, "shapeptlat", "latitud", "centroidlat", "intptlat")
+_LONGITUDES = (*headings.LONGITUDES, "shapeptlon", "longitud", "centroidlon", "intptlon", "intptlong", "blklondd")
+_LATITUDES = (*headings.LATITUDES, "shapeptlat", "latitud", "centroidlat", "intptlat", "blklatdd")
 
 
 class Rows(NamedTuple):
@@ -47,11 +53,6 @@ def check_distance(max_distance: float) -> None:
     """Refuse a greatest distance from the streets that nothing could meet."""
     if not max_distance > 0:
         raise InputError(f"The greatest distance from a street is {max_distance}. Give a number of metres above 0.")
-
-
-def distance_words(network: Network, distance: float) -> str:
-    """Return a distance for a message."""
-    return f"{distance:,.0f} m" if network.on_globe or network.lengths is not None else f"{distance:,.6g} units"
 
 
 def read_rows(path: Path, *, known: tuple[str | None, ...] = (), prefer: str = "", encoding: str | None = None) -> Rows:
@@ -80,14 +81,33 @@ def rows_among(
 ) -> Rows:
     """Return the rows of the one table or map file among those that `unpacked` gave for the file `name`."""
     if name.lower().endswith((".zip", ".kmz")):
-        files = [file for file in files if file.suffix.lower() in ENDINGS]
-        files = [file for file in files if not file.name.lower().startswith(("readme", "licen"))]
+        files = data_files(files)
         files = [file for file in files if file.suffix.lower() == ".shp"] or files
         if len(files) != 1:
-            held = f"several files ({listed([file.name for file in files])})" if files else "no table or map file"
-            raise InputError(f"{name} holds {held}. Give just the one that is meant.")
+            raise several_files(files, name)
     check_file(files[0])
     return _read_plain(files[0], known, prefer, unless_unicode(files[0], encoding))
+
+
+def data_files(files: list[Path]) -> list[Path]:
+    """Return an archive's tables and map files, less the paperwork that comes with them."""
+    files = [file for file in files if file.suffix.lower() in ENDINGS]
+    files = [file for file in files if not file.name.lower().startswith(("readme", "licen"))]
+    return [file for file in files if not _DESCRIPTIONS.search(file.stem)] or files
+
+
+def several_files(files: list[Path], name: str) -> InputError:
+    """Return the error for an archive that does not hold exactly one table or map file."""
+    held = f"several files ({listed([file.name for file in files])})" if files else "no table or map file"
+    return InputError(f"{name} holds {held}. Give just the one that is meant.")
+
+
+def frame_rows(frame: "pd.DataFrame", name: str) -> Rows:
+    """Return the rows of a DataFrame or a GeoDataFrame, which messages call `name`."""
+    from kstep_core.sources.frames import read_frame
+
+    found = read_frame(frame, name)
+    return table_rows(found) if isinstance(found, Table) else Rows(found.table, found.geometries, found.crs)
 
 
 def unless_unicode(path: Path, encoding: str | None) -> str | None:
@@ -102,6 +122,8 @@ def unless_unicode(path: Path, encoding: str | None) -> str | None:
 
 
 def _read_plain(path: Path, known: tuple[str | None, ...], prefer: str, encoding: str | None) -> Rows:
+    if path.suffix.lower() == ".json" and (table := json_table(path, encoding)) is not None:
+        return table_rows(table)
     if path.suffix.lower() in FEATURE_ENDINGS:
         try:
             layer = read_layer(path, prefer=prefer, encoding=encoding)
@@ -114,12 +136,14 @@ def _read_plain(path: Path, known: tuple[str | None, ...], prefer: str, encoding
             f"{path.name} is in no format that is read. Use one of: {', '.join(ENDINGS)}, or a zip. "
             "Demand may also be a GeoTIFF or an ASCII grid."
         )
-    sheets = read_sheets(path, encoding=encoding, headings=(*known, *_NODE_IDS, *_LONGITUDES, *_LATITUDES))
+    sheets = read_sheets(path, encoding=encoding, headings=(*known, *NODE_IDS, *_LONGITUDES, *_LATITUDES))
     if path.suffix.lower() == ".xyz" and not (bare := sheets[""]).has_header:
         sheets[""] = replace(bare, columns=dict(zip("XYZ", bare.columns.values(), strict=False)), has_header=True)
     found = [table_rows(without_units(table)) for table in sheets.values()]
     if len(found) > 1:
-        found = [rows for rows in found if rows.geometries is not None or rows.table.matching((*_NODE_IDS, "id"))]
+        placed = [rows for rows in found if rows.geometries is not None or rows.table.matching((*NODE_IDS, "id"))]
+        # An office's workbook has a cover and notes beside its one sheet of zones.
+        found = placed or [rows for rows in found if Kind.CODE in map(kind_of, rows.table.header)]
     if len(found) != 1:
         raise InputError(f"{path.name} has several sheets ({listed(list(sheets))}). Save the one that is meant alone.")
     return found[0]
@@ -153,7 +177,7 @@ def node_column(network: Network, rows: Rows) -> str | None:
     table, has_positions = rows.table, rows.geometries is not None and network.xy is not None
     if not len(table):
         raise InputError(f"{table.name} has no rows. Check that it is the right file.")
-    usual = table.matching(_NODE_IDS if has_positions else (*_NODE_IDS, *_ANY_IDS))
+    usual = table.matching(NODE_IDS if has_positions else (*NODE_IDS, *_ANY_IDS))
     candidates = usual if table.has_header else list(table.header[:1])
     matches = {column: int((nodes_named(network, table.columns[column]) >= 0).sum()) for column in candidates}
     best = max(candidates, key=matches.__getitem__, default=None)
@@ -164,12 +188,13 @@ def node_column(network: Network, rows: Rows) -> str | None:
     if best is not None:
         raise InputError(
             f"{table.name}: no id in {best!r}, such as {table.columns[best][0][:80]!r}, is a node of {network.name}, "
-            f"such as {network.ids[0]!r}. Use the network's ids, or give columns named lon and lat."
+            f"such as {network.ids[0]!r}. Use the network's ids, or give columns named lon and lat. "
+            "A table of demand by zone goes with its boundary file: give both."
         )
     raise InputError(
         f"{table.name} does not say where its rows are. "
         "Give it columns named lon and lat, a WKT column named geometry, a column named node_id, "
-        "or a column of H3 or INSPIRE cell ids."
+        "or a column of H3 or INSPIRE cell ids. A table of demand by zone goes with its boundary file: give both."
     )
 
 

@@ -1,1 +1,1 @@
-"""The exact engine. It takes arrays and knows nothing of cities; `docs/method.md` explains why it is right."""
+"""The searches for a best route. `docs/method.md` explains why they are right, and `search.py` what they share."""

@@ -3,35 +3,45 @@
 import numpy as np
 
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
-from kstep_core.solver.kernels.graph import FAR, Graph, shortest_paths
-from kstep_core.solver.problem import PreparedGraph
-from kstep_core.solver.runtime.compiler import kernel
-from kstep_core.solver.runtime.control import Control
+from kstep_core.routing.dijkstra import FAR, Graph, shortest_paths
+from kstep_core.routing.graphs import PreparedGraph
+from kstep_core.runtime.compiler import kernel
+from kstep_core.runtime.control import Control
 
 
 def diameter(streets: PreparedGraph) -> int:
     """Return the greatest distance between two nodes that are joined.
 
-    Each search bounds every node's eccentricity by the triangle inequality (Takes and Kosters), so a few
+    Each search bounds every node's eccentricity by the triangle inequality (Takes and Kosters, 2011), so a few
     dozen usually settle it. Every round searches from one node of each component at once.
     """
     parts = streets.components
-    low, high = np.zeros(len(parts), np.int64), np.full(len(parts), FAR, np.int64)
-    distances, outermost = streets.root_tree.distances, True
+    low = np.zeros(len(parts), np.int64)
+    high = np.full(len(parts), FAR, np.int64)
+    distances = streets.root_tree.distances
+    outermost = True
     while True:
         reached = np.flatnonzero(distances < FAR)
         farthest = np.zeros(len(parts), np.int64)
         np.maximum.at(farthest, parts[reached], distances[reached])
-        eccentricity, away = farthest[parts[reached]], distances[reached]
+        eccentricity = farthest[parts[reached]]
+        away = distances[reached]
         low[reached] = np.maximum(low[reached], np.maximum(away, eccentricity - away))
         high[reached] = np.minimum(high[reached], eccentricity + away)
         doubtful = high > low.max()
         if not doubtful.any():
             return int(low.max())
-        open_nodes = np.flatnonzero(doubtful if outermost else np.isin(parts, parts[doubtful]) & (low < high))
-        ranked = open_nodes[np.argsort(-high[open_nodes] if outermost else low[open_nodes], kind="stable")]
-        origins = ranked[np.unique(parts[ranked], return_index=True)[1]].astype(np.int32)
-        distances, outermost = shortest_paths(streets.graph, origins).distances, not outermost
+        # Rounds alternate between the greatest upper bound and the least lower bound, which is a central node's.
+        if outermost:
+            candidates = np.flatnonzero(doubtful)
+            priorities = -high[candidates]
+        else:
+            candidates = np.flatnonzero(np.isin(parts, parts[doubtful]) & (low < high))
+            priorities = low[candidates]
+        ranked = candidates[np.argsort(priorities, kind="stable")]
+        _, first_of_each_part = np.unique(parts[ranked], return_index=True)
+        distances = shortest_paths(streets.graph, ranked[first_of_each_part].astype(np.int32)).distances
+        outermost = not outermost
 
 
 def paths_per_pair(streets: PreparedGraph, control: Control) -> float:
@@ -53,18 +63,24 @@ def paths_per_pair(streets: PreparedGraph, control: Control) -> float:
 def _count_paths(
     graph: Graph, sources: Int32Array, hops: Int32Array, paths: FloatArray, queue: Int32Array, stop: Int64Array
 ) -> float:
+    """Count the shortest paths from each source by breadth-first search, as in the first phase of Brandes (2001)."""
     total = 0.0
     for source in sources:
         if stop[0]:
             break
-        hops[source], paths[source], queue[0] = 0, 1.0, source
-        front, back = 0, 1
+        hops[source] = 0
+        paths[source] = 1.0
+        queue[0] = source
+        front = 0
+        back = 1
         while front < back:
             node = queue[front]
             front += 1
             for head in graph.heads[graph.starts[node] : graph.starts[node + 1]]:
                 if hops[head] < 0:
-                    hops[head], paths[head], queue[back] = hops[node] + 1, 0.0, head
+                    hops[head] = hops[node] + 1
+                    paths[head] = 0.0
+                    queue[back] = head
                     back += 1
                 if hops[head] == hops[node] + 1:
                     paths[head] += paths[node]

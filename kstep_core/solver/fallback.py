@@ -8,14 +8,14 @@ from kstep_core.arrays import Int64Array
 from kstep_core.errors import NoRouteError
 from kstep_core.naming import name_of_id
 from kstep_core.network import Network
-from kstep_core.result import Course
+from kstep_core.plan import Course
+from kstep_core.routing.dijkstra import FAR, shortest_paths
+from kstep_core.routing.graphs import course_along
 from kstep_core.run import Run
 from kstep_core.solver.finding import find_route
 from kstep_core.solver.formulate import Formulation, formulate
-from kstep_core.solver.graphs import course_along
-from kstep_core.solver.kernels.graph import FAR, shortest_paths
 from kstep_core.solver.problem import Driving
-from kstep_core.solver.tournament import Standing
+from kstep_core.solver.search import Incumbent
 
 _SHORTENINGS = 12
 
@@ -25,22 +25,23 @@ def any_route(formulation: Formulation) -> list[Course]:
     network, settings, problem = formulation[:3]
     longest = min(problem.max_cost, FAR - 1)
     if problem.source is None:  # This tree is at hand, and on a large network a new one would hold up a Stop.
-        tree, usable = (
-            problem.roads.root_tree,
-            problem.ends & (problem.ceilings == problem.ceilings[problem.ends].max()),
-        )
+        tree = problem.roads.root_tree
+        usable = problem.ends & (problem.ceilings == problem.ceilings[problem.ends].max())
     else:
-        tree, usable = shortest_paths(problem.roads.graph, [problem.source], longest), problem.ends
-    allowed = usable & (tree.distances <= longest) & (tree.tolls <= problem.max_toll)
+        tree = shortest_paths(problem.roads.graph, [problem.source], longest)
+        usable = problem.ends
+    allowed = usable & (tree.distances <= longest) & (tree.resources <= problem.max_resource)
     path = tree.path_to(int(np.argmax(np.where(allowed, tree.distances, -1))))
     if problem.driving is None:
         return [course_along(network, path, settings.roads)]
-    from kstep_core.solver.directed.driving import course_of
+    from kstep_core.routing.driving import course_of
 
     first = int(path[0])
     # A legal way is longer than that path, so try ever nearer points of it. The last is the start itself.
     nearer = path[np.linspace(len(path) - 1, 0, _SHORTENINGS).astype(int)].tolist()
-    for last in dict.fromkeys(nearer if problem.ends.sum() > 1 else np.flatnonzero(problem.ends).tolist()):
+    if problem.ends.sum() <= 1:  # The other end is pinned.
+        nearer = np.flatnonzero(problem.ends).tolist()
+    for last in dict.fromkeys(nearer):
         courses = []
         for ends in ([first, last], [last, first]):
             if (arcs := _fitting_way(problem.driving, ends)) is None:
@@ -56,26 +57,28 @@ def any_route(formulation: Formulation) -> list[Course]:
 
 def _fitting_way(driving: Driving, ends: list[int]) -> Int64Array | None:
     """Return the arcs of a cheapest way that keeps to the limits, trying the least of each measure that is limited."""
-    from kstep_core.solver.directed.driving import Drive, drive
+    from kstep_core.routing.driving import Drive, drive
 
     moves = driving.moves
-    tolls = [toll for toll, limit in enumerate(driving.limits) if limit < FAR and toll != moves.measure]
-    for toll in tolls or [moves.measure]:
-        way = drive(moves, ends, toll)
+    resources = [resource for resource, limit in enumerate(driving.limits) if limit < FAR and resource != moves.measure]
+    for resource in resources or [moves.measure]:
+        way = drive(moves, ends, resource)
         if isinstance(way, Drive) and (way.measures <= driving.limits).all():
             return way.arcs
     return None
 
 
-def unserved(formulation: Formulation, standing: Standing, run: Run) -> NoRouteError:
+def unserved(formulation: Formulation, incumbent: Incumbent, run: Run) -> NoRouteError:
     """Return the error for nodes that no route serves together. It names a set from which none can be dropped."""
     network, settings = formulation[:2]
-    conflict, proven = list(settings.serve or ()), standing.proven
+    conflict = list(settings.serve or ())
+    proven = incumbent.proven
     if not proven and run.over:
         return NoRouteError(
             f"The search ended before it found a route that serves {_nodes(network, conflict)}. Allow it more time.",
             option="time_limit",
         )
+    # A deletion filter (Chinneck and Dravnieks, 1991): drop each node without which there is still no route.
     for node in list(conflict):
         rest = [other for other in conflict if other != node]
         if rest:

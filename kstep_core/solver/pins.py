@@ -1,22 +1,12 @@
 """Pinned ends: which nodes they are, and why no route can join them."""
 
 from kstep_core.arrays import BoolArray
-from kstep_core.errors import InputError, NoRouteError
-from kstep_core.network import Network, node_numbers
+from kstep_core.errors import NoRouteError
+from kstep_core.network import Network, node_named, traffic_of
+from kstep_core.routing.dijkstra import FAR, shortest_paths
 from kstep_core.settings import Settings
-from kstep_core.solver.kernels.graph import FAR, shortest_paths
 from kstep_core.solver.problem import Problem
 from kstep_core.units import to_metres, to_millimetres
-
-
-def node_named(network: Network, node_id: str, option: str) -> int:
-    """Return the number of the node that an option names."""
-    node = node_numbers(network).get(node_id)
-    if node is None:
-        raise InputError(
-            f"{network.name} has no node {node_id!r}. Its ids look like {network.ids[0]!r}.", option=option
-        )
-    return node
 
 
 def pinned_nodes(network: Network, settings: Settings, ends: BoolArray) -> list[int]:
@@ -27,10 +17,10 @@ def pinned_nodes(network: Network, settings: Settings, ends: BoolArray) -> list[
             continue
         pins.append(node_named(network, node_id, option))
         if not ends[pins[-1]]:
-            raise NoRouteError(
-                f"Node {node_id} is not on a road of the chosen classes. Move the pin, or allow more classes.",
-                option=option,
-            )
+            where = "not on a road of the chosen classes"
+            if settings.roads is None:
+                where = "on a service road, which a search takes only if that class is chosen"
+            raise NoRouteError(f"Node {node_id} is {where}. Move the pin, or allow more classes.", option=option)
     return pins
 
 
@@ -41,6 +31,8 @@ def require_route(network: Network, settings: Settings, problem: Problem, target
     pins = f"nodes {settings.source} and {settings.target}"
     if tree.distances[target] == FAR:
         streets = "No street" if settings.roads is None else "No road of the chosen classes"
+        if settings.roads is None and traffic_of(network).service is not None:
+            streets += ", service roads aside,"
         streets += " that is open to buses joins" if settings.bus else " joins"
         raise NoRouteError(
             f"{streets} {pins}: they lie in separate parts of the network. Move one of them.", option="target"
@@ -50,12 +42,22 @@ def require_route(network: Network, settings: Settings, problem: Problem, target
 
         require_line(network, settings, problem.driving, [problem.source, target])
         return
-    cost, toll = int(tree.distances[target]), int(tree.tolls[target])
-    hops, length = (cost, toll) if settings.route_by == "hops" else (toll, cost)
+    cost = int(tree.distances[target])
+    resource = int(tree.resources[target])
+    if settings.route_by == "hops":
+        hops = cost
+        length = resource
+    else:
+        hops = resource
+        length = cost
     if settings.max_hops is not None and hops > settings.max_hops:
-        option, needed, limit = "max_hops", f"{hops} hops", f"{settings.max_hops}"
+        option = "max_hops"
+        needed = f"{hops} hops"
+        limit = f"{settings.max_hops}"
     elif settings.max_length is not None and length > to_millimetres(settings.max_length):
-        option, needed, limit = "max_length", f"{to_metres(length):,.10g} m", f"{settings.max_length:,.10g} m"
+        option = "max_length"
+        needed = f"{to_metres(length):,.10g} m"
+        limit = f"{settings.max_length:,.10g} m"
     else:
         return
     raise NoRouteError(

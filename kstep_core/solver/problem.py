@@ -1,70 +1,29 @@
 """The one problem that every option comes down to.
 
 Over the shortest paths of a graph, maximise the weight of the union of the nodes' cover sets, less a charge
-for each node of the path. Between equals, take the shorter.
+for each node of the path. Between equals, take the shorter. With the cover set C(v), the weights w and the charges c,
+
+    coverage(P) = w(union of C(v) for v in P) - sum(c(v) for v in P)
+    score(P) = coverage(P) * 2 ** unit_bits - cost(P)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.arrays import BoolArray, Int64Array
+from kstep_core.network import Network
 from kstep_core.placements import Doors
-from kstep_core.solver.kernels.graph import FAR, Graph, Tree, build_graph, components, shortest_paths
-from kstep_core.solver.sweeps.districts import Districts, districts_of
-from kstep_core.solver.sweeps.elimination import Elimination, eliminate
-
-if TYPE_CHECKING:
-    from kstep_core.solver.directed.moves import Moves
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.routing.graphs import PreparedGraph
+from kstep_core.routing.moves import Moves, build_moves
 
 WHOLE = 1_000_000
+"""An allowance is in millionths, so this one allows no detour."""
 
-
-class Ranked(NamedTuple):
-    """A graph with its nodes renumbered to their ranks in an elimination. Rank p holds node ``nodes[p]``."""
-
-    elimination: Elimination
-    graph: Graph
-    nodes: Int32Array
-    districts: Districts
-
-
-class PreparedGraph:
-    """A graph, and what the solver derives from it alone. It is worth keeping from one solve to the next."""
-
-    def __init__(self, node_count: int, edges: Int32Array, costs: Int64Array | None, tolls: Int64Array | None) -> None:
-        self._edges, self._costs, self._tolls = edges, costs, tolls
-        self.graph = build_graph(node_count, edges, costs, tolls)
-        self._ranked: Ranked | None = None
-
-    @cached_property
-    def components(self) -> Int32Array:
-        """The lowest node of each node's component."""
-        return components(self.graph)
-
-    @cached_property
-    def root_tree(self) -> Tree:
-        """The shortest paths from the lowest node of each component."""
-        roots = np.flatnonzero(self.components == np.arange(len(self.components)))
-        return shortest_paths(self.graph, roots.astype(np.int32))
-
-    @cached_property
-    def span(self) -> int:
-        """A cost that no shortest path exceeds."""
-        return 2 * int(self.root_tree.distances.max())
-
-    def ranked(self, stop: Int64Array) -> Ranked:
-        """Return the graph in elimination order, or raise `StoppedError`."""
-        if self._ranked is None:
-            elimination = eliminate(self.graph, stop)
-            ranks = elimination.ranks
-            nodes = np.empty_like(ranks)
-            nodes[ranks] = np.arange(len(ranks))
-            graph = build_graph(len(ranks), ranks[self._edges], self._costs, self._tolls)
-            self._ranked = Ranked(elimination, graph, nodes, districts_of(elimination))
-        return self._ranked
+_RING = np.array([[0, 1], [0, 5], [1, 2], [2, 3], [3, 4], [4, 5]], np.int32)
 
 
 class Driving(NamedTuple):
@@ -82,7 +41,7 @@ class Driving(NamedTuple):
         A direction may cost `allowance` parts in `WHOLE` of the shortest way, with that many bends.
     """
 
-    moves: "Moves"
+    moves: Moves
     limits: tuple[int, int, int]
     both_ways: bool
     boarding: BoolArray
@@ -108,8 +67,8 @@ class Problem:
         The nodes where a route may end.
     source
         The node where routes start, or None for any of `ends`.
-    min_cost, max_cost, max_toll
-        Limits on a route's two measures of length.
+    min_cost, max_cost, max_resource
+        Limits on the measure that routes are shortest by, and on the other one.
     floor
         Routes of less coverage are of no interest.
     driving
@@ -127,7 +86,7 @@ class Problem:
     source: int | None = None
     min_cost: int = 0
     max_cost: int = FAR
-    max_toll: int = FAR
+    max_resource: int = FAR
     floor: int = 0
     doors: Doors | None = None
     driving: Driving | None = None
@@ -147,8 +106,10 @@ class Problem:
         totals = np.bincount(homes, self.weights, count).astype(np.int64)
         if self.walk is self.roads:
             return totals[walkable]
+        # A component of the roads may touch several of the walks, and each of those counts once.
         pairs = np.unique(self.roads.components.astype(np.int64) * count + walkable)
-        return np.bincount(pairs // count, totals[pairs % count], count).astype(np.int64)[self.roads.components]
+        road_parts, walk_parts = np.divmod(pairs, count)
+        return np.bincount(road_parts, totals[walk_parts], count).astype(np.int64)[self.roads.components]
 
 
 def unit_bits(roads: PreparedGraph, driving: Driving | None) -> int:
@@ -157,3 +118,18 @@ def unit_bits(roads: PreparedGraph, driving: Driving | None) -> int:
         return roads.span.bit_length()
     longest = 2 * driving.moves.span if driving.both_ways else roads.span
     return (longest * driving.allowance // WHOLE).bit_length()
+
+
+def ring_problem() -> Problem:
+    """Return a problem on a ring of six nodes, which is enough to compile a search."""
+    ring = PreparedGraph(len(_RING), _RING, None, None)
+    ones = np.ones(len(_RING), np.int64)
+    return Problem(roads=ring, walk=ring, reach=1, weights=ones, charges=ones, ends=ones.astype(bool))
+
+
+def driven_ring_problem(*, both_ways: bool, allowance: int = WHOLE, bends: int = 0) -> Problem:
+    """Return the same problem for a vehicle."""
+    network = Network("Ring", tuple(map(str, range(len(_RING)))), _RING)
+    moves = build_moves(network, np.ones(2 * len(_RING), np.bool_), "hops")
+    boarding = np.ones(len(_RING), np.bool_)
+    return replace(ring_problem(), driving=Driving(moves, (FAR, FAR, FAR), both_ways, boarding, allowance, bends))

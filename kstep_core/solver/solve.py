@@ -1,8 +1,7 @@
 """Find the best route, and prove it."""
 
 import threading
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import fields
+from collections.abc import Callable, Collection
 from typing import Any
 
 from kstep_core.network import Network
@@ -13,6 +12,8 @@ from kstep_core.settings import Settings, Speeds
 from kstep_core.solver.fallback import any_route, unserved
 from kstep_core.solver.finding import find_route, get_ready, result_of
 from kstep_core.solver.formulate import Formulation, formulate
+from kstep_core.solver.keywords import split_keywords
+from kstep_core.solver.turns import line_without_turns, list_turns
 
 
 def solve(
@@ -22,8 +23,8 @@ def solve(
     radius: float | None = None,
     closed: bool = False,
     route_by: str | None = None,
-    source: str | None = None,
-    target: str | None = None,
+    source: Any = None,
+    target: Any = None,
     max_length: float | None = None,
     max_hops: int | None = None,
     roads: Collection[str] | None = None,
@@ -35,7 +36,7 @@ def solve(
     turn_seconds: float | None = None,
     detour: float | None = None,
     bends: int = 1,
-    serve: Collection[str] | None = None,
+    serve: Any = None,
     time_limit: float | None = None,
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -56,7 +57,8 @@ def solve(
         What routes are shortest by: "hops", which is the default, or "length". A bus line goes by "time" unless it is
         told "length".
     source, target
-        The ids of pinned ends.
+        Pinned ends. Each is a node's id, or a point, which means the nearest junction that a route may end at. A point
+        is a (longitude, latitude) pair, a Shapely point, or a GeoSeries or a frame of one row in any CRS.
     max_length, max_hops
         Limits on the route, in metres and in hops.
     roads
@@ -76,7 +78,7 @@ def solve(
         Let the route cost up to this many percent more than the shortest between its ends, as up to `bends` + 1
         shortest paths end to end. One bend by length is proven; most others are the best found.
     serve
-        The ids of nodes that have to be within reach of the route.
+        The places that have to be within reach of the route, as ids or points.
     time_limit, cancel
         After this many seconds, or once the event is set, return the best route so far with a true bound.
     threads
@@ -106,32 +108,25 @@ def solve(
     (['2'], 4, True)
     """
     keywords = {name: value for name, value in locals().items() if name != "network"}
-    return solve_settings(network, *split_keywords(keywords))
+    return solve_settings(network, *split_keywords("solve", network, keywords))
 
 
 Solver = Callable[[Network, Settings, Run], Result]
 
 
-def split_keywords(keywords: Mapping[str, Any]) -> tuple[Settings, Run]:
-    """Return the keywords of `solve` as what to ask and how to run."""
-    how = {field.name for field in fields(Run) if field.compare}
-    return (
-        Settings(**{name: value for name, value in keywords.items() if name not in how}),
-        Run(**{name: value for name, value in keywords.items() if name in how}),
-    )
-
-
 def solve_settings(network: Network, settings: Settings, run: Run) -> Result:
     """Return the best route for some settings."""
     get_ready(run, settings)
+    if not list_turns(network, settings, run):
+        return line_without_turns(network, settings)
     return solve_formulation(formulate(network, settings), run)
 
 
 def solve_formulation(formulation: Formulation, run: Run) -> Result:
     """Return the best route of a formulated problem, or raise an error that says why there is none."""
-    result, standing = find_route(formulation, run)
+    result, incumbent = find_route(formulation, run)
     if result is not None:
         return result
     if formulation.settings.serve:
-        raise unserved(formulation, standing, run)
-    return result_of(formulation, any_route(formulation), standing)
+        raise unserved(formulation, incumbent, run)
+    return result_of(formulation, any_route(formulation), incumbent)

@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from kstep_core.arrays import Int32Array
-from kstep_core.result import Course, Result, footprint_of
+from kstep_core.evaluation.coverage import score_courses
+from kstep_core.network import node_named
+from kstep_core.plan import Course
+from kstep_core.result import Result, footprint_of
+from kstep_core.routing.dijkstra import shortest_paths
+from kstep_core.routing.graphs import course_along
 from kstep_core.solver.formulate import Formulation
-from kstep_core.solver.graphs import course_along
-from kstep_core.solver.kernels.graph import shortest_paths
-from kstep_core.solver.pins import node_named
 from kstep_core.solver.problem import WHOLE, Driving, Problem
-from kstep_core.solver.scoring import score_courses
 
 
 def restore(formulation: Formulation, directions: Sequence[Int32Array]) -> Result | None:
@@ -39,29 +40,32 @@ def _ends_fit(problem: Problem, directions: Sequence[Int32Array]) -> bool:
     first, last = directions[0][[0, -1]]
     if len(directions) > 1 and directions[1][[0, -1]].tolist() != [last, first]:
         return False
-    return any(
-        problem.ends[end] and (problem.ends[start] if problem.source is None else start == problem.source)
-        for start, end in ((first, last), (last, first))
-    )
+    if problem.source is None:
+        return bool(problem.ends[first] and problem.ends[last])
+    return bool((first == problem.source and problem.ends[last]) or (last == problem.source and problem.ends[first]))
 
 
 def _is_direct(problem: Problem, route: Int32Array) -> bool:
     """Return whether some nodes are a shortest path within the limits."""
-    graph, cost, toll = problem.roads.graph, 0, 0
+    graph = problem.roads.graph
+    cost = 0
+    resource = 0
     for node, following in pairwise(route):
         arcs = [arc for arc in range(graph.starts[node], graph.starts[node + 1]) if graph.heads[arc] == following]
         if not arcs:
             return False
-        cost, toll = cost + graph.costs[arcs[0]], toll + graph.tolls[arcs[0]]
+        cost += graph.costs[arcs[0]]
+        resource += graph.resources[arcs[0]]
     is_shortest = cost == shortest_paths(graph, route[:1]).distances[route[-1]]
-    return bool(is_shortest and cost <= problem.max_cost and toll <= problem.max_toll)
+    return bool(is_shortest and cost <= problem.max_cost and resource <= problem.max_resource)
 
 
 def _legal_arcs(driving: Driving, nodes: Int32Array) -> np.ndarray | None:
     """Return the arcs through some nodes, if they are legal, within the limits, and direct or an allowed detour."""
-    from kstep_core.solver.directed.driving import follow
+    from kstep_core.routing.driving import follow
 
-    moves, graph = driving.moves, driving.moves.graph()
+    moves = driving.moves
+    graph = driving.moves.graph()
     way = follow(moves, nodes)
     if way is None or (way.measures > driving.limits).any():
         return None
@@ -69,15 +73,18 @@ def _legal_arcs(driving: Driving, nodes: Int32Array) -> np.ndarray | None:
     def distances_from(index: int) -> np.ndarray:
         return shortest_paths(graph, [moves.origins[nodes[index]]]).distances[moves.terminals[nodes[index:]]]
 
-    cost, direct = int(way.measures[moves.measure]), int(distances_from(0)[-1])
+    cost = int(way.measures[moves.measure])
+    direct = int(distances_from(0)[-1])
     if cost == direct:
         return way.arcs
     if cost * WHOLE > direct * driving.allowance or len(set(nodes.tolist())) < len(nodes):
         return None
+    # Each round adds the positions that one more shortest leg can reach, from those of the last round.
     tried: set[int] = set()
     bends = {0}
     for _ in range(driving.bends + 1):
-        starts, tried = bends - tried, tried | bends
+        starts = bends - tried
+        tried |= bends
         for start in starts:
             rest = follow(moves, nodes[start:])
             assert rest is not None

@@ -5,7 +5,8 @@ array of little-endian numbers, stored byte plane by byte plane, which deflates 
 seven decimals, as OpenStreetMap's have, are stored as differences between whole numbers. Nothing is pickled.
 
 Saved scenarios hold this format for ever, so every version that was ever written has to stay readable. Version 2
-added the spare streets, the rules for a bus, the walkways' shapes, and the options that a note names.
+added the spare streets, the rules for a bus, the walkways' shapes, and the options that a note names. Version 3 added
+where stops may be placed, and which streets are unpaved or service roads.
 """
 
 import io
@@ -27,7 +28,7 @@ from kstep_core.sources.options import LoadOptions
 from kstep_core.streets import FASTEST_KMH, SLOWEST_KMH, Shapes, Streets, Traffic
 
 FORMAT = "kstep-network"
-VERSION = 2
+VERSION = 3
 HEADER = "network.json"
 MAX_UNPACKED_BYTES = 2**31
 MAX_SPARE_WALK_NODES = 1_000_000
@@ -123,10 +124,10 @@ def _pack_traffic(traffic: Traffic) -> dict[str, NDArray[Any]]:
         "ban_counts": np.array([len(ban) for ban in traffic.bans], dtype="<i4"),
         "ban_arcs": np.array([arc for ban in traffic.bans for arc in ban], dtype="<i4"),
     }
-    if traffic.speeds is not None:
-        arrays["speeds"] = traffic.speeds.astype("<f8")
-    if traffic.signals is not None:
-        arrays["signals"] = traffic.signals.astype("u1")
+    optional = {"speeds": "<f8", "signals": "u1", "stopping": "u1", "unpaved": "<f8", "service": "u1"}
+    for name, kind in optional.items():
+        if (values := getattr(traffic, name)) is not None:
+            arrays[name] = values.astype(kind)
     return arrays
 
 
@@ -288,6 +289,8 @@ def _read_traffic(members: _Members, ends: Int32Array, node_count: int) -> Traff
         _require(
             np.all(np.isnan(speeds) | ((speeds >= SLOWEST_KMH) & (speeds <= FASTEST_KMH))), "a speed is out of range"
         )
+    unpaved = members.array("unpaved", "<f8", len(ends)) if "unpaved" in members.rows else None
+    _require(unpaved is None or np.all((unpaved >= 0) & (unpaved <= 1)), "an unpaved share is out of range")
     flat = arcs.tolist()
     return Traffic(
         members.marks("allowed", len(tails)),
@@ -295,6 +298,9 @@ def _read_traffic(members: _Members, ends: Int32Array, node_count: int) -> Traff
         tuple(tuple(flat[start:end]) for start, end in pairwise(starts.tolist())),
         speeds,
         members.marks("signals", node_count) if "signals" in members.rows else None,
+        members.marks("stopping", node_count) if "stopping" in members.rows else None,
+        unpaved,
+        members.marks("service", len(ends)) if "service" in members.rows else None,
     )
 
 

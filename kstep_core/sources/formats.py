@@ -3,6 +3,7 @@
 import re
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kstep_core.cleaning.assemble import Listing
 from kstep_core.cleaning.draft import Draft
@@ -10,10 +11,10 @@ from kstep_core.cleaning.graphs import GraphRecords
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.errors import InputError, Named
+from kstep_core.sources.frames import read_frame
 from kstep_core.sources.gis.features import is_geodatabase
 from kstep_core.sources.graphs.adjacency_list import adjacency_listing
 from kstep_core.sources.graphs.dimacs import dimacs_nodes, read_dimacs
-from kstep_core.sources.graphs.matrices import read_matrix_market
 from kstep_core.sources.models.gmns import with_gmns_tables, with_gmns_turns
 from kstep_core.sources.models.tntp import read_tntp, tntp_nodes
 from kstep_core.sources.options import LoadOptions
@@ -21,7 +22,11 @@ from kstep_core.sources.raw.limits import check_counts, check_file
 from kstep_core.sources.raw.text import read_text
 from kstep_core.sources.refusals import refuse_by_ending, refuse_other_json, unknown_xml
 from kstep_core.sources.tables.edge_table import is_edge_table, read_edge_table, read_listing
+from kstep_core.sources.tables.matrices import read_matrix_market
 from kstep_core.sources.tables.sheets import TABLE_ENDINGS, WORKBOOK_ENDINGS, read_sheets, sheet_choice, table_from_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 GRAPH_ENDINGS = (".graphml", ".xml", ".gexf", ".gml", ".net", ".paj", ".pajek", ".json")
 LIST_ENDINGS = (".adjlist", ".adj", ".mtx", ".gr", ".col", ".dimacs", ".co", ".tntp")
@@ -73,6 +78,16 @@ def read_file(path: Path, options: LoadOptions) -> Draft:
         return _read_workbook(path, options)
     refuse_by_ending(path)
     return _read_text_file(path, options)
+
+
+def read_frame_edges(frame: "pd.DataFrame", name: str, options: LoadOptions) -> Draft:
+    """Return the draft of a frame of street lines or of edges."""
+    found = read_frame(frame, name)
+    if isinstance(found, Table):
+        return read_edge_table(found, _node_table(options), options)
+    from kstep_core.sources.gis.street_lines import layer_draft
+
+    return layer_draft(found, _node_table(options), options)
 
 
 def _read_text_file(path: Path, options: LoadOptions) -> Draft:

@@ -11,6 +11,7 @@ from kstep_core.errors import InputError
 from kstep_core.network import Network
 
 _TREE_NODES = 11
+_MEAN_DEGREE = 7.5
 
 
 def watts_strogatz(nodes: int, rewiring: float, seed: int) -> Network:
@@ -23,6 +24,21 @@ def barabasi_albert(nodes: int, seed: int) -> Network:
     """Return a network with hubs, where each new node joins two old ones."""
     graph = nx.barabasi_albert_graph(nodes, 2, seed=seed)
     return Network.from_networkx(graph, name=f"Barabási-Albert ({nodes} nodes, seed {seed})")
+
+
+def social(nodes: int, seed: int) -> Network:
+    """Return a network with a few very large hubs and many leaves, as networks of trust between people have.
+
+    Each node has an expected degree, which follows a power law with an exponent of about 2.3 (Chung and Lu, 2002).
+    """
+    weights = (np.arange(nodes) + 2.0) ** -0.78
+    degrees = _MEAN_DEGREE * weights / weights.mean()
+    graph = nx.expected_degree_graph(degrees.tolist(), seed=seed, selfloops=False)
+    chance = random.Random(seed)
+    totals = np.cumsum(weights).tolist()
+    for node in list(nx.isolates(graph)):  # Everybody has joined by trusting somebody.
+        graph.add_edge(node, chance.choices(range(nodes), cum_weights=totals)[0])
+    return Network.from_networkx(graph, name=f"Social network ({nodes} nodes, seed {seed})")
 
 
 def grid(rows: int, columns: int) -> Network:

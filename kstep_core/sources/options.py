@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kstep_core.cleaning.choices import Choices
-from kstep_core.network import Network
+from kstep_core.network import Network, is_from_osm
+
+__all__ = ["FOR_BUSES", "NETWORK_TYPES", "LoadOptions", "is_from_osm", "lacks_bus_streets"]
 
 NETWORK_TYPES = ("drive", "walk", "bike", "bus")
 FOR_BUSES = ", for buses"
@@ -20,11 +22,6 @@ class LoadOptions(Choices):
     encoding: str | None = None
     simplify: bool = False
     network_type: str = "drive"
-
-
-def is_from_osm(network: Network) -> bool:
-    """Return whether `network_type` chose a network's streets."""
-    return network.report.format.startswith("OpenStreetMap")
 
 
 def lacks_bus_streets(network: Network) -> bool:

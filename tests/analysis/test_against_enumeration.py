@@ -7,9 +7,11 @@ import networkx as nx
 import pytest
 
 import kstep_core as ks
-from kstep_core.analysis import comparison, measures, own_route, tradeoffs
-from kstep_core.analysis.algorithm1 import Algorithm1, TooManyPathsError
+from kstep_core.analysis import own_route, tradeoffs
+from kstep_core.analysis.paper import measures
+from kstep_core.analysis.paper.algorithm1 import Algorithm1, TooManyPathsError
 from kstep_core.analysis.stops import place_stops
+from kstep_core.evaluation import comparison
 from kstep_core.result import settings_of
 from kstep_core.run import Run
 from kstep_core.settings import Settings
@@ -146,7 +148,7 @@ def test_stops():
 
         inner = (chosen for size in range(len(path)) for chosen in itertools.combinations(path[1:-1], size))
         plans = [stops for chosen in inner if all(allowed(stops := [*dict.fromkeys([path[0], *chosen, path[-1]])]))]
-        stops = [network.ids[node] for node in plan.nodes]
+        stops = [path[position] for position in plan.positions[0]]
         assert (stops[0], stops[-1], plan.optimal) == (path[0], path[-1], True)
         assert plan.coverage == len(oracle.within(graph, stops, radius=radius))
         assert plan.irregular_gaps == allowed(stops).count(False)

@@ -10,7 +10,9 @@ import pytest
 
 import kstep_core as ks
 from kstep_core.analysis import own_route, tradeoffs
-from kstep_core.analysis.scenario import Scenario, evaluate
+from kstep_core.analysis.outcome import solve_scenario
+from kstep_core.analysis.planning import line_of
+from kstep_core.analysis.scenario import Scenario
 from kstep_core.analysis.stops import place_stops
 from kstep_core.result import footprint_of, settings_of
 from kstep_core.run import Run
@@ -56,7 +58,8 @@ def test_stops_in_each_direction():
         line, low = ks.solve(network, **as_keywords(network, options)), rng.randint(0, 4)
         high, town = low + rng.randint(1, 8), bus_oracle.Town(network, "length")
         plan, choices = place_stops(line, low, high), []
-        for way, course, calls in zip(key_of(line), footprint_of(line).courses, plan.directions, strict=True):
+        stopping = [pattern.calls for pattern in line_of(line, stops=plan).patterns]
+        for way, course, calls in zip(key_of(line), footprint_of(line).courses, stopping, strict=True):
             along = [town.measures(tuple(course.arcs[:end].tolist()))[1] / 1000 for end in range(len(way))]
             inner = [step for step in range(1, len(way) - 1) if network.traffic.boarding[course.nodes[step]]]
             subsets = (chosen for size in range(len(way)) for chosen in itertools.combinations(inner, size))
@@ -65,11 +68,11 @@ def test_stops_in_each_direction():
                 for steps in (sorted({0, *chosen, len(way) - 1}) for chosen in subsets)
                 if all(low <= along[b] - along[a] <= high for a, b in itertools.pairwise(steps))
             ]
-            steps = list(map(along.index, calls.metres_along))
+            steps = list(map(along.index, calls.metres))
             assert calls.nodes.tolist() == course.nodes[steps].tolist()
             assert steps in spaced or not spaced
             choices.append([[way[step] for step in steps] for steps in spaced])
-        stops = [[network.ids[node] for node in calls.nodes] for calls in plan.directions]
+        stops = [[network.ids[node] for node in calls.nodes] for calls in stopping]
         assert (plan.coverage, plan.optimal) == (len(reached(graph, network, options, stops)), True)
         assert bool(plan.irregular_gaps) == (not all(choices))
         if all(choices):
@@ -85,8 +88,8 @@ def test_the_stops_of_several_lines_count_everyone_who_has_one(bus):
     graph = nx.Graph([*nx.utils.pairwise("abcdefghijk"), "ft", *nx.utils.pairwise("UutvV")])
     nx.set_edge_attributes(graph, 100, "length")
     settings = Settings(k=1, closed=True, bus=bus)
-    outcome = evaluate(Scenario("", ks.Network.from_networkx(graph), settings, 2, (200, 900)), Run())
-    ends_only = evaluate(replace(outcome.scenario, stop_spacing=(900, 900)), Run())
+    outcome = solve_scenario(Scenario("", ks.Network.from_networkx(graph), settings, 2, (200, 900)), Run())
+    ends_only = solve_scenario(replace(outcome.scenario, stop_spacing=(900, 900)), Run())
     assert (outcome.coverage, outcome.stops_coverage) == (16, 16)
     assert ([plan.coverage for plan in ends_only.stops], ends_only.stops_coverage) == ([6, 4], 11)
 

@@ -13,7 +13,8 @@ import osmium
 import pytest
 
 import kstep_core as ks
-from kstep_core.result import course_points, footprint_of
+from kstep_core.plan import course_points
+from kstep_core.result import footprint_of
 
 ROADS = {"motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"}
 ROADS |= {"service", "road", "busway"}
@@ -63,8 +64,11 @@ class Ground:
 
     def faults(self, result):
         """Each illegal step or turn of a route's directions."""
-        for course in footprint_of(result).courses:
-            exact = (course_points(result.network, course) * 1e7).round().astype(int).tolist()
+        return self.faults_along(result.network, footprint_of(result).courses)
+
+    def faults_along(self, network, courses):
+        for course in courses:
+            exact = (course_points(network, course) * 1e7).round().astype(int).tolist()
             points = [point for point, _ in itertools.groupby(map(tuple, exact))]
             ways = [self.steps.get(step, set()) for step in itertools.pairwise(points)]
             yield from (("step", point) for point, on in zip(points, ways, strict=False) if not on)

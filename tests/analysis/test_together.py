@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import kstep_core as ks
-from kstep_core.analysis.comparison import sole_coverages
+from kstep_core.evaluation.comparison import sole_coverages
 from tests import bus_oracle, oracle
 from tests.solver.test_enumeration import as_keywords
 

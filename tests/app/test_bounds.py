@@ -9,13 +9,13 @@ import pytest
 import kstep_core as ks
 from kstep_app.jobs import store
 from kstep_app.widgets import map_view
-from kstep_core.analysis.scenario import outcome_of
 from kstep_core.render.maps import leaflet
 from kstep_core.render.maps.files import street_file
 from kstep_core.render.maps.overlays import outcome_overlay
 from kstep_core.run import Run
 from kstep_core.settings import Settings
 from kstep_core.sources.generators import grid
+from tests.builders import shown
 from tests.samples import write_town
 
 
@@ -34,7 +34,7 @@ def test_networks_are_let_go_over_200_changes(monkeypatch, tmp_path):
     for change in range(200):
         network = grid(5, 5 + change % 20) if change % 10 else ks.load(town, crs="flat" if change % 20 else None)
         settings = Settings(k=change % 7) if network.lengths is None else Settings(radius=change)
-        outcome_overlay(outcome_of(results.solve(network, settings, Run()), ""))
+        outcome_overlay(shown(results.solve(network, settings, Run()), ""))
         seen.append(weakref.ref(network))
     gc.collect()
     assert 1 < sum(reference() is not None for reference in seen) == len(results) < 10

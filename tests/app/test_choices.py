@@ -9,21 +9,26 @@ import kstep_core as ks
 from kstep_app import link, state
 from kstep_app.choices import CHOICES, ONE_NETWORK, PLAIN, Choices, choices_of, moved, scenario_of, values_of
 from kstep_app.jobs import answers
-from kstep_app.jobs.store import key_of
-from kstep_app.keeping import shelf
+from kstep_app.jobs.store import key_of, question_key
+from kstep_app.keeping import kept_work
+from kstep_app.sidebar import picker
 from kstep_app.state import Slot, Visit
 from kstep_app.widgets import chips, compared
-from kstep_core.analysis.scenario import SERVICE, Scenario
+from kstep_core.analysis.saved import SavedScenario
+from kstep_core.analysis.scenario import RUNNING_OPTIONS, Scenario, running_fields, running_values
+from kstep_core.plan import Costs, Headway
 from kstep_core.settings import OPTIONS, Settings, Trait
 from kstep_core.sources.bundled import DEFAULT_CITY, load_city
 
-NOT_CHOSEN = {"name", "network", "settings", "known_route"}
+NOT_CHOSEN = {"name", "network", "settings", "service", "costs"}
 SCENARIO_FIELDS = {each.name: each.default for each in fields(Scenario) if each.name not in NOT_CHOSEN}
-DEFAULTS = {name: option.default for name, option in OPTIONS.items()} | SCENARIO_FIELDS
+DEFAULTS = (
+    {name: option.default for name, option in OPTIONS.items()} | SCENARIO_FIELDS | running_values(Headway(), Costs())
+)
 NEEDS = {
     "bends": {"detour": 2.0},
     "together": {"lines": 2},
-    **{name: {"bus": True} for name in ("max_minutes", "speeds", "turn_seconds", *SERVICE)},
+    **{name: {"bus": True} for name in ("max_minutes", "speeds", "turn_seconds", *RUNNING_OPTIONS)},
 }
 """Options that mean nothing without another."""
 
@@ -35,6 +40,7 @@ def sample(name, network):
         "existing": ks.ExistingStops(network.xy[:1], ("Depot",), np.array([0])),
         "roads": ("primary", "secondary"),
         "route_by": "length",
+        "currency": "€",
         "speeds": {"primary": 30},
         "stop_spacing": (250, 700),
         "waypoints": (4, 9),
@@ -47,11 +53,13 @@ def sample(name, network):
     return {bool: not DEFAULTS[name], int: 2, float: 12.5, str: network.ids[7], tuple: network.ids[7:9]}[kind]
 
 
-def asked(name):
+def asked(name, is_set=True):
+    """The scenario with one option set, or else with only what that option needs."""
     network = load_city(DEFAULT_CITY)
-    values = {name: sample(name, network)} | NEEDS.get(name, {})
+    values = ({name: sample(name, network)} if is_set else {}) | NEEDS.get(name, {})
     settings = Settings(**{key: value for key, value in values.items() if key in OPTIONS})
-    return Scenario("", network, settings, **{key: value for key, value in values.items() if key not in OPTIONS})
+    own = {key: value for key, value in values.items() if key in SCENARIO_FIELDS}
+    return Scenario("", network, settings, **own, **running_fields(values))
 
 
 def question(scenario):
@@ -69,21 +77,23 @@ def visit(monkeypatch):
 def test_a_field_survives_adopting_a_link_and_compare(name, visit):
     wanted = asked(name)
     assert wanted != Scenario("", wanted.network, Settings())
-    shelf.adopt(wanted)
+    kept_work.adopt(SavedScenario(wanted))
     assert question(answers.scenario()) == wanted
-    assert answers.scenario_key(wanted) != answers.scenario_key(Scenario("", wanted.network, Settings()))
-    assert chips.in_force(visit) or Trait.REACH in OPTIONS[name].traits
+    needs_a_search = name not in (*RUNNING_OPTIONS, "stop_spacing")
+    without = asked(name, is_set=False)
+    assert (question_key(wanted) != question_key(without)) == needs_a_search
+    assert chips.in_force(visit.choices) or Trait.REACH in OPTIONS[name].traits
 
-    parameters, chosen = link.parameters_now(), {each: getattr(visit, each) for each in CHOICES}
+    parameters, chosen = link.parameters_now(), {each: getattr(visit.choices, each) for each in CHOICES}
     link.apply_settings({})
     assert question(answers.scenario()) != wanted
     link.apply_settings(parameters)
     assert (question(answers.scenario()), visit.link_faults, visit.messages) == (wanted, [], [])
 
     link.apply_settings({})
-    visit.slots = [Slot(), Slot(changes=chosen)]
+    visit.views.slots = [Slot(), Slot(changes=chosen)]
     link.apply_settings(link.parameters_now())
-    plain, other = compared.scenarios(visit.slots)
+    plain, other = compared.scenarios(visit.views.slots)
     assert question(plain) != question(other) == wanted
     assert other.name.startswith("Scenario 2 (")
 
@@ -110,11 +120,11 @@ def test_another_city_takes_only_what_fits_it():
 
 
 def test_released_links_mean_what_they_did(visit):
-    link.apply_settings(
+    picker.follow_link(
         {"unit": "metres", "max_km": "2.5", "stops": "1", "radius1": "700", "base2": "nauru", "compared": "3"}
     )
-    assert (visit.max_length, visit.stops, visit.link_faults) == (2500, True, [])
-    shown = compared.scenarios(visit.slots)
+    assert (visit.choices.max_length, visit.choices.stops, visit.link_faults) == (2500, True, [])
+    shown = compared.scenarios(visit.views.slots)
     assert [(each.network.name, each.settings.radius) for each in shown] == [
         ("La Serena centre", 400),
         ("La Serena centre", 700),

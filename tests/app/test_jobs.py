@@ -31,9 +31,9 @@ def test_a_narrower_gap_is_news_even_when_the_route_is_the_same():
 
 @pytest.fixture
 def own(monkeypatch):
-    """A desk on which the newest run has asked for one job, and is waiting for it."""
-    own = background.Desk()
-    monkeypatch.setattr(background, "desk", lambda: own)
+    """A visitor's jobs, where the newest run has asked for one job, and is waiting for it."""
+    own = background.VisitorJobs()
+    monkeypatch.setattr(background, "own_jobs", lambda: own)
     own.jobs["route"] = Job("new", lambda run: [run.cancel.wait()])
     own.drawn["sweep"], own.jobs["sweep"] = (0, True), Job("new", lambda run: [run.cancel.wait()])
     yield own

@@ -4,20 +4,24 @@ import io
 import os
 import time
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import kstep_core as ks
-from kstep_app import link, state
+from kstep_app import disk, link, state
 from kstep_app.choices import DEMAND_FILE
-from kstep_app.keeping import disk, shelf
-from kstep_app.keeping.disk import Upload
+from kstep_app.disk import Upload
+from kstep_app.keeping import kept_work
+from kstep_app.plan import plans
 from kstep_app.sidebar import boxes, picker
 from kstep_app.state import Visit
 from kstep_app.widgets import pins
+from kstep_core.analysis.saved import SavedScenario, open_scenario
 from kstep_core.analysis.scenario import Scenario
 from kstep_core.errors import KstepError
+from kstep_core.run import Run
 from kstep_core.settings import Settings
 from kstep_core.sources.bundled import load_city
 from kstep_core.sources.generators import grid
@@ -33,9 +37,9 @@ def arrive(monkeypatch, tmp_path):
     def new_visit(cookie, parameters=None):
         visit = Visit()
         monkeypatch.setattr(state, "own_visit", lambda: visit)
-        monkeypatch.setattr(type(shelf.st.context), "cookies", {shelf.COOKIE: cookie})
-        shelf.unlock()
-        shelf.set_network(visit.network, {}, leaving=False)
+        monkeypatch.setattr(type(kept_work.st.context), "cookies", {kept_work.COOKIE: cookie})
+        kept_work.unlock()
+        kept_work.set_network(visit.choices.network, visit.inputs.origin, leaving=False)
         if parameters:
             picker.follow_link(parameters)
         return visit
@@ -45,35 +49,45 @@ def arrive(monkeypatch, tmp_path):
 
 
 def count_jobs(visit):
-    visit.demand = ks.Demand("jobs", np.arange(visit.network.node_count, dtype=float))
-    visit.count, visit.source = DEMAND_FILE, visit.network.ids[3]
+    visit.choices.demand = ks.Demand("jobs", np.arange(visit.choices.network.node_count, dtype=float))
+    visit.choices.count, visit.choices.source = DEMAND_FILE, visit.choices.network.ids[3]
 
 
 def test_each_network_keeps_its_own_files_and_pins(arrive):
     visit = arrive(OWNER)
     count_jobs(visit)
-    home, jobs = visit.network, visit.demand
-    shelf.set_network(load_city("nauru"), {"city": "nauru"})
-    assert (visit.demand, visit.count, visit.source) == (None, "", None)
-    shelf.set_network(home, {})
-    assert (visit.demand, visit.count, visit.source) == (jobs, DEMAND_FILE, home.ids[3])
+    home, jobs = visit.choices.network, visit.choices.demand
+    kept_work.set_network(load_city("nauru"), {"city": "nauru"})
+    assert (visit.choices.demand, visit.choices.count, visit.choices.source) == (None, "", None)
+    kept_work.set_network(home, {})
+    assert (visit.choices.demand, visit.choices.count, visit.choices.source) == (jobs, DEMAND_FILE, home.ids[3])
 
 
 def test_an_upload_comes_back_for_its_own_browser_alone(arrive):
     visit, network = arrive(OWNER), grid(4, 5)
-    shelf.set_network(network, None)
+    kept_work.set_network(network, None)
     count_jobs(visit)
-    visit.k, visit.feeds = 1, (Upload("id", "feed.zip", b"PK"),)
+    visit.choices.k, visit.inputs.feeds = 1, (Upload("id", "feed.zip", b"PK"),)
     parameters = link.parameters_now()
     assert parameters.keys() == {"upload", "own", "k"}
 
     back = arrive(OWNER, parameters)
-    assert (back.network.ids, back.k, back.source, back.messages) == (network.ids, 1, network.ids[3], [])
-    assert back.demand.weights.tolist() == list(range(20))
-    assert [file[1:] for file in back.feeds] == [("feed.zip", b"PK")]
+    assert (back.choices.network.ids, back.choices.k, back.choices.source, back.messages) == (
+        network.ids,
+        1,
+        network.ids[3],
+        [],
+    )
+    assert back.choices.demand.weights.tolist() == list(range(20))
+    assert [file[1:] for file in back.inputs.feeds] == [("feed.zip", b"PK")]
     for cookie in (STRANGER, None, "not a token"):
         other = arrive(cookie, parameters)
-        assert (other.network.name, other.k, other.work, other.demand) == ("La Serena centre", 3, {}, None)
+        assert (other.choices.network.name, other.choices.k, other.kept.work, other.choices.demand) == (
+            "Coquimbo square mile",
+            3,
+            {},
+            None,
+        )
         assert "which this browser does not have" in other.messages[0]
 
 
@@ -83,15 +97,15 @@ def test_a_link_never_counts_the_recipient_s_own_file_as_the_sender_s(arrive):
     count_jobs(arrive(STRANGER))
     link.parameters_now()
     other = arrive(STRANGER, sent)
-    assert (other.count, other.source, other.demand.label) == ("", sent["source"], "jobs")
+    assert (other.choices.count, other.choices.source, other.choices.demand.label) == ("", sent["source"], "jobs")
     assert "sender uploaded people or jobs" in other.messages[0]
 
 
 def test_a_scenario_that_displaces_a_file_says_so(arrive):
     count_jobs(visit := arrive(None))
-    pupils = ks.Demand("pupils", np.ones(visit.network.node_count))
-    shelf.adopt(Scenario("Schools", visit.network, Settings(demand=pupils)))
-    assert visit.demand is pupils
+    pupils = ks.Demand("pupils", np.ones(visit.choices.network.node_count))
+    kept_work.adopt(SavedScenario(Scenario("Schools", visit.choices.network, Settings(demand=pupils))))
+    assert visit.choices.demand is pupils
     assert visit.messages == ["Schools brings its own people or jobs, in place of those that were loaded."]
 
 
@@ -99,7 +113,7 @@ def test_a_host_can_turn_keeping_off(arrive, monkeypatch, tmp_path):
     monkeypatch.setenv("KSTEP_KEEP_DAYS", "0")
     count_jobs(visit := arrive(OWNER))
     link.parameters_now()
-    assert (visit.locker, list(tmp_path.iterdir())) == (None, [])
+    assert (visit.kept.locker, list(tmp_path.iterdir())) == (None, [])
 
 
 def keep(token, size):
@@ -162,10 +176,44 @@ def test_a_file_goes_to_its_own_box(name, data, dropped_in, belongs):
 
 def test_edits_on_the_map_are_applied_once_and_in_order(arrive):
     visit = arrive(None)
-    ids, xy = visit.network.ids, visit.network.xy.tolist()
+    ids, xy = visit.choices.network.ids, visit.choices.network.xy.tolist()
     edits = [{"id": str(node), "pin": "via", "index": None, "at": xy[node]} for node in (1, 2, 3)]
     pins.apply_edits(edits[:2])
     pins.apply_edits(
         [*edits, {"id": "a", "pin": "via", "index": 0}, {"id": "b", "pin": "via", "index": 0, "at": xy[9]}]
     )
-    assert visit.via == (ids[9], ids[3])
+    assert visit.choices.via == (ids[9], ids[3])
+
+
+def test_work_kept_by_version_1_comes_back_whole(arrive):
+    """The sample must never be rewritten: it stands for the folders that servers hold."""
+    with zipfile.ZipFile(Path(__file__).parents[1] / "data" / "version-1.kept.zip") as sample:
+        sample.extractall(disk.Locker(OWNER).folder)
+    visit = arrive(OWNER, {"upload": "1", "own": "71a9194f81b9", "k": "1"})
+    choices = visit.choices
+    assert (choices.network.name, choices.target, choices.count, visit.messages) == ("Town", "24", DEMAND_FILE, [])
+    assert (choices.demand.weights.sum(), len(choices.existing.names), visit.inputs.feeds[0].name) == (
+        300,
+        6,
+        "feed.zip",
+    )
+    outcome = open_scenario(kept_work.contents_of(visit.kept.saved["Two lines"]), Run())
+    assert [" ".join(route.path) for route in outcome.routes] == ["6 11 16 21 22 23 24", "7 8 9 14 19 24"]
+    assert [line.service.minutes for line in outcome.plan.lines] == [7.5, 7.5]
+    city = load_city("la-serena")
+    kept_work.set_network(city, {"city": "la-serena-centre"})
+    assert choices.source == city.ids[3]
+
+
+def test_work_kept_by_version_2_comes_back_with_its_plans_and_its_extract(arrive):
+    """The sample must never be rewritten: it stands for the folders that servers hold."""
+    with zipfile.ZipFile(Path(__file__).parents[1] / "data" / "version-2.kept.zip") as sample:
+        sample.extractall(disk.Locker(OWNER).folder)
+    visit = arrive(OWNER, {"upload": "1", "own": "87ee9534018a", "bus": "1", "unit": "metres"})
+    network, sources = visit.choices.network, visit.inputs.sources
+    assert (network.node_count, visit.choices.demand.weights.sum(), visit.messages) == (10, 600, [])
+    assert [name for name, _ in network.extract] == ["estate.osm"]
+    assert (sources.options.network_type, sources.demand[0].name) == ("bus", "people.csv")
+    for plan in (plans.current_plan(), plans.saved_plan("Three paths")):
+        assert (plan.name, [line.name for line in plan.lines], len(plan.footpaths)) == ("Three paths", ["1"], 3)
+        assert ks.evaluate(plan, demand=visit.choices.demand).served == 600

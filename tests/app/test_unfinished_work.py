@@ -8,9 +8,9 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from kstep_app.jobs import store
-from kstep_core.analysis import measures
+from kstep_core.analysis.paper import measures
 from kstep_core.errors import InputError
-from kstep_core.solver.runtime.control import StoppedError
+from kstep_core.runtime.control import StoppedError
 from kstep_core.solver.solve import solve_settings
 
 PAGES = Path(__file__).parents[2] / "pages"
@@ -21,12 +21,12 @@ def script(path, choices):
 
     from kstep_app import state
     from kstep_app.jobs import background
-    from kstep_app.keeping import shelf
+    from kstep_app.keeping import kept_work
     from kstep_core.sources.generators import grid
 
     if state.start():
-        background.desk.clear()  # Every AppTest has the same session id.
-        shelf.set_network(grid(6, 6), None)
+        background.own_jobs.clear()  # Every AppTest has the same session id.
+        kept_work.set_network(grid(6, 6), None)
         state.update(choices)
     background.begin_page()
     runpy.run_path(path)["show"]()

@@ -3,12 +3,12 @@
 import io
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, redirect_stdout
-from urllib.parse import urlsplit
 from urllib.request import ProxyHandler, build_opener
 
 from playwright.sync_api import expect
@@ -17,6 +17,8 @@ from kstep_core.cli import main
 
 PATIENCE_MS = int(os.environ.get("KSTEP_BROWSER_PATIENCE_MS", 90_000))
 CHROMIUM_FLAGS = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server", "--disable-quic"]
+# A pattern is matched outside Python, whereas a function would hold up each of a page's hundred requests.
+ELSEWHERE = re.compile(r"^(?!file:|http://127\.0\.0\.1(:\d+)?/)")
 
 # Spacing the server's messages draws a page piece by piece, which shows up any test that reads it too soon.
 LAG_MS = int(os.environ.get("KSTEP_BROWSER_LAG_MS", 0))
@@ -89,9 +91,7 @@ class Visitor:
         self.url, self.blocked, self.errors = url, [], []
         self.context = browser.new_context(**{"viewport": {"width": 1366, "height": 768}} | options)
         self.context.set_default_timeout(PATIENCE_MS)
-        self.context.route(
-            lambda url: urlsplit(url).scheme != "file" and urlsplit(url).hostname != "127.0.0.1", self._block
-        )
+        self.context.route(ELSEWHERE, self._block)
         if LAG_MS:
             self.context.add_init_script(SLOW_LINK.replace("LAG", str(LAG_MS)))
         self.page = self.context.new_page()

@@ -32,7 +32,7 @@ def assert_drawn(visitor, result, city=CITY):
 
 
 def test_the_slider_gives_what_the_command_line_gives_and_keeps_the_view(visit):
-    visitor, sweep = visit(), kstep("sweep", CITY)
+    visitor, sweep = visit("?city=la-serena-centre"), kstep("sweep", CITY)
     visitor.shows(first := kstep("solve", CITY, "-k", 3))
     assert_drawn(visitor, first)
     expect(visitor.figure("Route")).to_contain_text(f"{first['length_m'] / 1000:.1f} km")
@@ -66,7 +66,7 @@ def test_the_slider_gives_what_the_command_line_gives_and_keeps_the_view(visit):
 
 
 def test_the_basemap_is_the_only_thing_that_needs_the_internet(visit):
-    visitor = visit()
+    visitor = visit("?city=la-serena-centre")
     visitor.map()
     visitor.settle()
     assert visitor.blocked == []
@@ -82,7 +82,7 @@ def test_the_basemap_is_the_only_thing_that_needs_the_internet(visit):
 
 
 def test_choices_follow_the_visitor_to_other_pages_a_reload_and_a_colleague(visit):
-    visitor = visit()
+    visitor = visit("?city=la-serena-centre")
     visitor.press("Plan a bus line, counted in people")
     expect(visitor.figure("Covered")).to_contain_text("residents")
     visitor.press("800 m rail")
@@ -96,10 +96,10 @@ def test_choices_follow_the_visitor_to_other_pages_a_reload_and_a_colleague(visi
     expect(visitor.main).to_contain_text("A bus every 15 minutes takes")
 
     visitor.go("Compare")
-    expect(visitor.main.locator(".kstep-table")).to_contain_text(f"(at most 6 km){expected['coverage']:,} residents")
+    expect(visitor.main.locator(".kstep-table")).to_contain_text(f"(800 m){expected['coverage']:,} residents")
     visitor.settle()
     colleague = visit(visitor.page.url.removeprefix(f"{visitor.url}/"))
-    expect(colleague.main.locator(".kstep-table")).to_contain_text(f"(at most 6 km){expected['coverage']:,} residents")
+    expect(colleague.main.locator(".kstep-table")).to_contain_text(f"(800 m){expected['coverage']:,} residents")
     visitor.go("Explore")
     visitor.shows(expected, "residents")
     visitor.settle()
@@ -125,7 +125,7 @@ def test_a_link_survives_widgets_that_load_late(visit):
 def test_a_malformed_link_falls_back_with_a_message(visit):
     visitor = visit("?city=atlantis&k=-4&radius=nan&source=nobody&spacing=7&count=cats&lines=1e9")
     expect(visitor.main).to_contain_text("city, source, lines, k, radius, count, spacing could not be used")
-    visitor.shows(kstep("solve", CITY))
+    visitor.shows(kstep("solve", "coquimbo-mile"))
 
 
 def test_chips_remove_a_setting_and_back_undoes_one_change_a_press(visit):
@@ -202,3 +202,19 @@ def test_several_lines_get_a_table_and_a_forced_checkbox_shows_its_value(visit):
     forced = visitor.page.get_by_role("checkbox", name="Count the route's own junctions")
     expect(forced).to_be_disabled()
     expect(forced).to_be_checked()
+
+
+def test_play_steps_through_the_walks_and_stops_at_the_last_or_when_paused(visit):
+    visitor, sweep = visit(), kstep("sweep", "coquimbo-mile")
+    visitor.shows(sweep[2])
+    expect(visitor.main).to_contain_text(f"Its length falls from {sweep[0]['hops']} to {sweep[-1]['hops']} blocks")
+    visitor.press("Play")
+    for result in sweep:
+        expect(visitor.figure("Walk").locator("strong")).to_have_text(re.compile(f"^{result['k']} block"))
+    expect(visitor.page.get_by_role("button", name="Play")).to_be_visible()
+    visitor.shows(sweep[-1])
+    visitor.press("Play")
+    visitor.press("Pause")
+    expect(visitor.page.get_by_role("button", name="Play")).to_be_visible()
+    visitor.settle()
+    assert int(visitor.page.get_by_role("slider").input_value()) < 9

@@ -21,7 +21,7 @@ def test_work_outlasts_another_city_and_a_restart_for_its_own_browser_alone(brow
         owner.upload("Existing stops", jobs)
         expect(owner.main).to_contain_text("jobs.csv went to “People or jobs”")
         owner.expand("More settings")
-        owner.type("Start at id", start)
+        owner.type("Start junction id", start)
         owner.shows(expected, "jobs")
         owner.expand("Saved scenarios")
         owner.type("Name for these settings", "Jobs line")
@@ -36,7 +36,7 @@ def test_work_outlasts_another_city_and_a_restart_for_its_own_browser_alone(brow
     with serve(tmp_path) as (owner.url, _):
         stranger = Visitor(browser, owner.url).open(link)
         expect(stranger.main).to_contain_text("which this browser does not have")
-        stranger.shows(kstep("solve", "la-serena"))
+        stranger.shows(kstep("solve", "coquimbo-mile"))
         stranger.expand("Saved scenarios")
         stranger.page.get_by_role("combobox", name="City or network").click()
         assert not any(word in stranger.page.content() for word in ("town.geojson", "Jobs line"))
@@ -51,7 +51,7 @@ def test_work_outlasts_another_city_and_a_restart_for_its_own_browser_alone(brow
         owner.shows(expected, "jobs")
         owner.press("Clear my data")
         owner.press("Delete my uploads and saved scenarios")
-        owner.shows(kstep("solve", "la-serena"))
+        owner.shows(kstep("solve", "coquimbo-mile"))
         owner.settle()
         assert not list((tmp_path / "cache" / "work").iterdir())
         owner.context.close()
@@ -77,7 +77,7 @@ def test_a_planner_s_whole_job_on_porto_alegre(visit, reference, tmp_path):
     visitor.press("Plan a bus line")
 
     flags = ["--demand", people, "--demand-column", "population", "--existing", feeds[0], "--existing", feeds[1]]
-    result = kstep("solve", streets, "--radius", 400, "--bus", "--network-type", "drive", *flags)
+    result = kstep("solve", streets, "--radius", 400, "--bus", *flags)
     visitor.shows(result, "residents")
     expect(visitor.main).to_contain_text(f"Of 812,935 residents: {result['coverage']:,} newly covered")
     for layer in ("Unserved", "Today's lines"):
@@ -87,7 +87,7 @@ def test_a_planner_s_whole_job_on_porto_alegre(visit, reference, tmp_path):
     rows = visitor.rows()
     assert rows[0][3] == f"{result['coverage']:,}"
 
-    visitor.go("Compare")
+    visitor.open(f"compare{visitor.link()}&compared=2&changes0=-&changes1=lines%3D1")
     expect(visitor.main.locator(".kstep-table")).to_contain_text(f"{rows[3][2]} residents")
     visitor.page.reload()
     expect(visitor.main.locator(".kstep-table")).to_contain_text(f"{rows[3][2]} residents")

@@ -15,7 +15,7 @@ def find(visitor, query, radius=""):
 
 
 def test_a_place_by_name_survives_each_failure_and_then_works_offline(visit, osm, tmp_path, monkeypatch):
-    visitor, default = visit(), kstep("solve", "la-serena")
+    visitor, default = visit("?city=la-serena-centre"), kstep("solve", "la-serena")
     visitor.choose("City or network", "Any place, by name…")
     for failure in ("offline", "429", "504", "empty", "cut-off", "remark"):
         osm.failure = failure
@@ -39,7 +39,7 @@ def test_a_place_by_name_survives_each_failure_and_then_works_offline(visit, osm
 
 
 def test_a_large_area_waits_for_a_yes(visit, osm):
-    visitor, asked = visit(), osm.requests["overpass"]
+    visitor, asked = visit("?city=la-serena-centre"), osm.requests["overpass"]
     visitor.choose("City or network", "Any place, by name…")
     find(visitor, f"{osm.matches[0]['lat']}, {osm.matches[0]['lon']}", 8000)
     expect(visitor.sidebar).to_contain_text("201.1 km²")
@@ -50,7 +50,7 @@ def test_a_large_area_waits_for_a_yes(visit, osm):
 
 
 def test_another_match_is_chosen_and_downloaded_again_for_a_bus(visit, osm, tmp_path, monkeypatch):
-    town, visitor = osm.matches[0], visit()
+    town, visitor = osm.matches[0], visit("?city=la-serena-centre")
     sea = {"display_name": "Namesake", "lat": "1", "lon": "1", "geojson": {"type": "Point", "coordinates": [1, 1]}}
     monkeypatch.setattr(osm, "matches", [sea, town])
     for name, value in osm.environment(tmp_path).items():
@@ -63,7 +63,7 @@ def test_another_match_is_chosen_and_downloaded_again_for_a_bus(visit, osm, tmp_
     visitor.page.get_by_role("option", name=town["display_name"]).click()
     visitor.shows(by_car := kstep(*place))
     visitor.expand("More settings")
-    visitor.type("Start at id", start := by_car["path"][0])
+    visitor.type("Start junction id", start := by_car["path"][0])
     visitor.page.get_by_role("radio", name="Bus line").click()
     visitor.press("Download a bus's streets")
     expect(visitor.sidebar).not_to_contain_text("bus-only roads are missing")
@@ -77,7 +77,7 @@ def upload(visitor, *paths):
 
 
 def test_names_show_as_typed(visit, tmp_path):
-    path, visitor = write_town(tmp_path / "<b>x<b> {{7}} `a` **b** :smile:.geojson"), visit()
+    path, visitor = write_town(tmp_path / "<b>x<b> {{7}} `a` **b** :smile:.geojson"), visit("?city=la-serena-centre")
     upload(visitor, path)
     visitor.shows(result := kstep("solve", path))
     expect(visitor.sidebar).to_contain_text(f"On screen: {path.name}.")
@@ -86,7 +86,7 @@ def test_names_show_as_typed(visit, tmp_path):
     visitor.map().locator(".kstep-end").first.hover()
     expect(visitor.map().locator(".leaflet-tooltip")).to_contain_text(AWKWARD)
     visitor.expand("More settings")
-    visitor.type("Start at id", result["path"][0])
+    visitor.type("Start junction id", result["path"][0])
     expect(visitor.chips()).to_contain_text("From")
     assert AWKWARD in visitor.chips().text_content().replace("\u2060", "")
     assert visitor.view()[:2] == pytest.approx([50.003, 10.003], abs=1e-3)
@@ -101,7 +101,7 @@ def test_names_show_as_typed(visit, tmp_path):
 
 
 def test_ambiguous_columns_are_chosen_and_options_without_lengths_say_why(visit, tmp_path):
-    path, visitor = tmp_path / "links.csv", visit()
+    path, visitor = tmp_path / "links.csv", visit("?city=la-serena-centre")
     path.write_text("code,left,right,kind\n" + "".join(f"e{n},p{n},p{n + 1},road\n" for n in range(9)))
     upload(visitor, path)
     expect(visitor.sidebar.get_by_role("alert")).to_be_visible()
@@ -124,8 +124,24 @@ def test_ambiguous_columns_are_chosen_and_options_without_lengths_say_why(visit,
     ],
 )
 def test_real_files_land_in_the_right_place(visit, reference, pattern, coverage, latitude, longitude):
-    visitor = visit()
+    visitor = visit("?city=la-serena-centre")
     upload(visitor, *sorted((reference / "uploads").glob(pattern)))
     expect(visitor.figure("Covered")).to_contain_text(f"%{coverage} of")
     visitor.settle()
     assert visitor.view()[:2] == pytest.approx([latitude, longitude], abs=0.02)
+
+
+def test_a_second_network_takes_the_place_of_the_first_and_a_node_table_joins_it(visit, tmp_path):
+    first, second, nodes = (tmp_path / name for name in ("first.csv", "second.csv", "nodes.csv"))
+    first.write_text("from,to\na,b\nb,c\n")
+    second.write_text("from,to\n" + "".join(f"p{n},p{n + 1}\n" for n in range(9)))
+    nodes.write_text("id,lon,lat\n" + "".join(f"p{n},10.00{n},50.00{n % 2}\n" for n in range(10)))
+    visitor = visit()
+    visitor.upload_network(first)
+    visitor.upload("Network file", second)
+    visitor.shows(kstep("solve", second))
+    expect(visitor.sidebar).not_to_contain_text("first.csv")
+    visitor.settle()
+    visitor.upload("Network file", nodes)
+    expect(visitor.figure("Route")).to_contain_text("m long")
+    visitor.shows(kstep("solve", second, "--nodes", nodes))

@@ -12,19 +12,26 @@ from tests.browser.driver import kstep
 CITY = "la-serena-centre"
 
 
-def test_compare_opens_on_routes_that_differ_and_changes_any_setting(visit):
-    visitor, network = visit("compare"), ks.load(CITY)
-    best = ks.solve(network)
-    half = ks.solve(network, max_hops=best.hops // 2)
-    expect(visitor.main).to_contain_text(
-        f"{best.coverage - half.coverage} more junctions than Scenario 2 (at most 30 blocks)"
+def test_one_click_from_a_fresh_start_compares_three_proven_routes_and_any_setting_can_change(visit):
+    visitor, network = visit(), ks.load("coquimbo-mile")
+    visitor.go("Compare")
+    low, _, high = routes = ks.sweep(network, [3, 6, 9])
+    expect(visitor.main.locator(".kstep-finding")).to_contain_text(
+        f"(k = 9) covers {high.coverage - low.coverage} more junctions than Scenario 1 (k = 3)"
     )
-    visitor.press("At most 30 blocks")
-    visitor.settle()
+    expect(visitor.main.locator(".kstep-finding")).to_contain_text(f"{low.hops - high.hops} blocks shorter")
+    assert [(row[0], row[1], row[-1]) for row in visitor.rows()] == [
+        (f"Scenario {number} (k = {route.k})", f"{route.coverage} junctions", "Proven best")
+        for number, route in enumerate(routes, 1)
+    ]
+    expect(visitor.chips()).to_have_count(0)
+    for index in range(3):
+        expect(visitor.map(index).locator("path.kstep-line")).to_have_count(1)
+
     visitor.press("Change 2")
     visitor.page.get_by_test_id("stPopoverBody").get_by_role("combobox", name="A direct route takes").click()
     visitor.page.get_by_role("option", name="Least distance").click()
-    row = f"Scenario 2 (least distance){ks.solve(network, route_by='length').coverage} junctions"
+    row = f"Scenario 2 (k = 6, least distance){ks.solve(network, 6, route_by='length').coverage} junctions"
     for each in (visitor, visit(visitor.link())):
         expect(each.main.locator(".kstep-table")).to_contain_text(row)
 
@@ -152,6 +159,5 @@ def test_every_control_has_a_name_and_a_small_screen_needs_no_sideways_scroll(vi
     assert [role for role, named in controls if not named] == []
     for width in (820, 390):
         visitor.page.set_viewport_size({"width": width, "height": 844})
-        visitor.page.wait_for_function(
-            "main => main.scrollWidth <= main.clientWidth", arg=visitor.main.element_handle()
-        )
+        for part in (visitor.main, *visitor.main.locator(".kstep-stacks").all()):
+            visitor.page.wait_for_function("part => part.scrollWidth <= part.clientWidth", arg=part.element_handle())

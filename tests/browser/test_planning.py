@@ -13,12 +13,21 @@ CITY, RESIDENTS = "la-serena", ("--radius", 400, "--demand-column", "population"
 
 
 def test_one_click_plans_a_bus_line_on_the_default_city(visit, tmp_path):
-    visitor, line = visit(), kstep("solve", CITY, *RESIDENTS, "--bus", "--headway", 10)
+    visitor, line = visit("?city=la-serena-centre"), kstep("solve", CITY, *RESIDENTS, "--bus", "--headway", 10)
     expect(visitor.main).to_contain_text("is against one-way streets")
     visitor.press("Plan a bus line, counted in people")
     visitor.shows(line, "residents")
     expect(visitor.map().locator("path.kstep-line")).to_have_count(2)
     expect(visitor.map().locator(".kstep-anchor .kstep-arrow").first).to_be_attached()
+    expect(visitor.figure("Covered")).to_contain_text("near both directions")
+    expect(visitor.main).to_contain_text("99.5% of this with one bus fewer")
+    visitor.settle()
+    beside = visitor.main.locator(".st-key-beside_map").element_handle()
+    visitor.page.wait_for_function("part => part.scrollHeight <= part.clientHeight", arg=beside)
+    visitor.press("Show that line")
+    expect(visitor.figure("Buses").locator("strong")).to_have_text("4")
+    visitor.chips().filter(has_text="minutes each way").click()
+    visitor.shows(line, "residents")
     visitor.type("Minutes between buses", 10)
     expect(visitor.main).to_contain_text(f"A bus every 10 minutes takes {line['operation']['buses']} buses")
     visitor.press("Export")
@@ -26,25 +35,36 @@ def test_one_click_plans_a_bus_line_on_the_default_city(visit, tmp_path):
     visit("?bus=1").shows(kstep("solve", CITY, "--bus"))
 
 
+def test_the_opening_city_s_bus_line_shows_all_three_charts_whole(visit):
+    visitor = visit()
+    visitor.press("Plan a bus line, counted in people")
+    expect(visitor.main).to_contain_text("with one bus fewer")
+    expect(visitor.main).to_contain_text("To turn round at")
+    visitor.settle()
+    expect(visitor.chart(2)).to_be_in_viewport(ratio=0.99)
+
+
 def test_an_uploaded_extract_is_read_again_for_a_bus_and_keeps_its_people(visit, reference):
     streets, people = (reference / "porto_alegre" / name for name in ("poa_osm.pbf", "poa_hexgrid.csv"))
-    visitor = visit()
+    visitor = visit("?city=la-serena-centre")
     visitor.upload_network(streets)
     visitor.expand("People, stops")
     visitor.upload("People or jobs", people)
-    visitor.shows(kstep("solve", streets, "--demand", people), "residents")
+    visitor.shows(by_blocks := kstep("solve", streets, "--demand", people), "residents")
     visitor.page.get_by_role("radio", name="Bus line").click()
     line = kstep("solve", streets, "--radius", 400, "--demand", people, "--bus")
     visitor.shows(line, "residents")
     expect(visitor.sidebar).to_contain_text(f"{line['nodes']:,} junctions")
     expect(visitor.main).to_contain_text(f"{line['demand']['others']['jobs']['share']:.1%} of all jobs")
-    visitor.page.get_by_role("radio", name="Blocks").click()
-    visitor.shows(kstep("solve", streets))
     visitor.settle()
     visitor.page.reload()
-    visitor.page.get_by_role("radio", name="Bus line").click()
-    expect(visitor.figure("Covered")).to_contain_text("residents")
-    expect(visitor.sidebar).to_contain_text("any bus-only roads are missing")
+    visitor.shows(line, "residents")
+    visitor.page.get_by_role("radio", name="Blocks").click()
+    visitor.shows(by_blocks, "residents")
+    expect(visitor.sidebar).to_contain_text(f"{by_blocks['nodes']:,} junctions")
+    assert by_blocks["nodes"] != line["nodes"]
+    visitor.go("Plan")
+    expect(visitor.sidebar).to_contain_text(f"{line['nodes']:,} junctions")
 
 
 def test_the_detour_slider_and_what_a_detour_buys(visit):
@@ -56,7 +76,7 @@ def test_the_detour_slider_and_what_a_detour_buys(visit):
         visitor.page.get_by_role("slider", name="Detour allowed").press("ArrowRight")
         visitor.shows(bent := kstep(*flags, "--detour", percent), "residents")
     expect(visitor.figure("Proof")).to_contain_text("no route with up to 1 bend and a 10% detour covers more")
-    visitor.page.get_by_role("slider", name="Most bends").press("ArrowRight")
+    visitor.page.get_by_role("slider", name="Maximum bends").press("ArrowRight")
     expect(visitor.map().get_by_role("checkbox", name="Best route found")).to_be_checked()
     expect(visitor.figure("Covered")).to_contain_text(f"{kstep(*flags, '--detour', 10, '--bends', 2)['coverage']:,} of")
     expect(visitor.figure("Proof")).to_contain_text("Best found")

@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 import kstep_core as ks
 from kstep_core.naming import end_names
 from kstep_core.render.text.words import itinerary
+from kstep_core.result import footprint_of
 from tests.browser.driver import Visitor, kstep
 from tests.samples import AWKWARD, write_town
 from tests.solver.test_hard_cases import random_clauses, write_sat_table
@@ -24,7 +25,7 @@ def open_report(browser, path):
 
 
 def test_downloads_and_the_report_offline_and_on_paper(visit, browser, tmp_path):
-    visitor, result = visit(), ks.solve(ks.load("la-serena"))
+    visitor, result = visit("?city=la-serena-centre"), ks.solve(ks.load("la-serena"))
     expect(visitor.chart().locator(".scatterlayer .point")).to_have_count(10)
     visitor.settle()
     visitor.chart().hover()
@@ -50,7 +51,7 @@ def test_downloads_and_the_report_offline_and_on_paper(visit, browser, tmp_path)
     expect(page.locator(".figures")).to_contain_text("Proven best")
     expect(page.locator("footer")).to_contain_text("OpenStreetMap")
     streets = page.locator("ol li").evaluate_all("items => items.map(item => item.firstChild.data.trim())")
-    assert streets == [street for street, *_ in itinerary(result)]
+    assert streets == [street for street, *_ in itinerary(result.network, footprint_of(result).courses[0])]
     expect(page.locator(".js-plotly-plot .scatterlayer .point")).to_have_count(30)
     assert "rgb(31, 131, 196)" in page.locator(".js-line").first.get_attribute("style")
     scale = page.locator(".leaflet-control-scale-line").first
@@ -89,7 +90,7 @@ def test_saved_scenarios_carry_an_upload_and_its_demand_to_another_visitor(visit
     owner.type("Name for these settings", "Jobs line")
     saved = owner.download("Download all as one file", tmp_path)
 
-    other = visit()
+    other = visit("?city=la-serena-centre")
     other.expand("Saved scenarios")
     (tmp_path / "cut.kstep").write_bytes(saved.read_bytes()[:-40])
     other.upload("Open a file of scenarios", tmp_path / "cut.kstep")
@@ -111,7 +112,7 @@ def test_an_upload_stays_with_its_visitor(visit, server, tmp_path):
 
     other = visit(owner.page.url.removeprefix(f"{owner.url}/"))
     expect(other.main).to_contain_text("a network that its sender uploaded, which this browser does not have")
-    other.shows(kstep("solve", "la-serena"))
+    other.shows(kstep("solve", "coquimbo-mile"))
     other.page.get_by_role("combobox", name="City or network").click()
     assert "secret" not in other.page.content()
     folder = next(url for url in served if url.endswith(".data")).rpartition("/")[0]

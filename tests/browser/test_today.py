@@ -50,15 +50,15 @@ def test_one_click_fetches_people_and_a_failure_says_what_to_do(browser, tmp_pat
 
 
 def test_the_table_is_sorted_before_a_line_is_ticked_and_a_date_is_chosen(visit, tmp_path):
-    streets, feed, visitor = tmp_path / "town.geojson", tmp_path / "feed.zip", visit("today?k=1")
+    streets, feed, visitor = tmp_path / "town.geojson", tmp_path / "feed.zip", visit("today?radius=150")
     blocks = [[at(*start), at(*end)] for start, end in nx.grid_2d_graph(5, 5).edges]
     streets.write_text(geojson(*((shapely.LineString(block), {}) for block in blocks)))
     feed.write_bytes(zipped(feeds.feed()))
-    audit = ("audit", streets, "--existing", feed, "-k", 1)
+    audit = ("audit", streets, "--existing", feed, "--radius", 150, "--closed")
     lines = kstep(*audit)
     visitor.upload_network(streets)
     visitor.upload("Existing stops", feed)
-    expect(visitor.figure("Not served")).to_contain_text(f"{lines[0]['unserved']} of all")
+    expect(visitor.main.locator(".kstep-plain")).to_contain_text(f"{lines[0]['unserved']} of all")
     least = min(lines, key=lambda line: line["coverage"])
     visitor.settle()
     grid = visitor.main.get_by_test_id("stDataFrame").bounding_box()
@@ -68,57 +68,58 @@ def test_the_table_is_sorted_before_a_line_is_ticked_and_a_date_is_chosen(visit,
     expect(visitor.map().get_by_role("checkbox", name=f"Line {least['name']} today")).to_be_checked()
 
     visitor.choose("Line to replace", "None: show who is not served")
-    visitor.expand("People, stops")
     visitor.choose("Service day", "A date…")
     visitor.settle()
     visitor.page.get_by_role("spinbutton", name="day, Date").press("ArrowDown")  # The feed's holiday.
-    visitor.main.locator(".kstep-lead").click()
+    visitor.figure("Served").click()
     holiday = kstep(*audit, "--service-day", "2025-01-01")[0]["unserved"]
     assert holiday > kstep(*audit, "--service-day", "2025-01-02")[0]["unserved"]
-    expect(visitor.figure("Not served")).to_contain_text(f"{holiday} of all")
+    expect(visitor.main.locator(".kstep-plain")).to_contain_text(f"{holiday} of all")
 
 
 def test_las_palmas_lines_and_a_rival(visit, reference, tmp_path):
     streets, feed = reference / "las_palmas" / "streets.osm.pbf", reference / "las_palmas" / "gtfs.zip"
-    audit = ("audit", streets, "--network-type", "bus", "--existing", feed, "--radius", 400)
+    audit = ("audit", streets, "--network-type", "bus", "--existing", feed, "--radius", 400, "--closed")
     visitor, lines = visit("today?bus=1&unit=metres"), kstep(*audit)
     expect(visitor.main).to_contain_text("Upload a GTFS feed")
     visitor.upload_network(streets)
     visitor.upload("Existing stops", feed)
-    expect(visitor.figure("Not served")).to_contain_text(f"{lines[0]['unserved']:,} of all {lines[0]['total']:,}")
+    expect(visitor.main.locator(".kstep-plain")).to_contain_text(
+        f"{lines[0]['unserved']:,} of all {lines[0]['total']:,}"
+    )
     expect(visitor.map().get_by_role("checkbox", name="Today's lines")).to_be_checked()
-    visitor.press("Export")
+    visitor.press("Export this table")
     with visitor.download("Table (CSV)", tmp_path).open(encoding="utf-8-sig") as table:
         assert [row["sole_coverage"] for row in csv.DictReader(table)] == [str(line["sole_coverage"]) for line in lines]
     visitor.page.keyboard.press("Escape")
 
     def shows_rival(line, *flags):
         rival = next(each["rival"] for each in kstep(*audit, "--rival", line["route_id"], *flags) if "rival" in each)
-        expect(visitor.figure("Change")).to_contain_text(f"+{rival['gained']:,}, −{rival['lost']:,}")
-        expect(visitor.figure("Its rival").locator("strong")).to_have_text(f"{rival['coverage']:,}")
+        rows = visitor.main.locator(".kstep-table tr")
+        expect(rows.filter(has_text="Change")).to_contain_text(f"+{rival['gained']:,}, −{rival['lost']:,}")
+        expect(rows.filter(has_text="Its rival").locator("td").nth(1)).to_have_text(f"{rival['coverage']:,}")
         expect(visitor.map().get_by_role("checkbox", name=f"Line {line['name']} today")).to_be_checked()
 
     visitor.settle()
     grid = visitor.main.get_by_test_id("stDataFrame").bounding_box()
     visitor.page.mouse.click(grid["x"] + 16, grid["y"] + 48, delay=100)
     shows_rival(widest := max(lines, key=lambda line: line["coverage"]))
-    visitor.tick("Free ends")
+    visitor.tick("Let it end anywhere")
     shows_rival(widest, "--free-ends")
     first = min(lines, key=lambda line: (len(line["name"]), line["name"]))
     visitor.choose("Line to replace", f"{first['name']}: {first['long_name']}")
     shows_rival(first, "--free-ends")
 
     visitor.choose("Line to replace", "None: show who is not served")
-    visitor.expand("People, stops")
     visitor.choose("Service day", "Sunday")
-    visitor.type("Least trips a day", 30)
+    visitor.type("Minimum trips a day", 30)
     service = ("--service-day", "sunday", "--min-trips", 30)
     unserved = kstep(*audit, *service)[0]["unserved"]
     assert unserved > lines[0]["unserved"]
-    expect(visitor.figure("Not served")).to_contain_text(f"{unserved:,} of all")
+    expect(visitor.main.locator(".kstep-plain")).to_contain_text(f"{unserved:,} of all")
     visitor.go("Explore")
-    visitor.shows(kstep("solve", *audit[1:], *service, "--bus"))
+    visitor.shows(kstep("solve", *audit[1:-1], *service, "--bus"))
     visitor.settle()
     visitor.page.reload()
-    visitor.go("Today")
-    expect(visitor.figure("Not served")).to_contain_text(f"{unserved:,} of all")
+    visitor.go("Plan")
+    expect(visitor.main.locator(".kstep-plain")).to_contain_text(f"{unserved:,} of all")

@@ -28,13 +28,13 @@ def load_points(folder, header, first, second, edges="u,v\na,b\n", **options):
 def test_degrees_are_assumed_only_when_plain(tmp_path, first, second, on_globe):
     network = load_points(tmp_path, "x,y", first, second)
     assert network.on_globe == on_globe == (network.lengths is not None)
-    assert ("--crs" in remarks(network)) != on_globe
+    assert ("`crs`" in remarks(network)) != on_globe
 
 
 @pytest.mark.parametrize("header", ["x,y", "lon,lat"])
 def test_swapped_degrees_are_caught(tmp_path, header):
     points = ("37.82,-122.24", "37.83,-122.25")
-    with pytest.raises(InputError, match="--swap-xy"):
+    with pytest.raises(InputError, match="`swap_xy`"):
         load_points(tmp_path, header, *points)
     assert load_points(tmp_path, header, *points, swap_xy=True).bounds == (-122.25, 37.82, -122.24, 37.83)
     assert load_points(tmp_path, header, *points, crs="flat").bounds is None
@@ -46,7 +46,7 @@ def test_a_number_that_stands_for_no_data_is_refused(tmp_path):
 
 
 def test_a_town_in_antarctica_is_doubted(tmp_path):
-    assert "--swap-xy" in load_points(tmp_path, "lon,lat", "40.78,-73.97", "40.79,-73.98").report.warnings[0]
+    assert "`swap_xy`" in load_points(tmp_path, "lon,lat", "40.78,-73.97", "40.79,-73.98").report.warnings[0]
 
 
 @pytest.mark.parametrize(("crs", "message"), [("EPSG:0", "not a coordinate system"), ("EPSG:4326", "in degrees")])
@@ -59,7 +59,7 @@ def test_projected_geojson_without_its_crs_is_flat_until_one_is_given(tmp_path):
     document = json.loads(town_frame().to_crs(32633).to_json())
     del document["crs"]
     path = write(tmp_path / "town.geojson", json.dumps(document))
-    assert load(path).bounds is None and "--crs" in load(path).report.warnings[0]
+    assert load(path).bounds is None and "`crs`" in load(path).report.warnings[0]
     assert_is_town(load(path, crs="EPSG:32633"))
 
 

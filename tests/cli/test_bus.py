@@ -7,6 +7,8 @@ import shlex
 import pytest
 
 from kstep_core.cli import main
+from kstep_core.render.text.bus_words import buses
+from kstep_core.units import distance
 
 # 1 to 2 to 3 runs one way, 3 to 4 both, and 5 lies behind a street that is closed to buses.
 STREETS = """u,v,length,oneway,highway,access
@@ -43,9 +45,9 @@ def test_a_line_goes_out_one_way_and_back_another(kstep, write):
     running = [line["operation"][name] for name in ("cycle_minutes", "buses", "vehicle_hours", "cost")]
     assert running == [5.5, 3, 3 * 16 * 365, 3 * 16 * 365 * 100]
     text = kstep(f"{command} --hours 10 --days 250 --rate 80 --layover 0", write(STREETS))
-    assert "700 m (round trip: 300 m out, 400 m back; 2 min out, 4 min back)" in text
+    assert "400 m (its longer way; 2 min out, 4 min back)" in text
     assert "takes 3 buses, with 0% layover" in text
-    assert "7,500 vehicle-hours a year, which cost 600,000 at 80 an hour" in text
+    assert "7,500 vehicle-hours a year, which cost $600,000 at $80 an hour" in text
 
 
 @pytest.mark.parametrize(
@@ -127,13 +129,14 @@ def test_a_report_names_no_flag(kstep, write, tmp_path):
     kstep(f"solve --source 1 --target 5 --output {tmp_path / 'a.html'}", write(STREETS))
     report = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "is closed to buses. Planning a bus line takes this into account." in report
-    assert "--bus" not in report
+    assert "--bus" not in report and "`bus`" not in report
 
 
-def test_a_comparison_counts_both_directions(kstep):
+def test_a_comparison_goes_by_each_line_s_longer_way_and_gives_its_buses(kstep):
     first, second = kstep("compare helsinki --bus --json")
-    saved = sum(first[name] - second[name] for name in ("length_m", "return_length_m"))
-    assert f"its route is {saved / 1000:.1f} km shorter out and back." in kstep("compare helsinki --bus")
+    before, after = (max(row["length_m"], row["return_length_m"]) for row in (first, second))
+    fleets = f"{buses(second['buses'])}, against {first['buses']}"
+    assert f"its route is {distance(before - after)} shorter. It takes {fleets}." in kstep("compare helsinki --bus")
 
 
 def test_a_sweep_leaves_out_the_walks_that_cannot_serve_every_place(kstep, write):

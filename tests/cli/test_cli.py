@@ -156,8 +156,8 @@ def test_a_second_process_compiles_nothing_and_imports_nothing_heavy(chain):
 def test_it_runs_with_no_writable_cache_folder_and_no_wide_vectors(chain):
     code = """if True:
         import kstep_core as ks
-        from kstep_core.solver.batch import _refine
-        print(_refine.stats.cache_path, ks.solve(ks.load("la-serena"), 5).path)"""
+        from kstep_core.solver.undirected.batch import refine
+        print(refine.stats.cache_path, ks.solve(ks.load("la-serena"), 5).path)"""
     blocked = {
         "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
         "NUMBA_CACHE_DIR": str(chain / "below-a-file"),

@@ -1,11 +1,13 @@
 """The reference inputs that once counted people wrongly."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
 import kstep_core as ks
 from kstep_core.cli import main
+from tests import builders
 
 
 @pytest.fixture(scope="module")
@@ -62,3 +64,15 @@ def test_no_feed_is_dropped(reference, monkeypatch, capsys, feeds):
 
 def test_a_hash_starts_an_id(reference, street):
     assert ks.load_stops(street, reference / "faults" / "hash_ids.zip").names == ("West", "East")
+
+
+@pytest.mark.parametrize("reach", [{"k": 1}, {"radius": 200}])
+def test_demand_and_stops_from_another_network_of_the_same_size_are_refused(reach, write):
+    here, points = builders.town(), write(f"lon,lat,population\n{builders.cell(1, 1)},5\n")
+    placed = {"demand": ks.load_demand(here, points), "existing": ks.load_stops(here, points)}
+    elsewhere = builders.town(xy=here.xy[::-1])
+    for option, value in placed.items():
+        assert ks.solve(replace(builders.town(), name="The same streets"), **reach, **{option: value}).optimal
+        with pytest.raises(ks.InputError, match="to another network") as refusal:
+            ks.solve(elsewhere, **reach, **{option: value})
+        assert refusal.value.options == (option,)

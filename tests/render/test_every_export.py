@@ -16,14 +16,16 @@ import pytest
 
 import kstep_core as ks
 from kstep_core.analysis import tradeoffs
+from kstep_core.analysis.outcome import Sweep, solve_scenario
 from kstep_core.analysis.saved import parse_scenarios
-from kstep_core.analysis.scenario import Scenario, evaluate, outcome_of
+from kstep_core.analysis.scenario import Scenario
 from kstep_core.render.exports import formats, records
 from kstep_core.render.text.words import number
 from kstep_core.run import Run
 from kstep_core.settings import Settings
 from tests import oracle
 from tests.analysis.test_bus_lines import after, limited, reached, towns, weighted
+from tests.builders import shown
 from tests.bus_oracle import key_of, scored_lines
 from tests.solver.test_enumeration import as_keywords
 
@@ -44,12 +46,12 @@ class Case(NamedTuple):
     graph: object
     options: dict
     outcomes: list
-    sweep: list
+    sweep: object
     scores: list
 
     @property
     def lines(self):
-        return self.sweep or self.outcomes[0].lines
+        return self.sweep.routes if self.sweep else self.outcomes[0].routes
 
 
 def on_the_globe(rng, network):
@@ -72,25 +74,26 @@ def ask(kind, rng, graph, network, options):
     if kind == "sweep":
         options = {name: value for name, value in options.items() if name not in ("k", "radius")}
         scores = [scored_lines(graph, network, options | {"k": k}) for k in (0, 1)]
-        return Case(graph, options, [], ks.sweep(network, (0, 1), **as_keywords(network, options)), scores)
+        routes = ks.sweep(network, (0, 1), **as_keywords(network, options))
+        return Case(graph, options, [], Sweep(Scenario(kind, network, settings), routes), scores)
     if kind == "closeness":
         route = ks.closeness_central_path(network)
         options = {"k": route.eccentricity, "closed": True}
-        return Case(graph, options, [outcome_of(route, kind)], [], [scored_lines(graph, network, options)])
+        return Case(graph, options, [shown(route, kind)], None, [scored_lines(graph, network, options)])
     if kind == "budget":
         point = list(tradeoffs.frontier(network, [settings], Run()))[3]
         scores = [limited(graph, network, options, point.budgets[point.step] / 1000)]
-        return Case(graph, options, [outcome_of(point.result, kind)], [], scores)
+        return Case(graph, options, [shown(point.result, kind)], None, scores)
     waypoints = tuple(rng.sample(range(network.node_count), 2)) if kind == "own route" else ()
     scenario = Scenario(kind, network, settings, waypoints=waypoints, **SCENARIOS.get(kind, {}))
-    outcome = evaluate(scenario, Run(time_limit=0 if kind == "stopped" else None))
+    outcome = solve_scenario(scenario, Run(time_limit=0 if kind == "stopped" else None))
     if kind == "goal" and outcome.coverage:
-        outcome = outcome_of(tradeoffs.shortest_reaching(outcome.best, 0.7 * outcome.share, Run()), kind)
+        outcome = shown(tradeoffs.shortest_reaching(outcome.best, 0.7 * outcome.share, Run()), kind)
     left = options
-    for line in outcome.lines[:-1]:
+    for line in outcome.routes[:-1]:
         left, following = after(graph, network, left, line)
         scores.append(following)
-    return Case(graph, options, [outcome], [], scores)
+    return Case(graph, options, [outcome], None, scores)
 
 
 def cases(kind, bus):
@@ -118,7 +121,7 @@ def rows_of(data):
 def tables_of(case, tmp_path):
     """Each format's row for each line."""
     if case.sweep:
-        printed = list(map(records.result_record, case.sweep))
+        printed = records.sweep_records(case.sweep)
     else:
         record = json.loads(json.dumps(records.outcome_record(case.outcomes[0])))
         together = {"lines_upper_bound": record.get("lines_upper_bound")}
@@ -160,7 +163,7 @@ def check_extras(kind, case, name, rows):
         best = max(itertools.starmap(worth, itertools.combinations([key for key in case.scores[0] if key[0][1:]], 2)))
         assert all(each["lines_upper_bound"] >= best for each in rows)
     if kind == "stops":
-        stops = [[network.ids[node] for node in calls.nodes] for calls in case.outcomes[0].stops[0].directions]
+        stops = [[network.ids[node] for node in way.calls.nodes] for way in case.outcomes[0].plan.lines[0].patterns]
         assert (row["stops"]["coverage"] if name == "json" else row["stops_coverage"]) == worth(stops)
     if kind == "goal":
         shorter = limited(case.graph, network, case.options, tradeoffs.route_size(case.lines[0]) / 1000 - 0.5)
@@ -199,12 +202,13 @@ def check_report(kind, case):
 
 def check_saved(kind, case):
     scenarios = parse_scenarios(formats.export(".kstep", case.outcomes, case.sweep), "plan.kstep")
-    lines = [line for each in scenarios for line in evaluate(each, Run(0 if kind == "stopped" else None)).lines]
+    lines = [line for each in scenarios for line in each.outcome.routes]
     assert list(map(key_of, lines)) == list(map(key_of, case.lines))
     for line, scores in zip(lines, case.scores, strict=True):
         if kind == "goal":  # It opens as the best route of its own length.
             scores = limited(case.graph, line.network, case.options, tradeoffs.route_size(line) / 1000)
         check_row(records.result_record(line), line, scores)
+        assert line.optimal or kind != "goal"
 
 
 def check_feed(case):

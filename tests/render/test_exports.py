@@ -11,11 +11,12 @@ import pytest
 import shapely
 
 import kstep_core as ks
-from kstep_core.analysis.saved import VERSION, dump_scenarios, parse_scenarios
-from kstep_core.analysis.scenario import Scenario, evaluate
+from kstep_core.analysis.saved import VERSION, SavedScenario, dump_file, dump_scenarios, open_scenario, parse_scenarios
+from kstep_core.analysis.scenario import Scenario
 from kstep_core.cli import main
 from kstep_core.network import fingerprint
-from kstep_core.render.exports.records import outcome_record, to_csv
+from kstep_core.render.exports.records import outcome_record
+from kstep_core.render.exports.tables import to_csv
 from kstep_core.render.maps.layout import layout
 from kstep_core.run import Run
 from kstep_core.settings import Settings
@@ -110,7 +111,8 @@ def test_text_that_starts_like_a_formula_stays_text(tmp_path):
 
 def test_format_version_1_keeps_opening():
     """The sample must never be rewritten: it stands for the files that people have saved."""
-    plain, planned = parse_scenarios(VERSION_1.read_bytes(), VERSION_1.name)
+    opened = parse_scenarios(VERSION_1.read_bytes(), VERSION_1.name)
+    plain, planned = (each.scenario for each in opened)
     assert (plain.name, plain.settings, plain.network.node_count) == ("Plain", Settings(k=2), 49)
     assert planned.name == AWKWARD
     assert (planned.lines, planned.stop_spacing, planned.waypoints) == (2, (100, 300), (0, 24, 6))
@@ -118,19 +120,17 @@ def test_format_version_1_keeps_opening():
     assert (settings.radius, settings.route_by, settings.max_length, settings.max_hops) == (120, "length", 700, 9)
     assert (settings.source, settings.demand.label, settings.demand.unplaced) == (f"{AWKWARD}66", "jobs", 5)
     assert (settings.demand.weights.sum(), settings.existing.names) == (1176, ("Depot",))
-    found = [evaluate(scenario, Run()) for scenario in (plain, planned)]
+    found = [open_scenario(each, Run()) for each in opened]
     assert [(outcome.coverage, outcome.best.hops, outcome.proven) for outcome in found] == [
         (33, 8, True),
         (880, 6, True),
     ]
-    assert [outcome.best.path for outcome in found] == [
-        [each.network.ids[node] for node in each.known_route] for each in (plain, planned)
-    ]
+    assert [outcome.best.path for outcome in found] == [each.first_route.path for each in opened]
 
 
 def test_saving_again_changes_nothing():
-    first = [evaluate(scenario, Run()) for scenario in parse_scenarios(VERSION_1.read_bytes(), "old")]
-    second = [evaluate(scenario, Run()) for scenario in parse_scenarios(dump_scenarios(first), "new")]
+    first = [open_scenario(saved, Run()) for saved in parse_scenarios(VERSION_1.read_bytes(), "old")]
+    second = [open_scenario(saved, Run()) for saved in parse_scenarios(dump_scenarios(first), "new")]
     assert list(map(outcome_record, first)) == list(map(outcome_record, second))
     assert fingerprint(first[0].best.network) == fingerprint(second[0].best.network)
 
@@ -171,24 +171,24 @@ def test_edited_files_are_refused(change, words):
 
 def test_damaged_bytes_never_give_another_error_or_another_answer():
     data, chance = VERSION_1.read_bytes(), np.random.default_rng(0)
-    routes, refused = [scenario.known_route for scenario in parse_scenarios(data, "plan")], 0
+    routes, refused = [saved.first_route.path for saved in parse_scenarios(data, "plan")], 0
     for place in chance.integers(len(data), size=300):
         try:
             opened = parse_scenarios(data[:place] + bytes([data[place] ^ 0x55]) + data[place + 1 :], "plan")
-            assert [scenario.known_route for scenario in opened] == routes
+            assert [saved.first_route.path for saved in opened] == routes
         except ks.InputError:
             refused += 1
     assert refused > 200
 
 
-def test_a_stored_route_is_never_taken_as_proven():
+def test_a_route_saved_without_its_proof_is_never_taken_as_proven():
     network = generators.grid(5, 5)
-    poor = Scenario("Poor", network, Settings(k=1), known_route=(0, 1))
-    assert evaluate(poor, Run()).best.path == ks.solve(network, 1).path
-    good = evaluate(Scenario("Good", network, Settings(k=1)), Run())
-    (reopened,) = parse_scenarios(dump_scenarios([good]), "good")
-    hurried = evaluate(reopened, Run(time_limit=0))
-    assert (hurried.best.path, hurried.proven) == (good.best.path, False)
+    scenario, best = Scenario("Grid", network, Settings(k=1)), ks.solve(network, 1)
+    poor = SavedScenario(scenario, first_route=ks.solve(network, 1, max_hops=1))
+    assert open_scenario(poor, Run()).best.path == best.path
+    (reopened,) = parse_scenarios(dump_file([SavedScenario(scenario, first_route=best)]), "good")
+    hurried = open_scenario(reopened, Run(time_limit=0))
+    assert (hurried.best.path, hurried.proven) == (best.path, False)
 
 
 def test_generators_follow_the_paper():

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import kstep_core as ks
-from kstep_core.analysis.scenario import Scenario, evaluate
+from kstep_core.analysis.outcome import solve_scenario
+from kstep_core.analysis.scenario import Scenario
 from kstep_core.cli import main
 from kstep_core.network import traffic_of
 from kstep_core.render.exports.gtfs import to_gtfs
@@ -40,7 +41,9 @@ def test_a_city_s_lines_with_their_stops_and_service(tmp_path, capsys):
     assert [tables["calendar"][0][day] for day in ("friday", "saturday")] == ["1", "0"]
     assert tables["agency"][0]["agency_timezone"] == "Europe/Helsinki"
     assert "OpenStreetMap" in tables["attributions"][0]["organization_name"]
-    assert len(ks.load_stops(ks.load("helsinki"), path).names) == sum(stops)
+    junctions = {node for line in lines for side in ("nodes", "return_nodes") for node in line["stops"][side]}
+    assert len(ks.load_stops(ks.load("helsinki"), path).names) == len(junctions)
+    assert {call["timepoint"] for call in tables["stop_times"]} == {"0"}
 
 
 @pytest.mark.parametrize("command", ["solve --detour 20", "sweep --k-max 2", "compare -k 1,2"])
@@ -57,8 +60,8 @@ def test_any_street_name_and_an_end_where_nobody_boards(name, tmp_path):
     town = builders.town()
     traffic = traffic_of(town)._replace(boarding=np.arange(25) > 0)
     town = replace(town, street_names=np.full(town.edge_count, name, object), traffic=traffic)
-    outcome = evaluate(Scenario(name, town, Settings(k=1, bus=True, source="0", target="24")), Run())
-    (path := tmp_path / "plan.gtfs.zip").write_bytes(to_gtfs([outcome]))
+    outcome = solve_scenario(Scenario(name, town, Settings(k=1, bus=True, source="0", target="24")), Run())
+    (path := tmp_path / "plan.gtfs.zip").write_bytes(to_gtfs([outcome.plan]))
     tables = valid_tables(path)
     assert all(" ".join(name.split()) in stop["stop_name"] for stop in tables["stops"])
     boarding = [call["pickup_type"] for call in tables["stop_times"]]
@@ -66,10 +69,8 @@ def test_any_street_name_and_an_end_where_nobody_boards(name, tmp_path):
 
 
 def test_the_validator_would_notice_a_broken_feed(tmp_path):
-    outcome = evaluate(Scenario("Plan", builders.town(), Settings(k=1, bus=True)), Run())
-    with zipfile.ZipFile(io.BytesIO(to_gtfs([outcome]))) as feed:
-        members = {
-            name: feed.read(name).replace(b"1-out-1,", b"gone,", name == "stops.txt") for name in feed.namelist()
-        }
+    outcome = solve_scenario(Scenario("Plan", builders.town(), Settings(k=1, bus=True)), Run())
+    with zipfile.ZipFile(io.BytesIO(to_gtfs([outcome.plan]))) as feed:
+        members = {name: feed.read(name).replace(b"\n1,", b"\ngone,", name == "stops.txt") for name in feed.namelist()}
     (tmp_path / "broken.zip").write_bytes(builders.zipped(members))
     assert gtfs_guru.validate(str(tmp_path / "broken.zip")).errors()

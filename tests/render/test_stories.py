@@ -8,14 +8,17 @@ import numpy as np
 import pytest
 
 import kstep_core as ks
-from kstep_core.analysis.scenario import Scenario, evaluate, outcome_of
+from kstep_core.analysis.outcome import solve_scenario
+from kstep_core.analysis.scenario import Scenario
 from kstep_core.naming import junction_name
+from kstep_core.plan import Headway
 from kstep_core.render.charts import planning_charts, tradeoff_charts
 from kstep_core.render.exports.report import to_report
 from kstep_core.render.maps.overlays import outcome_overlay
 from kstep_core.render.text import stories, words
 from kstep_core.run import Run
 from kstep_core.settings import Settings
+from tests.builders import shown
 
 STREETS = ["High Street", "High Street", "Mill Lane", "", "", "", "", ""]
 
@@ -40,7 +43,9 @@ def test_a_junction_is_named_by_its_streets_or_those_near_it(road):
 
 
 def test_the_report_has_its_title_its_finding_and_the_stops_in_order(road):
-    outcome = evaluate(Scenario("", road, Settings(k=1, closed=True, source="0", target="2"), 1, (100, 100)), Run())
+    outcome = solve_scenario(
+        Scenario("", road, Settings(k=1, closed=True, source="0", target="2"), 1, (100, 100)), Run()
+    )
     assert stories.summary(outcome).startswith(
         "The route runs 200 m from High Street near Mill Lane to High Street & Mill Lane. It puts 4 junctions within "
         "a walk of 1 block, which is 44.4% of all junctions. Counting only the walk to the 3 stops, the figure is 4."
@@ -52,14 +57,14 @@ def test_the_report_has_its_title_its_finding_and_the_stops_in_order(road):
 
 def test_the_map_marks_as_unserved_only_those_whom_nothing_reaches(road):
     depot = ks.ExistingStops(road.xy[[road.ids.index("8")]], ("Depot",), np.array([road.ids.index("8")]))
-    people = outcome_overlay(outcome_of(ks.solve(road, 1, source="0", target="2", existing=depot), "")).people
+    people = outcome_overlay(shown(ks.solve(road, 1, source="0", target="2", existing=depot), "")).people
     unserved = np.unpackbits(np.frombuffer(base64.b64decode(people["unserved"]), np.uint8), bitorder="little")
     assert sorted(road.ids[node] for node in np.flatnonzero(unserved)) == ["4", "5", "6"]
 
 
 def test_the_bar_of_the_scenario_that_newly_covers_more_is_the_longer(road):
     depot = ks.ExistingStops(road.xy[[road.ids.index("8")]], ("Depot",), np.array([road.ids.index("8")]))
-    pair = [outcome_of(ks.solve(road, k, closed=True, max_hops=1, existing=depot), "") for k in (1, 5)]
+    pair = [shown(ks.solve(road, k, closed=True, max_hops=1, existing=depot), "") for k in (1, 5)]
     assert [(each.coverage, each.best.total) for each in pair] == [(4, 7), (3, 3)]
     bars = planning_charts.comparison_charts(pair, [1, 1])[0]
     assert (bars.layout.title.text, bars.data[0].x) == ("New (% of all junctions)", pytest.approx((400 / 9, 300 / 9)))
@@ -84,14 +89,14 @@ def test_an_export_is_named_for_its_title(title, stem):
 
 def test_the_table_of_lines_tells_what_each_reaches_adds_and_has_alone(road):
     settings = Settings(k=1, closed=True, max_length=200, bus=True)
-    outcome = evaluate(Scenario("", road, settings, 2, together=True, headway=1), Run())
+    outcome = solve_scenario(Scenario("", road, settings, 2, together=True, service=Headway(1)), Run())
     assert stories.lines_table(outcome) == [
-        ["Line", "Length", "Reaches", "Adds", "Only it", "Buses"],
-        ["1", "400 m", "5", "5", "5", "2"],
-        ["2", "200 m", "4", "4", "4", "1"],
-        ["All", "600 m", "9", "9", "", "3"],
+        ["Line", "Length", "Reaches", "Adds", "Alone", "Buses"],
+        ["1", "200 m", "5", "5", "5", "2"],
+        ["2", "100 m", "4", "4", "4", "1"],
+        ["All", "300 m", "9", "9", "", "3"],
     ]
-    wide = evaluate(Scenario("", road, Settings(k=2, closed=True, max_hops=1, source="3"), 2), Run())
+    wide = solve_scenario(Scenario("", road, Settings(k=2, closed=True, max_hops=1, source="3"), 2), Run())
     assert [row[2:] for row in stories.lines_table(wide)[1:3]] == [["6", "6", "1"], ["6", "1", "1"]]
 
 

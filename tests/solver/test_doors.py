@@ -84,9 +84,8 @@ def test_nobody_covered_is_beyond_the_radius_as_the_crow_flies(city, radius, wri
     junctions = shapely.multipoints(to_plane(network, network.xy[footprint.route]))
     straight = shapely.distance(shapely.points(to_plane(network, demand.points.xy[footprint.sites])), junctions)
     assert result.coverage == len(straight) > 50
-    assert (
-        straight.max() <= radius * 1.005
-    )  # The streets' lengths may be on the ellipsoid, and this plane is a sphere's.
+    # The streets' lengths may be on the ellipsoid, and this plane is a sphere's.
+    assert straight.max() <= radius * 1.005
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,11 @@ import pytest
 import kstep_core as ks
 from kstep_core.network import Walkways
 from kstep_core.placements import Demand, ExistingStops
-from kstep_core.solver import batch, search
+from kstep_core.routing.dijkstra import FAR
 from kstep_core.solver.kernels import engine
-from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.kernels.work import Effort
 from kstep_core.solver.sweeps import elimination
+from kstep_core.solver.undirected import batch, search
 from tests import oracle
 
 
@@ -78,8 +78,8 @@ FORCED = {
     "nothing eliminated": [(elimination, "MOST_NEIGHBOURS", 0)],
     "a core of junctions": [(elimination, "MOST_NEIGHBOURS", 2)],
     "coarse keys": [(engine, "bits_to_drop", lambda values, bits: int(values.max(initial=0)).bit_length() // 2 + 1)],
-    "early scouts": [(search, "_SCOUT_FIRST_FROM", 1)],
-    "labels alone": [(search, "EFFORTS", (Effort(1, FAR),)), (search.Search, "_scout", lambda *_: None)],
+    "an early heuristic": [(search, "_HEURISTIC_FIRST_FROM", 1)],
+    "labels alone": [(search, "EFFORTS", (Effort(1, FAR),)), (search.DirectSearch, "_try_routes", lambda *_: None)],
     "a narrow beam": [(search, "EFFORTS", (Effort(1, 1), Effort(2, FAR)))],
     "a long window": [(search, "EFFORTS", (Effort(16, FAR),))],
     "a small memory": [(batch, "STATE_ROOM", 0)],

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import kstep_core as ks
-from kstep_core.analysis import measures
+from kstep_core.analysis.paper import measures
 from kstep_core.run import Run
 from tests import oracle
 

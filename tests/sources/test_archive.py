@@ -51,6 +51,13 @@ FULL = replace(
         np.array([False, False, True]),
     ),
 )
+SECOND_VERSION = FULL
+FULL = replace(
+    FULL,
+    traffic=FULL.traffic._replace(
+        stopping=np.array([True, False, False]), unpaved=np.array([0, 0.25, 1]), service=np.array([False, False, True])
+    ),
+)
 SAMPLES = Path(__file__).parents[1] / "data"
 LONE = finish(Draft(["a"], np.empty((0, 2), dtype=np.int32), np.empty(0)), "Lone")
 
@@ -160,12 +167,13 @@ def test_no_changed_byte_gives_another_network():
 def test_a_note_keeps_the_options_that_it_names():
     assert worded(parse_network(dump_network(FULL)).report.notes[1], str.upper) == "Give CRS."
     unknown = parse_network(with_header(report={"notes": [["Give ", {"option": "colour"}]]}))
-    assert worded(unknown.report.notes[0], str.upper) == "Give --colour"
+    assert worded(unknown.report.notes[0], str.upper) == "Give `colour`"
 
 
 def test_the_fingerprint_covers_every_part_and_no_part_can_be_changed():
     others = [{part: None} for part in ("walk_shapes", "spare_streets", "traffic")]
-    others += [{"traffic": FULL.traffic._replace(**{part: None})} for part in ("speeds", "signals")]
+    optional = ("speeds", "signals", "stopping", "unpaved", "service")
+    others += [{"traffic": FULL.traffic._replace(**{part: None})} for part in optional]
     others += [
         {"traffic": FULL.traffic._replace(bans=())},
         {"traffic": FULL.traffic._replace(allowed=np.ones(6, bool))},
@@ -176,7 +184,34 @@ def test_the_fingerprint_covers_every_part_and_no_part_can_be_changed():
             array[0] = 0
 
 
+def sample(version):
+    return parse_network((SAMPLES / f"version-{version}.network.zip").read_bytes())
+
+
 def test_the_sample_of_each_version_opens():
-    old, new = (parse_network((SAMPLES / f"version-{number}.network.zip").read_bytes()) for number in (1, 2))
-    assert fingerprint(new) == fingerprint(FULL)
-    assert fingerprint(old) == fingerprint(replace(FULL, walk_shapes=None, spare_streets=None, traffic=None))
+    assert fingerprint(sample(3)) == fingerprint(FULL)
+    assert fingerprint(sample(2)) == fingerprint(SECOND_VERSION)
+    assert fingerprint(sample(1)) == fingerprint(replace(FULL, walk_shapes=None, spare_streets=None, traffic=None))
+
+
+@pytest.mark.parametrize(
+    ("source", "released"),
+    [
+        (1, "5ae649b6f13763d1c2f07491aa964db1da2df4cb0ce877bf599668ca2d861bdc"),
+        (2, "aa406aea39ecf66d1f124d375658036c781feb046a434e7a3f98750962ac81c1"),
+        ("la-serena-centre", "5d607322d286ac278f4e5773188638bcbab055f5675118ee4629e43481ee3321"),
+        ("coquimbo-la-serena", "094fd683da295fcaa811bc7d50e3bcee289a5dd912b7fe66df77af244cad6506"),
+        ("nauru", "ed9e9ab93707380ed5a3a38fa91652ed4ea62549ae62c3c70749d0bf763876ee"),
+        ("helsinki", "0fc949b8accadcb22632e32ed7645495d245fa50859e7055adbabbdbb7beb00f"),
+    ],
+)
+def test_released_networks_keep_the_fingerprints_that_work_is_stored_under(source, released):
+    network = load_city(source) if isinstance(source, str) else sample(source)
+    assert fingerprint(network) == released
+    assert fingerprint(parse_network(dump_network(network))) == released
+
+
+@pytest.mark.parametrize("share", [np.nan, -1, 2])
+def test_an_unpaved_share_is_checked(share):
+    with pytest.raises(InputError, match="unpaved share"):
+        parse_network(dump_network(replace(FULL, traffic=FULL.traffic._replace(unpaved=np.full(3, share)))))

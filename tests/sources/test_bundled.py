@@ -5,10 +5,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
+import kstep_core as ks
 from kstep_core.errors import InputError
 from kstep_core.geometry import great_circle
 from kstep_core.network import all_streets
-from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, find_city, load_city
+from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, OPENING_CITY, find_city, load_city
 
 
 @pytest.mark.parametrize(
@@ -27,7 +28,7 @@ def test_names_are_forgiving(name, slug):
 
 def test_other_names_are_no_city():
     assert [find_city(name) for name in ("", "nauru.csv", "./nauru")] == [None] * 3
-    with pytest.raises(InputError, match="Choose from la-serena-centre"):
+    with pytest.raises(InputError, match="Choose from coquimbo-mile, la-serena-centre"):
         load_city("atlantis")
 
 
@@ -72,3 +73,28 @@ def test_a_bus_can_go_round_most_of_each_city(slug):
     streets = nx.DiGraph(zip(tails[arcs], tails[arcs ^ 1], strict=True))
     assert max(map(len, nx.strongly_connected_components(streets))) > 0.7 * city.node_count
     assert (city.walk_shapes is None) == (city.walkways is None)
+
+
+def test_the_opening_city_s_best_route_moves_and_shortens_with_k():
+    city = load_city(OPENING_CITY)
+    assert nx.is_connected(nx.Graph(city.edges.tolist()))
+    assert city.attributes["population"].sum() == 14_450
+    routes = [ks.solve(city, k) for k in range(1, 10)]
+    assert [route.hops for route in routes] == [28, 26, 24, 22, 21, 19, 18, 17, 14]
+    assert len(set(routes[1].path) & set(routes[7].path)) < routes[7].hops / 2
+
+
+def test_a_bundled_city_warns_of_options_that_change_nothing():
+    city = load_city("helsinki")
+    assert ks.load("helsinki", network_type="bus") is city
+    asked = ks.load("helsinki", network_type="walk", snap=5, layer="roads")
+    assert sorted(warning.split()[0] for warning in asked.report.warnings) == ["`layer`", "`network_type`", "`snap`"]
+    assert asked.edges is city.edges
+
+
+def test_a_bundled_city_can_be_made_two_way():
+    one_way = load_city("helsinki").traffic.allowed.reshape(-1, 2)
+    two_way = ks.load("helsinki", direction_column="none")
+    assert one_way.all(axis=1).sum() < one_way.any(axis=1).sum()
+    assert two_way.traffic.allowed.reshape(-1, 2).all(axis=1).tolist() == one_way.any(axis=1).tolist()
+    assert two_way.report.warnings == ()

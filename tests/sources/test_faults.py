@@ -3,7 +3,7 @@
 import pytest
 
 import kstep_core as ks
-from kstep_core.analysis.measures import component_count
+from kstep_core.analysis.paper.measures import component_count
 from tests.sources.samples import remarks
 
 # Junctions, blocks, components, metres in all, and words of a note or a warning.
@@ -18,7 +18,7 @@ RIGHT = {
     "z_levels.geojson": (6, 4, 2, 400, "z-levels"),
     "yed_group.graphml": (3, 2, 1, None, ""),
     "curves.csv": (4, 3, 1, None, ""),
-    "fragments.geojson": (9, 6, 3, 599, "--snap 0.5 would join them"),
+    "fragments.geojson": (9, 6, 3, 599, "`snap` 0.5 would join them"),
     "roundabout_polygon.geojson": (4, 3, 1, 257, "polygons"),
     "tiger_rail.geojson": (4, 2, 2, 200, "railways 1"),
     "connectors.csv": (7, 6, 1, 600, "centroid connectors 2"),

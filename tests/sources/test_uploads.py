@@ -122,8 +122,8 @@ def test_a_name_is_a_bundled_city_or_an_error():
 def test_pass_through_nodes_are_hinted_at_and_merged_on_request(tmp_path):
     text = "".join(f"{node} {node + 1}\n" for node in range(12))
     as_given, merged = load_text(tmp_path, text), load_text(tmp_path, text, simplify=True)
-    assert as_given.node_count == 13 and "--simplify" in remarks(as_given)
-    assert merged.ids == ("0", "12") and "--simplify" not in remarks(merged)
+    assert as_given.node_count == 13 and "`simplify`" in remarks(as_given)
+    assert merged.ids == ("0", "12") and "`simplify`" not in remarks(merged)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ from kstep_core.errors import InputError
 from kstep_core.network import Network
 from kstep_core.run import Run
 from kstep_core.settings import Settings, whole_number
-from kstep_core.solver.solve import Solver, solve_settings, split_keywords
+from kstep_core.solver.keywords import split_keywords
+from kstep_core.solver.solve import Solver, solve_settings
 
 MOST_TOGETHER = 12
 
@@ -31,8 +32,8 @@ def solve_lines(network: Network, lines: int, *, together: bool = False, **optio
 
     Returns
     -------
-    list of Result
-        The routes. The list ends early when no route of any length would add anything, or when time runs out.
+    Lines
+        A list of the routes. It ends early when no route of any length would add anything, or when time runs out.
 
     Raises
     ------
@@ -49,7 +50,8 @@ def solve_lines(network: Network, lines: int, *, together: bool = False, **optio
     >>> first.coverage + second.coverage <= sum(line.coverage for line in pair) <= pair.upper_bound
     True
     """
-    return best_lines(network, lines, *split_keywords(options), together=together)
+    found = best_lines(network, lines, *split_keywords("solve_lines", network, options), together=together)
+    return Lines(found, exhausted=found.exhausted, upper_bound=found.upper_bound, wanted=lines, together=together)
 
 
 def best_lines(

@@ -32,6 +32,5 @@ def smaller_sets(network: Network, count: int, settings: Settings, run: Run, sol
         lines = best_lines(network, size, settings, step, solver, together=size > 1)
         if run.over:
             return
-        yield SetPoint(
-            size, sum(line.coverage for line in lines), lines.upper_bound if size > 1 else lines[0].upper_bound
-        )
+        bound = lines.upper_bound if size > 1 else lines[0].upper_bound
+        yield SetPoint(size, sum(line.coverage for line in lines), bound)

@@ -1,79 +1,88 @@
-"""The routes met so far, and the two programs over them: the best few, and the prices that bound any few."""
+"""The routes that column generation has found, and the multipliers that bound any few of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 
-from kstep_core.analysis.programs import Program, maximise
-from kstep_core.arrays import BoolArray, FloatArray, Int64Array
-from kstep_core.result import Result, footprint_of
-from kstep_core.run import Run
+from kstep_core.arrays import FloatArray, Int32Array, Int64Array, starts_of
+from kstep_core.solver.pricing import Column
 
-_UNITS = 1e4  # The total weight, as HiGHS sees it: large beside its tolerances.
-_NOISE = 1e-6
+_WORKING_ROUTES = 48
+_MOST_ITERATIONS = 30
 
 
 class Pool:
-    """Routes, with the sites sorted into groups that the same routes cover."""
+    """Routes that each cover other sites. `mix` is how much of each the last relaxed set takes."""
 
     def __init__(self, weights: FloatArray) -> None:
         self.weights = weights
-        self.routes: list[Result] = []
+        self.routes: list[Column] = []
+        self.mix: FloatArray = np.empty(0)
         self._numbers: dict[bytes, int] = {}
-        self._group_of: Int64Array = np.zeros(len(weights), np.int64)
-        self._covers: BoolArray = np.zeros((0, 1), np.bool_)
 
-    def add(self, route: Result) -> int:
-        """Add a route, unless one that covers the same is there already, and return its number."""
-        covered = np.zeros(len(self.weights), np.bool_)
-        covered[footprint_of(route).sites] = True
-        covered &= self.weights > 0
-        number = self._numbers.setdefault(np.packbits(covered).tobytes(), len(self.routes))
-        if number == len(self.routes):
-            halves, self._group_of = np.unique(2 * self._group_of + covered, return_inverse=True)
-            self._covers = np.vstack((self._covers[:, halves // 2], halves % 2 == 1))
-            self.routes.append(route)
-        return number
+    def add(self, routes: Iterable[Column]) -> list[int]:
+        """Add some routes, unless one that covers the same is there already, and return their numbers."""
+        numbers = []
+        for route in routes:
+            sites = np.sort(route.sites[self.weights[route.sites] > 0]).astype(np.int32)
+            numbers.append(self._numbers.setdefault(sites.tobytes(), len(self.routes)))
+            if numbers[-1] == len(self.routes):
+                self.routes.append(route._replace(sites=sites))
+        self.mix = np.pad(self.mix, (0, len(self.routes) - len(self.mix)))
+        return numbers
 
-    def left_by(self, chosen: Sequence[int]) -> FloatArray:
+    def covers(self, numbers: Sequence[int] | Int64Array) -> sparse.csr_array:
+        """Return a row for each of some routes, with a 1 for each site that it covers."""
+        rows: list[Int32Array] = [self.routes[number].sites for number in numbers]
+        starts = starts_of(np.array([len(row) for row in rows])).astype(np.int32)
+        return sparse.csr_array((np.ones(starts[-1]), np.concatenate(rows), starts), (len(rows), len(self.weights)))
+
+    def values(self, multipliers: FloatArray) -> FloatArray:
+        """Return the sum of the multipliers over each route's sites."""
+        return np.array([multipliers.take(route.sites).sum() for route in self.routes])
+
+    def left_by(self, chosen: Iterable[int]) -> FloatArray:
         """Return the weight of each site that some routes leave uncovered."""
-        return np.where(self._covers[list(chosen)][:, self._group_of].any(axis=0), 0, self.weights)
+        left = self.weights.copy()
+        for number in chosen:
+            left[self.routes[number].sites] = 0
+        return left
 
-    def coverage(self, chosen: Sequence[int]) -> float:
+    def coverage(self, chosen: Iterable[int]) -> float:
         """Return what some routes cover together."""
-        return float(self._shares()[self._covers[list(chosen)].any(axis=0)].sum() * self.weights.sum())
+        return float((self.weights - self.left_by(chosen)).sum())
 
-    def _shares(self) -> FloatArray:
-        return np.bincount(self._group_of, self.weights) / self.weights.sum()
+    def step(self, count: int, fractions: FloatArray, stride: float) -> tuple[FloatArray, float]:
+        """Return better multipliers, as fractions of the weights, and what a relaxed set of `count` routes covers.
 
-    def prices(self, count: int, run: Run) -> tuple[FloatArray, float] | None:
-        """Return the prices that bound `count` of these routes best, and that bound, or None if the run is over.
-
-        The variables are each group's price as a fraction of its weight, and then the dearest route's price.
+        This is one step of a proximal bundle method (Kiwiel, 1990): it lowers the bound over the routes so far, less a
+        penalty on the square of each fraction's change. For any mix of routes, the best fractions rise where the mix
+        covers a site less than once and fall where it covers one more often. So only the mix has to be searched for.
         """
-        shares, routes = self._shares() * _UNITS, len(self.routes)
-        rows = sparse.hstack([sparse.csr_array(self._covers * shares), np.full((routes, 1), -_UNITS)])
-        gains = np.append(shares, -count * _UNITS)
-        x, _ = maximise(Program(gains, rows, np.full(routes, -np.inf), np.zeros(routes)), run, presolve="off")
-        if x is None:
-            return None
-        return self.weights * np.clip(x[self._group_of], 0, 1), float(self.weights.sum() * (1 - gains @ x / _UNITS))
+        values = self.values(self.weights * fractions)
+        working = np.union1d(np.argsort(-values, kind="stable")[:_WORKING_ROUTES], np.flatnonzero(self.mix))
+        covers = self.covers(working)
+        covered_by = covers.T
+        shares = self.weights * (len(working) / self.weights.sum())  # So that slopes are near 1.
 
-    def best(self, count: int, start: Sequence[int], run: Run) -> list[int]:
-        """Return the best `count` routes that swapping one at a time reaches, from `start` or from any one route."""
-        covers, shares = self._covers.astype(np.float32), self._shares()
-        best = list(start)
-        for chosen in (list(start), *([route] for route in range(len(covers)))):
-            times, stale, turn = covers[chosen].sum(axis=0), 0, len(chosen)
-            while stale < count and not run.over:
-                slot, turn = turn % count, turn + 1
-                if slot < len(chosen):
-                    times -= covers[chosen[slot]]
-                gains = covers @ (shares * (times == 0)).astype(np.float32)
-                if slot >= len(chosen) or gains.max() > gains[chosen[slot]] + _NOISE:
-                    chosen[slot : slot + 1], stale = [int(gains.argmax())], 0
-                times, stale = times + covers[chosen[slot]], stale + 1
-            if self.coverage(chosen) > self.coverage(best):
-                best = chosen
-        return best
+        def fractions_at(times: FloatArray) -> FloatArray:
+            return np.clip(fractions + stride * (1 - times), 0, 1)
+
+        def loss(parts: FloatArray) -> tuple[float, FloatArray]:
+            scale = count / max(parts.sum(), np.finfo(float).eps)
+            times = covered_by @ (scale * parts)
+            new = fractions_at(times)
+            bound = (shares * (new * (times - 1) + (new - fractions) ** 2 / (2 * stride))).sum()
+            slopes = covers @ (shares * new)
+            return -bound, -scale * (slopes - (slopes * parts).sum() * scale / count)
+
+        start = self.mix[working] + 0.1 * count / len(working)
+        options = {"maxfun": _MOST_ITERATIONS}
+        bounds = optimize.Bounds(0, np.inf)
+        parts = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+        if not parts.any():
+            parts = start
+        self.mix[working] = parts * (count / parts.sum())
+        times = covered_by @ self.mix[working]
+        return fractions_at(times), float((self.weights * np.minimum(times, 1)).sum())

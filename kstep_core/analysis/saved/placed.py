@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
-from kstep_core.network import Network
+from kstep_core.network import Network, layout_digest
 from kstep_core.placements import Demand, Doors, ExistingStops, Points
 
 Json = dict[str, Any]
@@ -66,7 +66,9 @@ def parse_demand(data: Json, network: Network, shared: Points | None = None) -> 
     ):
         raise ValueError("The other amounts do not fit the demand.")
     weights, notes = np.array(data["weights"], float), tuple(map(str, data["notes"]))
-    return Demand(str(data["label"]), weights, float(data["unplaced"]), notes, points, others)
+    return Demand(
+        str(data["label"]), weights, float(data["unplaced"]), notes, points, others, placed_on=layout_digest(network)
+    )
 
 
 def parse_stops(data: Json, network: Network) -> ExistingStops:
@@ -74,7 +76,15 @@ def parse_stops(data: Json, network: Network) -> ExistingStops:
     names, notes = tuple(map(str, data["names"])), tuple(map(str, data["notes"]))
     doors = _doors(data["doors"], len(names), network) if data.get("doors") else None
     xy = np.array(data["xy"], float).reshape(len(names), 2)
-    return ExistingStops(xy, names, parse_nodes(data["nodes"], network), int(data["unplaced"]), notes, doors)
+    return ExistingStops(
+        xy,
+        names,
+        parse_nodes(data["nodes"], network),
+        int(data["unplaced"]),
+        notes,
+        doors,
+        placed_on=layout_digest(network),
+    )
 
 
 def parse_nodes(values: list[int], network: Network) -> Int32Array:

@@ -5,32 +5,39 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from itertools import chain
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kstep_core.analysis.comparison import Account
 from kstep_core.arrays import BoolArray, Int32Array
 from kstep_core.cleaning.tabular.table import listed
 from kstep_core.errors import InputError, KstepError, Named
+from kstep_core.evaluation.comparison import Account
+from kstep_core.evaluation.sites import amounts_of
+from kstep_core.methods import Shown, notebook
 from kstep_core.network import Network
 from kstep_core.placements import Demand, ExistingStops
 from kstep_core.result import total_of
+from kstep_core.routing.walks import walks_to_stops, within_reach
 from kstep_core.run import Progress, Run
 from kstep_core.settings import Settings
-from kstep_core.solver.sites import amounts_of, walks_to_stops, within_reach
 
 if TYPE_CHECKING:
-    from kstep_core.analysis.today.lines import Line
+    from kstep_core.analysis.today.lines import AuditedLine
     from kstep_core.demand.gtfs.feed import Feeds
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
+class Audit(Shown):
     """Today's lines on a network. It can be used as a list of its `routes`.
 
     Attributes
     ----------
+    network
+        The streets.
+    routes
+        Each line, with what it reaches.
     settings
         The catchment and the demand that were counted.
     stops
@@ -43,10 +50,21 @@ class Audit:
         Marks what is served: the demand's points for a catchment in metres, and otherwise nodes.
     days
         The day that each feed's frequencies are for, or None when it has no calendar.
+    notes
+        What was left out or assumed, in words.
+
+    Examples
+    --------
+    >>> import kstep_core as ks
+    >>> nauru = ks.load("nauru")
+    >>> ks.solve(nauru, radius=400, bus=True).to_file("line.gtfs.zip")
+    >>> found = ks.audit(nauru, "line.gtfs.zip", radius=400)
+    >>> found.to_frame().name.tolist(), found.served + found.unserved == found.total
+    (['K1'], True)
     """
 
     network: Network
-    routes: tuple["Line", ...] = field(repr=False)
+    routes: tuple["AuditedLine", ...] = field(repr=False)
     settings: Settings = field(repr=False)
     stops: ExistingStops = field(repr=False)
     unrouted: BoolArray = field(repr=False)
@@ -58,10 +76,10 @@ class Audit:
     def __len__(self) -> int:
         return len(self.routes)
 
-    def __iter__(self) -> Iterator["Line"]:
+    def __iter__(self) -> Iterator["AuditedLine"]:
         return iter(self.routes)
 
-    def __getitem__(self, index: int) -> "Line":
+    def __getitem__(self, index: int) -> "AuditedLine":
         return self.routes[index]
 
     @property
@@ -79,10 +97,20 @@ class Audit:
         """What is not."""
         return total_of(amounts_of(self.network, self.settings)[~self.served_sites])
 
-    def line(self, name: str) -> "Line":
+    def rival(self, line: str, *, free_ends: bool = False, **options: Any) -> Any:
+        """Return a `Rivalry`: the best bus line found to replace one of these, and who would gain and lose.
+
+        It keeps the line's ends unless `free_ends` is set. The options are those of `solve` that limit a bus line.
+        """
+        return notebook("questions").rival_of(self, line, free_ends, options)
+
+    def line(self, name: str) -> "AuditedLine":
         """Return the line with a key, or else a route id, or else a name."""
-        for column in ("key", "route_id", "name"):
-            if len(found := [line for line in self.routes if getattr(line, column) == str(name)]) == 1:
+        by_key = [line for line in self if any(f"{line.feed}:{each}" == str(name) for each in line.route_ids)]
+        by_id = [line for line in self if str(name) in line.route_ids]
+        by_name = [line for line in self if line.name == str(name)]
+        for found in (by_key, by_id, by_name):
+            if len(found) == 1:
                 return found[0]
             if found:
                 keys = listed([line.key for line in found])
@@ -100,6 +128,7 @@ def audit(
     demand: Demand | None = None,
     service_day: str | datetime.date | None = None,
     min_trips: int | None = None,
+    all_routes: bool = False,
     max_distance: float = 500,
     encoding: str | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -117,7 +146,7 @@ def audit(
         The reach from a stop, in hops or in metres along the streets. With neither, k is 3.
     demand
         What to count in place of nodes, from `load_demand`.
-    service_day, min_trips, max_distance, encoding
+    service_day, min_trips, all_routes, max_distance, encoding
         As for `load_stops`.
     progress
         Called now and then with a `Progress`.
@@ -127,8 +156,9 @@ def audit(
     Returns
     -------
     Audit
-        A sequence of the routes, less the distant ones of a regional feed. Each has `route_id`, `name`, `length_m`,
-        `directness`, `trips`, `headway_minutes`, `coverage`, `sole_coverage`, `loop`, `leaves_network` and `shapes`.
+        A sequence of the lines, less the distant ones of a regional feed. Each has `route_id`, `name`, `length_m`,
+        `directness`, `trips`, `headway_minutes`, `coverage`, `sole_coverage`, `loop`, `leaves_network` and `shapes`,
+        and holds its `Line` as `line`. Routes that are one line are one row, with all their `route_ids`.
         The whole has `served`, `unserved`, `total`, `stops` and `notes`.
 
     Raises
@@ -159,7 +189,9 @@ def audit(
     reading = run.part("Reading the feeds", 0, 2)
     feeds = read_feeds(network, existing, max_distance=max_distance, encoding=encoding, run=reading)
     counting = run.part("Counting each line's reach", 1, 2)
-    return audit_feeds(feeds, settings, service_day=service_day, min_trips=min_trips, run=counting)
+    return audit_feeds(
+        feeds, settings, service_day=service_day, min_trips=min_trips, all_routes=all_routes, run=counting
+    )
 
 
 def audit_feeds(
@@ -168,6 +200,7 @@ def audit_feeds(
     *,
     service_day: str | datetime.date | None = None,
     min_trips: int | None = None,
+    all_routes: bool = False,
     run: Run | None = None,
 ) -> Audit:
     """Return the audit of feeds that `read_feeds` has read. Of the settings, the reach and the demand are used."""
@@ -178,23 +211,25 @@ def audit_feeds(
     settings = Settings(settings.k, settings.radius, closed=True, demand=settings.demand)
     if settings.radius is not None and network.lengths is None:
         raise InputError(f"{network.name} has no street lengths, so ", Named("radius"), " cannot be used.")
-    if not any(feed.timetable for feed in feeds.feeds):
+    if not any(feed.timetable or feed.is_on_demand for feed in feeds.feeds):
         names = " or ".join(feed.name for feed in feeds.feeds)
         raise InputError(
             f"There are no routes in {names}. Give a GTFS feed with trips.txt and stop_times.txt.", option="existing"
         )
-    stops, running = choose_service(feeds, service_day, min_trips)
+    stops, running = choose_service(feeds, service_day, min_trips, all_routes=all_routes, may_be_empty=True)
 
     def reached(kept: BoolArray) -> Int32Array:
         return within_reach(walks_to_stops(network, settings, some_stops(stops, kept)))[0]
 
     positions = np.arange(len(stops.names))
-    unrouted = np.isin(
-        positions, np.concatenate([each.numbers[: 0 if each.feed.timetable else None] for each in running])
-    )
+    unrouted = np.zeros(len(positions), np.bool_)
+    for each in running:
+        if each.feed.timetable is None:
+            unrouted |= np.isin(positions, each.numbers)
     listing = [routes_to_list(feed) for feed in feeds.feeds]
     lines, reaches = [], []
-    for line in (line for each, ids in zip(running, listing, strict=True) for line in lines_of(feeds, each, ids)):
+    by_feed = (lines_of(feeds, each, numbers, all_routes) for each, numbers in zip(running, listing, strict=True))
+    for line in chain.from_iterable(by_feed):
         if run.cancelled:
             raise KstepError("The audit was stopped.")
         lines.append(line)
@@ -204,16 +239,17 @@ def audit_feeds(
     routes, accounts, served = _counted(network, settings, lines, reaches, reached(unrouted))
     elsewhere = tuple(
         f"Routes in {feed.name} left out because no trip of theirs calls on the network: {left:,}."
-        for feed, ids in zip(feeds.feeds, listing, strict=True)
-        if (left := len(set(feed.routes) - set(ids)))
+        for feed, numbers in zip(feeds.feeds, listing, strict=True)
+        if (left := len(set(feed.routes).difference(*(feed.lines[number].route_ids for number in numbers))))
+        and not feed.is_on_demand
     )
     days = {each.feed.name: each.day for each in running if each.feed.timetable}
     return Audit(network, routes, settings, stops, unrouted, accounts, served, days, (*stops.notes, *elsewhere))
 
 
 def _counted(
-    network: Network, settings: Settings, lines: list["Line"], reaches: list[Int32Array], unrouted: Int32Array
-) -> tuple[tuple["Line", ...], tuple[Account, ...], BoolArray]:
+    network: Network, settings: Settings, lines: list["AuditedLine"], reaches: list[Int32Array], unrouted: Int32Array
+) -> tuple[tuple["AuditedLine", ...], tuple[Account, ...], BoolArray]:
     """Return the lines with their coverage, the accounts, and what is served, given the sites that each reaches."""
     demand, amounts = settings.demand, amounts_of(network, settings)
     others = {

@@ -16,12 +16,16 @@ from kstep_core.cleaning.tabular.classes import left_out_note, not_streets, road
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.tidy import with_remarks
 from kstep_core.cleaning.traffic.columns import row_rules
+from kstep_core.cleaning.traffic.packed_tags import unpack_tags
 from kstep_core.errors import InputError, Message, Named
 from kstep_core.network import LoadReport
 from kstep_core.streets import Shapes
 
 _POLYGON, _MULTIPOLYGON = 3, 6
 _OPEN_SPACES = ("", "pedestrian", "footway", "platform", "services", "rest_area")
+
+JOINED_BY_KSTEP = "Lines are joined where they share a vertex."
+"""The note on a network whose junctions kstep numbered. Stored networks are known by it, so it must not change."""
 
 
 class Lines(NamedTuple):
@@ -37,7 +41,7 @@ class Lines(NamedTuple):
         import shapely
 
         rings = np.flatnonzero(np.isin(shapely.get_type_id(geometries), (_POLYGON, _MULTIPOLYGON)))
-        rings = rings[_are_streets(table.take(rings.tolist()))]
+        rings = rings[_are_streets(unpack_tags(table.take(rings.tolist())))]
         geometries = geometries.copy()
         geometries[rings] = shapely.get_exterior_ring(shapely.get_geometry(geometries[rings], 0))
         return Lines(*line_parts(geometries), rings)
@@ -67,8 +71,9 @@ def join_lines(lines: Lines, table: Table, format: str, crs: object, choices: Ch
     """
     if not len(lines.rows):
         raise InputError(f"{table.name} has no lines. Use a file of street centre lines.")
+    table = unpack_tags(table)
     skipped = len(table) - len(distinct(lines.rows))
-    notes = ["Lines are joined where they share a vertex."]
+    notes = [JOINED_BY_KSTEP]
     if (kinds := not_streets(table)) is not None and len(streets := np.flatnonzero(kinds[lines.rows] == "")):
         notes.append(left_out_note(kinds[distinct(lines.rows)]))
         lines = Lines(lines.shapes.take(streets), lines.rows[streets], lines.rings)

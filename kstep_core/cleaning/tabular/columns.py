@@ -65,6 +65,9 @@ def node_id_column(table: Table, wanted: Collection[str], chosen: str | None) ->
         return table.named(chosen, "id_column")
     ids = set(wanted)
     usual = table.matching(headings.NODE_IDS) if table.has_header else table.header[:1]
+    # graph-tool's edges name nodes by index, while their names may be other numbers.
+    if table.header[0] == "index" and ids <= set(table.columns["index"]) and set(usual) <= {"name", "label"}:
+        return "index"
     for candidates in (usual, table.header):
         shared = {
             column: len(ids.intersection(cell.removesuffix(".0") for cell in table.columns[column]))

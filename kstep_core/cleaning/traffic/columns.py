@@ -1,4 +1,4 @@
-"""The rules for a bus that a table's columns give: directions, closures, tunnels and speeds."""
+"""The rules for a bus that a table's columns give: directions, closures, kinds of street and speeds."""
 
 import re
 from collections.abc import Collection
@@ -14,10 +14,12 @@ from kstep_core.cleaning.tabular.classes import not_for_buses
 from kstep_core.cleaning.tabular.columns import flagged
 from kstep_core.cleaning.tabular.headings import heading_key
 from kstep_core.cleaning.tabular.table import Table, listed
-from kstep_core.cleaning.traffic.arcs import boarding_nodes
-from kstep_core.cleaning.traffic.tags import WAY_KEYS, bus_directions
+from kstep_core.cleaning.traffic.arcs import Roadway, street_traffic
+from kstep_core.cleaning.traffic.limits import LIMIT_KEYS
+from kstep_core.cleaning.traffic.packed_tags import packed_columns
+from kstep_core.cleaning.traffic.tags import WAY_KEYS, roadway_of
 from kstep_core.errors import InputError
-from kstep_core.streets import FASTEST_KMH, MOTORWAY_CLASSES, SLOWEST_KMH, Traffic
+from kstep_core.streets import FASTEST_KMH, SLOWEST_KMH, Traffic
 
 KMH_PER_MPH = 1.609344
 
@@ -30,15 +32,24 @@ _SPELLINGS = {
         _AGAINST: "-1 tf ba reverse reversed backward backwards against inoppositedirection sensinverse negative",
         _BOTH: "no n false f 0 2 b both bothways bothdirections twoway tw bidirectional alternating doublesens nein "
         "non nao",
-        _NEITHER: "closed neither reversible",
+        _NEITHER: "closed neither reversible nv",
         _UNSTATED: "unknown",
     }.items()
     for word in words.split()
 }
-_ONE_WAY_COLUMNS = ("oneway", "isoneway", "onewaydir", "dirtravel", "directionality", "directed", "dirflag")
+_ONE_WAY_COLUMNS = ("oneway", "isoneway", "onewaydir", "dirtravel", "directionality", "directed", "dirflag", "trafdir")
 _TWO_WAY_COLUMNS = ("twoway", "istwoway", "bidirectional")
 # These may as well hold a compass point, so they count only when every value is a direction of travel.
-_VAGUE_COLUMNS = ("direction", "dir", "traveldir", "traveldirection", "trafficdirection", "sens")
+_VAGUE_COLUMNS = (
+    "direction",
+    "dir",
+    "traveldir",
+    "traveldirection",
+    "trafficdirection",
+    "trafficdir",
+    "dirtrav",
+    "sens",
+)
 _CLOSED_COST = 1e6  # osm2po's mark for a closed direction. pgRouting's own is any negative cost.
 
 _SPEED_UNITS = ("", "kph", "kmh", "kmph", "mph")
@@ -48,12 +59,10 @@ _SPEED_COLUMNS = tuple(word + unit for word in ("busspeed", "speed", "freespeed"
 class RowRules(NamedTuple):
     """What each row of a table allows, and what to report.
 
-    `allowed` has two columns, along the row and against it, and is None when the table gives no rule at all.
-    Nobody boards on a row that is `barred`.
+    `roadways` has a `Roadway` for each row, and is None when the table gives no rule at all.
     """
 
-    allowed: BoolArray | None
-    barred: BoolArray
+    roadways: BoolArray | None
     speeds: FloatArray | None
     notes: list[str]
     warnings: list[str]
@@ -62,10 +71,15 @@ class RowRules(NamedTuple):
         self, edges: NDArray[np.integer], node_count: int, rows: NDArray[np.integer] | slice = slice(None)
     ) -> Traffic | None:
         """Return the rules for edges that run the way of their `rows`."""
-        if self.allowed is None:
+        if self.roadways is None:
             return None
         speeds = None if self.speeds is None else self.speeds[rows]
-        return Traffic(self.allowed[rows].ravel(), boarding_nodes(edges, self.barred[rows], node_count), (), speeds)
+        return street_traffic(self.roadways[rows], edges, node_count)._replace(speeds=speeds)
+
+    @property
+    def allowed(self) -> BoolArray | None:
+        """The columns of `roadways` that say whether a bus may drive along each row, and against it."""
+        return None if self.roadways is None else self.roadways[:, :2]
 
 
 def row_rules(
@@ -87,28 +101,44 @@ def row_rules(
         stated = flow or [_UNSTATED] * len(table)
         flow = [word or (_ALONG if is_arc else _BOTH) for word, is_arc in zip(stated, arcs.tolist(), strict=True)]
     speeds = _speeds(table, choices.speed_column, notes, warnings)
+    is_export = classes is not None and bool(packed_columns(table))
+    declined = is_declined(choices.direction_column, table.columns)
+    if flow is None and is_export and oriented and not declined:
+        flow = [_UNSTATED] * len(table)  # Roundabouts and motorways are one-way without a tag.
+    roadways = _roadways(table, flow or [_BOTH] * len(table), classes)
+    along, against, barred, no_stopping, unpaved, service = roadways.T
+    if declined:
+        along[:] = against[:] = True
+    elif flow is not None:
+        roadways[not_for_buses(table), :2] = False
+    if is_export and classes is not None and any(classes):
+        roadways[classes == "", :2] = False  # An export has every line of the map, fences and pipes among them.
     tunnels = flagged(table, "tunnel")
-    barred = tunnels if classes is None else tunnels | np.isin(classes, MOTORWAY_CLASSES)
-    allowed = None
-    if flow is not None:
-        allowed = _allowed(table, flow, classes) & ~not_for_buses(table)[:, None]
-    elif speeds is not None or tunnels.any():
-        allowed = np.ones((len(table), 2), dtype=bool)
-    return RowRules(allowed, barred, speeds, notes, warnings)
+    bridges = flagged(table, "bridge")
+    barred |= tunnels
+    no_stopping |= bridges
+    # Motorways and slip roads alone are no reason to keep rules, since the classes tell of them.
+    has_rules = (tunnels | bridges | unpaved | service | ~(along & against)).any()
+    if flow is None and speeds is None and not has_rules:
+        return RowRules(None, None, notes, warnings)
+    return RowRules(roadways, speeds, notes, warnings)
 
 
-def _allowed(table: Table, flow: list[str], classes: TextArray | None) -> BoolArray:
+def _roadways(table: Table, flow: list[str], classes: TextArray | None) -> BoolArray:
     """Read each row as a way's tags, so that a table exported from OpenStreetMap keeps its closures and bus lanes."""
     tags = {"oneway": flow}
     if classes is not None:
         tags["highway"] = classes.tolist()
-        for key in sorted(WAY_KEYS - {"oneway"}):
-            for column in table.matching([heading_key(key)])[:1]:
-                tags[key] = plain_labels(table.columns[column], first_only=True).tolist()
+    # Without classes, a column such as "bus" or "access" may mean anything.
+    for key in sorted(LIMIT_KEYS | {"surface"} if classes is None else WAY_KEYS - {"oneway"}):
+        for column in table.matching([heading_key(key)])[:1]:
+            tags[key] = plain_labels(table.columns[column], first_only=True).tolist()
+    if len(tags) == 1 and set(flow) == {_BOTH}:  # A plain edge list may have millions of rows, all alike.
+        return np.tile(Roadway(along=True, against=True), (len(flow), 1))
     kinds: dict[tuple[str, ...], int] = {}
     kind_of = [kinds.setdefault(row, len(kinds)) for row in zip(*tags.values(), strict=True)]
-    allowed = [bus_directions({key: cell for key, cell in zip(tags, row, strict=True) if cell}) for row in kinds]
-    return np.array(allowed, dtype=bool).reshape(-1, 2)[kind_of]
+    roadways = [roadway_of({key: cell for key, cell in zip(tags, row, strict=True) if cell}) for row in kinds]
+    return np.array(roadways, dtype=bool).reshape(-1, len(Roadway._fields))[kind_of]
 
 
 def _stated_flow(table: Table, chosen: str | None, notes: list[str], warnings: list[str]) -> list[str] | None:
@@ -151,6 +181,8 @@ def _meanings(cells: Collection[str], heading: str, *, from_geofabrik: bool) -> 
         spellings |= {"f": _ALONG, "t": _AGAINST}
     if used & {"ft", "tf", "b"} and used & {"b", ""} and "y" not in used:
         spellings["n"] = _NEITHER
+    if heading == "trafdir":  # New York's LION: with, against, two-way and pedestrian.
+        spellings |= {"w": _ALONG, "a": _AGAINST, "t": _BOTH, "p": _NEITHER}
     if {"0", "2"} <= used:
         del spellings["2"]
     if heading in _TWO_WAY_COLUMNS:

@@ -2,13 +2,28 @@
 
 from collections.abc import Mapping
 
+from kstep_core.cleaning.traffic.arcs import Roadway
+from kstep_core.cleaning.traffic.limits import LIMIT_KEYS, bus_fits
 from kstep_core.streets import MOTORWAY_CLASSES
 
 Tags = Mapping[str, str]
 
 BUS_CLASSES = ("busway", "bus_guideway")
-GATES = ("gate", "lift_gate", "swing_gate", "sliding_gate", "bus_trap", "sump_buster", "yes")
-OBSTACLES = ("bollard", "block", "jersey_barrier", "chain", "planter", "cycle_barrier", "wall", "fence", "debris")
+FENCES = ("fence", "wall", "hedge", "retaining_wall", "city_wall", "ditch")
+"""The barriers that stop everybody."""
+BOLLARDS = (
+    *("bollard", "block", "jersey_barrier", "chain", "rope", "planter", "debris", "log", "tank_trap", "guard_rail"),
+    *("cycle_barrier", "motorcycle_barrier", "bar", "barrier_board", "handrail"),
+)
+"""The barriers that stop vehicles, and that people walk past."""
+BUS_TRAPS = ("bus_trap", "sump_buster")
+_FOOT_GATES = ("stile", "horse_stile", "turnstile", "full-height_turnstile", "kissing_gate", "wicket_gate")
+_UNPAVED = frozenset(
+    (
+        *("unpaved", "compacted", "fine_gravel", "gravel", "pebblestone", "shells", "rock", "ground", "dirt", "earth"),
+        *("soil", "clay", "laterite", "grass", "mud", "sand", "woodchips", "salt", "snow", "ice"),
+    )
+)
 
 _BUSES = ("bus", "psv")
 _VEHICLES = (*_BUSES, "motor_vehicle", "vehicle")
@@ -34,13 +49,27 @@ _ONE_WAY = {
 
 WAY_KEYS = frozenset(
     (
-        *("oneway", "junction", "impassable", *_MODES, *_BUS_LANES),
+        *("oneway", "junction", "impassable", *_MODES, *_BUS_LANES, *LIMIT_KEYS),
+        *("public_transport", "railway", "service", "surface", "tracktype"),
         *(f"oneway:{mode}" for mode in _VEHICLES),
         *(f"{mode}:{side}" for mode in _MODES for side in _SIDES),
         *(key for bus in _BUSES for side in _SIDES for key in (f"lanes:{bus}:{side}", f"{bus}:lanes:{side}")),
     )
 )
+NODE_KEYS = frozenset(("barrier", "locked", *_MODES, *LIMIT_KEYS))
 RESTRICTION_KEYS = (*(f"restriction:{mode}" for mode in _VEHICLES), "restriction")
+
+
+def roadway_of(tags: Tags) -> Roadway:
+    """Return all that a street's tags mean for a bus."""
+    highway = tags.get("highway", "")
+    return Roadway(
+        *bus_directions(tags),
+        barred=highway in MOTORWAY_CLASSES or in_tunnel(tags),
+        no_stopping=highway.endswith("_link") or tags.get("bridge", "no") != "no",
+        unpaved=_is_unpaved(tags),
+        service=highway == "service" and not invites_buses(tags),
+    )
 
 
 def bus_directions(tags: Tags) -> tuple[bool, bool]:
@@ -50,12 +79,12 @@ def bus_directions(tags: Tags) -> tuple[bool, bool]:
     (True, True)
     """
     highway = tags.get("highway", "")
-    if highway in _NOT_BUILT or tags.get("impassable") == "yes":
+    if highway in _NOT_BUILT or tags.get("impassable") == "yes" or is_platform(tags):
         return _NEITHER
     # On a busway or a footway, the class itself overrules what is said of vehicles at large.
     modes = _BUSES if highway in BUS_CLASSES else _VEHICLES if highway in _NOT_FOR_VEHICLES else _MODES
     forward, backward = (
-        flows and _access(tags, modes, side, default=highway not in _NOT_FOR_VEHICLES)
+        flows and _access(tags, modes, side, default=highway not in _NOT_FOR_VEHICLES) and bus_fits(tags, side)
         for flows, side in zip(_flow(tags), _SIDES, strict=True)
     )
     return forward, backward
@@ -72,14 +101,45 @@ def in_tunnel(tags: Tags) -> bool:
     return tags.get("tunnel", "no") != "no"
 
 
+def is_platform(tags: Tags) -> bool:
+    """Say whether a way is where people wait. Its ``bus=yes`` tells what calls there, not what may drive on it."""
+    kinds = (tags.get("highway"), tags.get("public_transport"), tags.get("railway"))
+    return "platform" in kinds or tags.get("highway") == "bus_stop"
+
+
+def _is_unpaved(tags: Tags) -> bool:
+    """Say whether a way is unpaved, even in part. A track is, unless its tags say otherwise."""
+    if "surface" in tags:
+        return not _UNPAVED.isdisjoint(_values(tags["surface"].lower().replace("/", ";")))
+    return tags.get("highway") == "track" and tags.get("tracktype") != "grade1"
+
+
+def controls_passage(tags: Tags) -> bool:
+    """Say whether a node's access tags tell who may pass it. Those of a stop or a crossing tell who may use it."""
+    if tags.get("barrier", "no") != "no":
+        return True
+    is_stop = "public_transport" in tags or "railway" in tags or tags.get("highway") in ("bus_stop", "platform")
+    return not (is_stop or "crossing" in tags or tags.get("highway") == "crossing")
+
+
 def stops_buses(tags: Tags) -> bool:
-    """Say whether a node is a barrier that a bus cannot pass. Gates are open unless their tags say otherwise."""
+    """Say whether a bus cannot pass a node. Gates and unknown barriers are open unless their tags close them."""
+    if not controls_passage(tags):
+        return False
+    if not bus_fits(tags):
+        return True
     barrier = tags.get("barrier")
-    if barrier in OBSTACLES:
-        return not _access(tags, _VEHICLES, default=tags.get("bollard") == "rising")
-    if barrier in ("bus_trap", "sump_buster"):
-        return not _access(tags, _BUSES, default=True)
-    return barrier in GATES and not _access(tags, _MODES, default=True)
+    names_buses = any(not set(_BUSES).isdisjoint(_values(tags.get(mode, ""))) for mode in _MODES)
+    if barrier in BUS_TRAPS or names_buses:
+        is_open = True
+    elif tags.get("locked") == "yes":
+        is_open = False
+    elif barrier in (*FENCES, *BOLLARDS, *_FOOT_GATES):
+        # On a bollard, access=yes means those who fit past it.
+        is_open = _access(tags, _VEHICLES, default=tags.get("bollard") == "rising")
+    else:
+        is_open = _access(tags, _MODES, default=True)
+    return not _access(tags, _BUSES, default=is_open)
 
 
 def bus_restriction(tags: Tags) -> str | None:
@@ -89,9 +149,14 @@ def bus_restriction(tags: Tags) -> str | None:
     # An older style names the vehicle in the type, and leaves the restriction's own key bare.
     if tags.get("type", "restriction") not in RESTRICTION_KEYS:
         return None
-    value = next((tags[key] for key in RESTRICTION_KEYS if key in tags), "")
+    value = restriction_sign(tags)
     kind = value.partition("_")[0]
     return kind if kind in ("no", "only") and not value.endswith("_on_red") else None
+
+
+def restriction_sign(tags: Tags) -> str:
+    """Return what a turn restriction tells a bus, such as "no_left_turn"."""
+    return next((tags[key] for key in RESTRICTION_KEYS if key in tags), "")
 
 
 def _values(text: str) -> list[str]:

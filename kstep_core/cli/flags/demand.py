@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from kstep_core.cli.notes import say
-from kstep_core.errors import InputError, KstepError, Named
+from kstep_core.errors import InputError, KstepError, Message, Named
 from kstep_core.settings import OPTIONS
 
 if TYPE_CHECKING:
@@ -20,12 +20,14 @@ T = TypeVar("T")
 def add_demand_flags(command: argparse.ArgumentParser) -> None:
     """Add the flags of the settings that are read from files."""
     add = command.add_argument_group("people and today's service").add_argument
-    add("--demand", type=Path, metavar="FILE", help=OPTIONS["demand"].help + "; a raster; or ghs-pop to download")
+    more = "; a raster; or ghs-pop to download; repeat it for a table's boundary file, or for people and jobs"
+    add("--demand", type=Path, action="append", metavar="FILE", help=OPTIONS["demand"].help + more)
     add("--demand-crs", metavar="CRS", help="the coordinate system of --demand, such as EPSG:3035")
     add("--demand-column", metavar="NAME", help="the column of --demand or, alone, an attribute of the nodes")
     add("--existing", type=Path, action="append", metavar="FILE", help=OPTIONS["existing"].help + "; may be repeated")
     add("--service-day", metavar="DAY", help="count only the trips of a date, a day of the week, or a 'weekday'")
     add("--min-trips", type=int, metavar="N", help="count only the stops with at least N trips in the day")
+    add("--all-routes", action="store_true", help="count school and on-demand routes too")
 
 
 class _PlanRival(argparse.Action):
@@ -38,7 +40,7 @@ class _PlanRival(argparse.Action):
 def add_rival_flags(command: argparse.ArgumentParser) -> None:
     """Add the flags that ask for the rival of one of today's lines."""
     add = command.add_argument_group("replacing a line").add_argument
-    add("--rival", action=_PlanRival, metavar="LINE", help="find the best bus line, no longer, to replace this one")
+    add("--rival", action=_PlanRival, metavar="LINE", help="find a bus line, no longer, to replace this one")
     add("--free-ends", action="store_true", help="let it end anywhere")
 
 
@@ -61,18 +63,21 @@ def load_people(options: argparse.Namespace, network: "Network") -> "Demand | No
     """Return the demand that the flags name, if any, after passing on its notes."""
     if not (options.demand or options.demand_column or options.demand_crs):
         return None
-    from kstep_core.demand.people import GHS_POP, load_demand
+    from kstep_core.demand.people import load_demand
+    from kstep_core.demand.request import GHS_POP, OVERLAP
 
     read = partial(load_demand, network, options.demand, column=options.demand_column, crs=options.demand_crs)
-    demand = watched(options, read) if str(options.demand).lower() == GHS_POP else read(encoding=options.encoding)
+    read = partial(read, encoding=options.encoding)
+    downloads = any(str(source).lower() == GHS_POP for source in options.demand or ())
+    demand = watched(options, read) if downloads else read()
     for note in demand.notes:
-        say(note)
+        say(Message("Warning: ", note) if OVERLAP in note else note)
     return demand
 
 
 def service_keywords(options: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords that say how to read today's service."""
-    return {name: getattr(options, name) for name in ("service_day", "min_trips", "encoding")}
+    return {name: getattr(options, name) for name in ("service_day", "min_trips", "all_routes", "encoding")}
 
 
 def load_placed(options: argparse.Namespace, network: "Network") -> dict[str, Any]:
@@ -88,4 +93,6 @@ def load_placed(options: argparse.Namespace, network: "Network") -> dict[str, An
         raise InputError(
             Named("service_day"), " and ", Named("min_trips"), " need a feed. Give one with ", Named("existing"), "."
         )
+    elif options.all_routes:
+        raise InputError(Named("all_routes"), " needs a feed. Give one with ", Named("existing"), ".")
     return {"demand": demand, "existing": existing}

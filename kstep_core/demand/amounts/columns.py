@@ -11,9 +11,21 @@ from kstep_core.arrays import FloatArray, Int64Array
 from kstep_core.cleaning.tabular.cells import decimal_mark, is_blank_number, looks_numeric
 from kstep_core.cleaning.tabular.headings import heading_key
 from kstep_core.cleaning.tabular.table import Table, listed
-from kstep_core.demand.amounts.kinds import MAX_TOTAL, USUAL, Kind, density_unit, kind_of, leading, no_data_codes
+from kstep_core.demand.amounts.kinds import (
+    MAX_TOTAL,
+    USUAL,
+    Kind,
+    are_parent_codes,
+    density_unit,
+    is_no_data_mark,
+    is_plain_count,
+    kind_of,
+    leading,
+    no_data_codes,
+    people_among,
+)
 from kstep_core.demand.amounts.long_format import mostly_repeated, variable_label, variables_of
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, Message
 
 MOST_OTHERS = 20
 
@@ -59,14 +71,23 @@ class _Offer(NamedTuple):
     rows: list[int] | None = None
 
 
-def read_columns(table: Table, chosen: str | None, places: Places) -> tuple[dict[str, Amounts], tuple[str, ...]]:
-    """Return a table's amounts by label, with the leading one first; and notes on numbers that were passed over."""
+def read_columns(
+    table: Table, chosen: str | None, places: Places, *, alone: bool = True
+) -> tuple[dict[str, Amounts], tuple[str, ...]]:
+    """Return a table's amounts by label, with the leading one first; and notes on numbers that were passed over.
+
+    Unless the table is `alone`, another file may hold the `chosen` amount, and the choice is made among them all.
+    """
     offers, repeated = _offers(table, chosen, places)
+    if not alone and chosen is not None and heading_key(chosen) not in map(heading_key, offers):
+        chosen = None
     usable = [label for label, offer in offers.items() if offer.kind is Kind.COUNT]
     usable = usable or [label for label, offer in offers.items() if offer.kind is Kind.DENSITY]
     if chosen is None and not usable:
         return {}, tuple(f"{label!r} is {offer.kind.value}, not an amount." for label, offer in offers.items())
-    if chosen is None:
+    if chosen is None and not alone:
+        lead = people_among(usable) or usable[0]
+    elif chosen is None:
         lead = leading(usable, None, repeated or f"{table.name} has several columns of numbers")
     elif alike := [label for label in offers if heading_key(label) == heading_key(chosen)]:
         lead = chosen if chosen in offers else alike[0]
@@ -82,10 +103,16 @@ def read_columns(table: Table, chosen: str | None, places: Places) -> tuple[dict
         try:
             columns[label] = _read(table, label, offers[label], places)
         except InputError as error:
-            notes.append(f"{label!r} was passed over. {error}")
+            notes.append(Message(f"{label!r} was passed over. ", error.message))
     if rest := others[MOST_OTHERS:]:
         notes.append(f"Only {MOST_OTHERS} other amounts are kept, and not {listed(rest)}.")
     return columns, tuple(notes)
+
+
+def has_counts(table: Table, used: Collection[str] = ()) -> bool:
+    """Return whether a table has numbers that can be added up, other than in the `used` columns."""
+    offers, _ = _offers(table, None, Places(used, np.arange(len(table))))
+    return any(offer.kind in (Kind.COUNT, Kind.DENSITY) for offer in offers.values())
 
 
 def _named(table: Table, chosen: str | None) -> str | None:
@@ -103,6 +130,10 @@ def _offers(table: Table, chosen: str | None, places: Places) -> tuple[dict[str,
         for column in table.header
         if column == named or (column not in places.used and _holds_numbers(table, column))
     }
+    if any(map(is_plain_count, offers)):
+        for column in offers:
+            if offers[column].kind is Kind.COUNT and are_parent_codes(column, table.columns[column][:_SAMPLE_ROWS]):
+                offers[column] = _Offer(column, Kind.LABEL)
     if places.gridded and [heading_key(column) for column in offers] == ["z"]:
         offers = {column: _Offer(column, Kind.COUNT) for column in offers}
     values = [column for column, offer in offers.items() if offer.kind in (Kind.COUNT, Kind.DENSITY) or column == named]
@@ -159,8 +190,13 @@ def _read(table: Table, label: str, offer: _Offer, places: Places) -> Amounts:
 def _amounts(table: Table, column: str, places: Places) -> Amounts:
     """Return a column's amounts, with blank cells and codes for "no data" as 0."""
     cells = table.columns[column]
+    marks = {cell for cell in set(cells) if places.by_position and is_no_data_mark(cell) and not is_blank_number(cell)}
+    if marks:
+        table = replace(table, columns={**table.columns, column: ["" if cell in marks else cell for cell in cells]})
     amounts, notes = _numbers(table, column)
     coded = (no_data_codes(amounts) & places.by_position) | (np.isin(amounts, _WITHHELD) & places.gridded)
+    if marks:
+        coded |= np.array([cell in marks for cell in cells])
     if rows := np.flatnonzero(coded).tolist():
         notes += (f"{table.where(*rows)}: {cells[rows[0]]} in {column!r} is a code for no data, and counts as 0.",)
         amounts = np.where(coded, 0, amounts)
@@ -197,5 +233,5 @@ def _holds_numbers(table: Table, column: str) -> bool:
     if heading_key(column) in USUAL:
         return True
     filled = [cell for cell in table.columns[column] if not is_blank_number(cell)]
-    filled = filled[:: 1 + len(filled) // _SAMPLE_ROWS]
+    filled = [cell for cell in filled[:: 1 + len(filled) // _SAMPLE_ROWS] if not is_no_data_mark(cell)]
     return bool(filled) and 2 * sum(map(looks_numeric, filled)) >= len(filled)

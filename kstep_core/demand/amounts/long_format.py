@@ -36,7 +36,7 @@ def variables_of(table: Table, places: Int64Array, values: Collection[str]) -> d
     for row, cells in enumerate(zip(*(table.columns[column] for column in named), strict=True)):
         rows.setdefault(" ".join(cells), []).append(row)
     parts_of_a_count = (
-        all(heading_key(column) in USUAL for column in values)
+        all(heading_key(column) in (*USUAL, "observation") for column in values)
         and not any(heading_key(column) in _VARIABLES for column in named)
         and not any(heading_key(variable) in (*TOTALS, "all", "t") for variable in rows)
     )

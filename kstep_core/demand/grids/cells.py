@@ -13,6 +13,7 @@ from kstep_core.cleaning.coordinates import WGS84
 from kstep_core.cleaning.shapes import Geometries
 from kstep_core.cleaning.tabular.headings import heading_key
 from kstep_core.cleaning.tabular.table import Table
+from kstep_core.demand.amounts.kinds import TOTALS
 from kstep_core.demand.grids.systems import System, system_of, window_marks
 from kstep_core.demand.rows import Rows
 from kstep_core.errors import InputError
@@ -30,6 +31,8 @@ _SQUARE_IDS = (
 _H3_ID = re.compile(r"(?P<hex>8[0-9a-f]{14})|[56]\d{17}", re.I)
 _SAMPLE_ROWS = 20
 _OFF_LATTICE = 0.02
+_OFF_CENTRE = 0.15
+_POINT_OR_NONE = (shapely.GeometryType.POINT, shapely.GeometryType.MISSING)
 
 
 class Cells(NamedTuple):
@@ -47,15 +50,45 @@ class _Square(NamedTuple):
     size: int
 
 
-def id_column(rows: Rows) -> str | None:
-    """Return the column of cell ids, unless the rows have shapes or degrees of their own."""
-    if rows.geometries is not None and (len(rows.used) < 2 or rows.crs):
+def id_column(network: Network, rows: Rows) -> str | None:
+    """Return the column of cell ids, unless the rows have shapes of their own, or points other than the centres."""
+    is_located = rows.geometries is not None and (len(rows.used) < 2 or bool(rows.crs))
+    if is_located and not (network.on_globe and np.isin(shapely.get_type_id(rows.geometries), _POINT_OR_NONE).all()):
         return None
     for column in rows.table.header:
         sample = [cell for cell in rows.table.columns[column][:_SAMPLE_ROWS] if cell]
-        if sample and 2 * sum(bool(_hexagon(cell) or _square(cell)) for cell in sample) >= len(sample):
+        holds_ids = sample and 2 * sum(bool(_hexagon(cell) or _square(cell)) for cell in sample) >= len(sample)
+        if holds_ids and (not is_located or _are_centres(network, rows, rows.table.columns[column])):
             return column
     return None
+
+
+def _are_centres(network: Network, rows: Rows, ids: list[str]) -> bool:
+    """Return whether points are the centres of their cells. A school that merely names its cell stays where it is."""
+    assert rows.geometries is not None
+    drawn = np.flatnonzero(~shapely.is_missing(rows.geometries) & ~shapely.is_empty(rows.geometries))
+    drawn = drawn[:-1] if heading_key(ids[-1]) in TOTALS and len(ids) - 1 in drawn[-1:] else drawn
+    if not len(drawn) or not all(ids[row] for row in drawn):
+        return False
+    sample = drawn[:: 1 + len(drawn) // _SAMPLE_ROWS]
+    try:
+        xy = system_of(network, rows.crs or WGS84, "").to_network(shapely.get_coordinates(rows.geometries[sample]))
+        systems = {square.crs for row in sample if (square := _square(ids[row]))}
+        to_grid = {crs: system_of(network, crs, "").from_network for crs in systems}
+    except InputError:
+        return False
+    for row, point in zip(sample, xy, strict=True):
+        if hexagon := _hexagon(ids[row]):
+            side = h3.average_hexagon_edge_length(h3.get_resolution(hexagon), "m")
+            miss = h3.great_circle_distance(h3.cell_to_latlng(hexagon), tuple(point[::-1]), "m") / side
+        elif square := _square(ids[row]):
+            centre = np.array([square.west, square.south]) + square.size / 2
+            miss = np.abs(to_grid[square.crs](point[None]) - centre).max() / square.size
+        else:
+            return False
+        if not miss <= _OFF_CENTRE:
+            return False
+    return True
 
 
 def cells_by_id(network: Network, table: Table, column: str, crs: str | None, max_distance: float) -> Cells:

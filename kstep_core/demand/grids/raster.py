@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,15 +12,19 @@ import shapely
 
 from kstep_core.arrays import FloatArray, Int64Array
 from kstep_core.cleaning.coordinates import WGS84
+from kstep_core.cleaning.tabular.headings import heading_key
 from kstep_core.cleaning.tabular.table import listed
 from kstep_core.demand.amounts.columns import MOST_OTHERS, Amounts
 from kstep_core.demand.amounts.kinds import Kind, density_unit, kind_of, leading
 from kstep_core.demand.grids.raster_files import open_raster, read_sums, stated_crs
 from kstep_core.demand.grids.systems import System, system_of, window_marks
+from kstep_core.demand.placing.place import place
 from kstep_core.demand.placing.spread import MOST_POINTS, SPACING_METRES, Spread, lay_grids
+from kstep_core.demand.request import Request
 from kstep_core.errors import InputError, Named
 from kstep_core.geometry import coordinates, metres_per_unit, square_metres_per_unit, to_plane
 from kstep_core.network import Network
+from kstep_core.placements import Demand
 
 if TYPE_CHECKING:
     from affine import Affine
@@ -31,14 +36,6 @@ SMALL_RASTER_CELLS = 4_000_000
 _MOST_SQUARES = 4_000_000
 # WorldPop marks its densities "pd", and GPW "density". Both are per square kilometre.
 _DENSITY_FILE = re.compile(r"density|(^|_)pd_", re.IGNORECASE)
-
-
-class Gridded(NamedTuple):
-    """Points for the cells round a network, each band's amount in those cells, with the lead first, and notes."""
-
-    spread: Spread
-    columns: dict[str, Amounts]
-    notes: tuple[str, ...]
 
 
 class _Part(NamedTuple):
@@ -57,22 +54,21 @@ class _Window(NamedTuple):
     high: FloatArray
 
 
-def read_rasters(
-    network: Network, paths: list[Path], *, column: str | None, crs: str | None, max_distance: float
-) -> Gridded:
-    """Return the cells round a network, from one raster or from tiles that lie side by side."""
+def from_rasters(network: Network, paths: list[Path], request: Request) -> list[Demand]:
+    """Return a demand for each band of one raster, or of tiles that lie side by side, with the leading one first."""
+    max_distance = request.max_distance
     coordinates(network)
     parts: list[_Part] = []
     labels, boxes, notes = [], [], []
     for path in paths:
         with open_raster(path) as raster:
-            bands = _bands(raster, path.name, column)
+            bands = _bands(raster, path.name, request)
             labels.append(list(bands))
             boxes.append(shapely.box(*raster.bounds).buffer(-min(raster.res) / 4))
             if labels[-1] != labels[0] or any(a.intersects(b) for a, b in combinations(boxes, 2)):
                 names = listed([path.name for path in paths])
                 raise InputError(f"These rasters are not tiles of one grid: {names}. Give just the one that is meant.")
-            system = system_of(network, crs or stated_crs(raster, path) or _guess(network, raster, path), path.name)
+            system = system_of(network, _crs_of(network, raster, path, request), path.name)
             found, remarks = _read(network, raster, path.name, system, bands, max_distance, MOST_POINTS // len(paths))
             parts += found
             notes += remarks
@@ -81,16 +77,21 @@ def read_rasters(
     owners = np.concatenate([part.owners + first for part, first in zip(parts, firsts, strict=False)])
     spread = Spread(np.concatenate([part.xy for part in parts]), owners, shares, np.ones(len(shares), dtype=bool))
     amounts = np.concatenate([part.amounts for part in parts], axis=1)
-    return Gridded(spread, dict(zip(labels[0], map(Amounts, amounts), strict=True)), tuple(dict.fromkeys(notes)))
+    demands = place(network, spread, dict(zip(labels[0], map(Amounts, amounts), strict=True)), max_distance)
+    return [replace(each, notes=(*dict.fromkeys(notes), *each.notes)) for each in demands]
 
 
-def _bands(raster: "DatasetReader", name: str, column: str | None) -> dict[str, int]:
+def _bands(raster: "DatasetReader", name: str, request: Request) -> dict[str, int]:
     """Return the bands to read by label, with the leading one first. A lone band is taken to be people."""
+    column = request.column if request.alone else None
     if raster.count == 1:
         described = raster.descriptions[0] or "pop"
         return {column or ("population" if described.lower() in ("pop", "band1", "band_1") else described): 1}
     labels = [label or f"band {band}" for band, label in enumerate(raster.descriptions, 1)]
     bands = {f"{label} ({n})" if labels.count(label) > 1 else label: n for n, label in enumerate(labels, 1)}
+    if not request.alone:
+        chosen = [label for label in bands if heading_key(label) == heading_key(request.column or "")]
+        column = next(iter(chosen or bands))
     by_number = {str(band): label for label, band in bands.items()}
     problem = f"{name} has several bands" if column is None else f"{name} has no band {column!r}"
     lead = leading(bands, column if column in bands else by_number.get(column or "", column), problem)
@@ -98,9 +99,15 @@ def _bands(raster: "DatasetReader", name: str, column: str | None) -> dict[str, 
     return {label: bands[label] for label in (lead, *others[:MOST_OTHERS])}
 
 
-def _guess(network: Network, raster: "DatasetReader", path: Path) -> object:
+def _crs_of(network: Network, raster: "DatasetReader", path: Path, request: Request) -> object:
+    if request.crs and request.overrides:
+        return request.crs
+    if stated := stated_crs(raster, path):
+        return stated
     if not network.on_globe or (np.abs(raster.bounds) <= (361, 91, 361, 91)).all():
         return WGS84
+    if request.crs:
+        return request.crs
     if network.report.crs in (None, WGS84):
         raise InputError(f"{path.name} is not in degrees. Give its coordinate system with ", Named("demand_crs"), ".")
     return network.report.crs
@@ -118,10 +125,11 @@ def _read(
     """Return a raster's windows, and last the rest of it as one cell without points; and notes."""
     units = [_density_unit(raster, name, label, band) for label, band in bands.items()]
     parts, notes = [], []
+    codes: set[float] = set()
     for window in _windows(raster, window_marks(network, system, max_distance), system):
         sides = _cell_sides(network, raster.transform, system, window)
         metres = np.linalg.norm(sides, axis=1) * metres_per_unit(network)
-        part = _spread_window(raster, name, list(bands.values()), window, metres, most_points)
+        part = _spread_window(raster, name, list(bands.values()), window, metres, most_points, codes)
         area = abs(np.linalg.det(sides)) * square_metres_per_unit(network)
         scales = np.array([[area / unit if unit else 1] for unit in units])
         xy = system.to_network(_apply(raster.transform, part.xy))
@@ -135,9 +143,14 @@ def _read(
     else:
         step = max(raster.shape)
         for index, band in enumerate(bands.values()):
-            total = read_sums(raster, name, band, range(0, raster.height, step), range(0, raster.width, step)).sum()
+            total = read_sums(
+                raster, name, band, range(0, raster.height, step), range(0, raster.width, step), codes
+            ).sum()
             left = total - sum(part.amounts[index].sum() for part in parts)
             rest[index] = left if left > 1e-9 * total else 0
+    if codes:
+        shown = listed([f"{code:.10g}" for code in sorted(codes)])
+        notes.append(f"{name} has cells of {shown}, a code for no data that it does not declare. They count as 0.")
     return [*parts, _Part(np.empty((0, 2)), np.empty(0, dtype=np.int64), np.zeros(1), rest)], notes
 
 
@@ -177,7 +190,13 @@ def _cell_sides(network: Network, transform: "Affine", system: System, window: _
 
 
 def _spread_window(
-    raster: "DatasetReader", name: str, bands: list[int], window: _Window, metres: FloatArray, most_points: int
+    raster: "DatasetReader",
+    name: str,
+    bands: list[int],
+    window: _Window,
+    metres: FloatArray,
+    most_points: int,
+    codes: set[float],
 ) -> _Part:
     """Return points, in columns and rows, for the window's cells that hold anything. A cell's sides are `metres`.
 
@@ -191,7 +210,8 @@ def _spread_window(
         )
     step = max(int(min(SPACING_METRES / metres.max(), right - left)), math.ceil(math.sqrt(count / _MOST_SQUARES)), 1)
     while True:
-        sums = np.array([read_sums(raster, name, b, range(top, bottom, step), range(left, right, step)) for b in bands])
+        squares = range(top, bottom, step), range(left, right, step)
+        sums = np.array([read_sums(raster, name, band, *squares, codes) for band in bands])
         rows, columns = np.nonzero(sums.any(axis=0))
         if len(rows) <= most_points:
             break

@@ -89,16 +89,25 @@ def stated_crs(raster: "DatasetReader", path: Path) -> str | None:
     return read_text(beside[0]).content if beside else None
 
 
-def read_sums(raster: "DatasetReader", name: str, band: int, rows: range, columns: range) -> FloatArray:
-    """Return a band's amounts in squares of ``rows.step`` cells a side, with no data as 0."""
+def read_sums(
+    raster: "DatasetReader", name: str, band: int, rows: range, columns: range, codes: set[float]
+) -> FloatArray:
+    """Return a band's amounts in squares of ``rows.step`` cells a side, with no data as 0.
+
+    The numbers that were taken for no data, though the raster does not declare them, are added to `codes`.
+    """
     sums, step = np.zeros((len(rows), len(columns))), rows.step
     height = max(_CELLS_AT_ONCE // (columns.stop - columns.start), 1)
     for top in range(rows.start, rows.stop, height):
         bottom = min(top + height, rows.stop)
         stored = raster.read(band, window=((top, bottom), (columns.start, columns.stop)), masked=True)
         values = stored.data.astype(np.float64)
-        empty = np.ma.getmaskarray(stored) | np.isnan(values) | no_data_codes(values)
-        values = np.where(empty, 0, values * raster.scales[band - 1] + raster.offsets[band - 1])
+        empty = np.ma.getmaskarray(stored) | np.isnan(values)
+        coded = no_data_codes(values)
+        if stored.dtype.kind in "iu" and stored.dtype.itemsize > 1:
+            coded |= stored.data == np.iinfo(stored.dtype).max  # A byte's 255 may well be a count.
+        codes.update(np.unique(values[coded & ~empty]).tolist())
+        values = np.where(empty | coded, 0, values * raster.scales[band - 1] + raster.offsets[band - 1])
         if (wrong := (values < 0) | (values > MAX_TOTAL)).any():
             raise InputError(
                 f"{name} has a cell of {values[wrong][0]:g}, which is no amount. "

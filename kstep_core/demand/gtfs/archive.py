@@ -14,6 +14,7 @@ from kstep_core.errors import InputError
 from kstep_core.sources.raw.limits import MAX_ARCHIVE_FILES, check_bytes
 
 STOPS_FILE = "stops.txt"
+FLEX_ZONES_FILE = "locations.geojson"
 MAX_FEED_BYTES = 20_000_000_000
 DEEPEST_NESTING = 3
 
@@ -39,11 +40,13 @@ def open_feeds(path: Path) -> Iterator[list[FeedFiles]]:
     try:
         with ExitStack() as stack:
             feeds = _Finder(stack, path.name).find(path)
-            if feeds and not any(STOPS_FILE in feed.members for feed in feeds):
+            # A feed of GTFS-Flex zones needs no stops.
+            whole = [feed for feed in feeds if STOPS_FILE in feed.members or FLEX_ZONES_FILE in feed.members]
+            if feeds and not whole:
                 raise InputError(f"{path.name} is a GTFS feed without {STOPS_FILE}. Download the whole feed again.")
             if path.is_dir() and not feeds:
                 raise InputError(f"The folder {path} holds no GTFS feed. Give the one that holds {STOPS_FILE}.")
-            yield [feed for feed in feeds if STOPS_FILE in feed.members]
+            yield whole
     except (EOFError, UnicodeError, zlib.error, zipfile.BadZipFile, NotImplementedError) as error:
         raise InputError(f"{path.name} is damaged, cut short, or not a zip. Download it again.") from error
     except OSError as error:

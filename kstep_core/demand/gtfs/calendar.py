@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from kstep_core.arrays import BoolArray, Int64Array
 from kstep_core.demand.gtfs.archive import Member
@@ -20,6 +21,9 @@ Day = datetime.date | tuple[int, ...]
 """A date, or the days of the week, from Monday as 0, of which a typical one is wanted."""
 
 _DAYS_TRIED = 2000
+_ALIKE = 0.03
+# Many feeds do not mark their holidays, so the most widely kept are never named as typical if another day will do.
+_HOLIDAYS = {(1, 1), (5, 1), *((12, day) for day in range(24, 32))}
 _DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)(?:\.0)?")
 
 
@@ -42,21 +46,45 @@ class Calendar(NamedTuple):
         runs[changes[:, 0]] = changes[:, 2] == 1
         return runs
 
-    def typical(self, weekdays: Sequence[int], trips: Int64Array) -> datetime.date | None:
-        """Return a usual day among some days of the week, or None if nothing runs. `trips` counts each service's.
+    def typical(self, weekdays: Sequence[int], trips: csr_array) -> datetime.date | None:
+        """Return the day that most of some days of the week look like, or None if nothing runs on them.
 
-        It has the median number of trips, leaving aside days with under half of the most: holidays, and the long
-        tail of a calendar in which only a few services go on.
+        `trips` counts the trips of each line (a row) in each service (a column). Days on which under half of the
+        lines run have no say: they are the long tail of a calendar, in which only a few services go on.
         """
-        # The timetable changes only where a period starts or ends, or there is an exception.
-        changes = np.concatenate((self.weekly[:, 1], self.weekly[:, 2] + 1, self.exceptions[:, 1]))
-        days = np.unique(np.unique(changes)[:, None] + np.arange(14))
-        days = days[np.isin((days - 1) % 7, weekdays)][-_DAYS_TRIED:]
-        counts = np.array([trips[self.running(day)].sum() for day in days.tolist()], dtype=np.int64)
-        if not counts.any():
+        days, weights = self._sample(weekdays)
+        timetables: dict[bytes, int] = {}
+        timetable_of, totals, lines = np.zeros((3, len(days)), np.int64)
+        for index, day in enumerate(days.tolist()):
+            by_line = trips @ self.running(day).astype(np.int64)
+            timetable_of[index] = timetables.setdefault(by_line.tobytes(), len(timetables))
+            totals[index] = by_line.sum()
+            lines[index] = np.count_nonzero(by_line)
+        if not totals.any():
             return None
-        usual = np.sort(counts[2 * counts >= counts.max()])
-        return datetime.date.fromordinal(int(days[np.argmax(counts == usual[len(usual) // 2])]))
+        weights = weights * (2 * lines >= lines.max())
+
+        # In a large feed no two days are quite the same, so a day is first backed by all those with about its trips.
+        alike = np.abs(totals[:, None] - totals) <= _ALIKE * totals[:, None]
+        backing = (alike @ weights) * (weights > 0)
+        same = np.bincount(timetable_of, weights)[timetable_of]
+        dates = [datetime.date.fromordinal(day) for day in days.tolist()]
+        is_holiday = np.array([(date.month, date.day) in _HOLIDAYS for date in dates])
+        return dates[np.lexsort((days, -totals, is_holiday, -same, -backing))[0]]
+
+    def _sample(self, weekdays: Sequence[int]) -> tuple[Int64Array, Int64Array]:
+        """Return some days that stand for the whole calendar, and how many days each stands for."""
+        # The weekly timetable changes only where a period starts or ends, or there is an exception.
+        exceptions = self.exceptions[:, 1]
+        changes = np.unique(np.concatenate((self.weekly[:, 1], self.weekly[:, 2] + 1, exceptions, exceptions + 1)))
+        # A period that is left open, such as until 2099, counts as one year.
+        lengths = np.minimum(np.diff(changes), 366)[:, None]
+        offsets = np.arange(21)
+        days = changes[:-1, None] + offsets
+        # Each day of the third week stands for the same day of all the later weeks too.
+        weights = np.where(offsets < 14, 1, (lengths - offsets + 6) // 7)
+        kept = (offsets < lengths) & np.isin((days - 1) % 7, weekdays)
+        return days[kept][-_DAYS_TRIED:], weights[kept][-_DAYS_TRIED:]
 
 
 def parse_day(day: str | datetime.date) -> Day:

@@ -29,6 +29,7 @@ _TITLE_LINES = 20
 _LINES_IN_A_CELL = 50
 _LINE = re.compile(rb"[^\r\n]*[\r\n]*")
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_CODE = re.compile(r"(\d{1,4})(?:[.,]0+)?")
 _TIME = re.compile(r"(\d{1,3}):(\d\d?)(?::(\d\d?))?")
 
 
@@ -60,7 +61,8 @@ class Reader:
             found = {names[heading_key(column)]: batch[column] for column in batch.column_names}
             if lacking := [name for name in needed if name not in found]:
                 raise InputError(f"{member.name} has no column {lacking[0]}. Download the feed again, or correct it.")
-            yield pa.table({name: found.get(name, pa.repeat("", len(batch))) for name in names.values()})
+            blank = pa.repeat("", len(batch))
+            yield pa.table({name: found.get(name, blank) for name in names.values()})
 
     def records(self, member: Member | None, needed: Sequence[str], optional: Sequence[str] = ()) -> Iterator[tuple]:
         """Yield the rows of a small file, if the feed has it."""
@@ -117,7 +119,25 @@ class Reader:
 
 def trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Return text without the spaces round it, or the quotes that a leading space kept in it."""
-    return pc.ascii_trim(column, ' \t"')
+    bare = pc.ascii_trim(column, " \t")
+    if not pc.any(pc.starts_with(bare, '"')).as_py():
+        return bare
+    unquoted = pc.replace_substring(pc.utf8_slice_codeunits(bare, 1, -1), '""', '"')
+    still_quoted = pc.match_substring_regex(column, r'(?s)^[ \t]+".*"[ \t]*$')
+    return pc.if_else(still_quoted, pc.ascii_trim(unquoted, " \t"), bare)
+
+
+def code(text: str) -> int:
+    """Return a small whole number such as a ``route_type``, or -1. A spreadsheet may have saved 3 as 3.0."""
+    match = _CODE.fullmatch(text.strip(' \t"'))
+    return int(match[1]) if match else -1
+
+
+def codes(column: pa.ChunkedArray) -> Int32Array:
+    """Return the `code` in each cell."""
+    distinct = pc.unique(column)
+    found = np.array([code(text) for text in distinct.to_pylist()], np.int32)
+    return found[pc.index_in(column, distinct).to_numpy()]
 
 
 def numbers_in(column: pa.ChunkedArray, ids: pa.Array) -> Int32Array:

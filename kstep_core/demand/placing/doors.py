@@ -1,10 +1,9 @@
 """Where points join the walkable streets."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array
 from kstep_core.demand.placing.shares import rank_within
@@ -20,6 +19,9 @@ from kstep_core.network import Network, all_streets
 from kstep_core.placements import Doors
 from kstep_core.streets import Streets, on_motorway
 from kstep_core.units import MM_PER_METRE
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 PIECE_METRES = 25.0
 MOST_CUTS = 1_000_000
@@ -42,7 +44,7 @@ class Pieces(NamedTuple):
     steps: FloatArray
     before: FloatArray
     shares: FloatArray
-    tree: KDTree
+    tree: "KDTree"
     reach: float
 
 
@@ -112,6 +114,8 @@ def street_pieces(network: Network) -> Pieces:
 
 
 def _cut(network: Network) -> Pieces:
+    from scipy.spatial import KDTree
+
     streets, usable = walkable_streets(network)
     assert streets.shapes is not None
     first_corners, corners = streets.shapes.take(usable)

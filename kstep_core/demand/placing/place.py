@@ -11,8 +11,7 @@ from kstep_core.demand.placing.area import in_area
 from kstep_core.demand.placing.doors import join_streets, take_doors
 from kstep_core.demand.placing.shares import all_whole, split_equally
 from kstep_core.demand.placing.spread import Spread
-from kstep_core.demand.rows import distance_words
-from kstep_core.geometry import nearest_nodes, walkable_nodes
+from kstep_core.geometry import distance_words, nearest_nodes, walkable_nodes
 from kstep_core.network import Network
 from kstep_core.placements import Demand, Points
 

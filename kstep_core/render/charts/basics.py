@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from kstep_core.analysis.tradeoffs import in_metres, is_settled
 from kstep_core.render import palette
 from kstep_core.render.text import words
-from kstep_core.result import Result, settings_of
+from kstep_core.result import Result, longer_way_metres, settings_of
 from kstep_core.settings import Settings
 
 TOOLBAR = {
@@ -75,7 +75,7 @@ def add_routes(
 ) -> None:
     """Add a line with a point for each result. A hollow point is not proven."""
     tips = [
-        as_text(f"{words.reach_label(settings_of(result))}: {result.share:.1%} of {base_words(settings_of(result))}")
+        as_text(f"{settings_of(result).reach_label}: {result.share:.1%} of {base_words(settings_of(result))}")
         + f"<br>{words.route_length(result)}<br>{words.proof(result)}"
         for result in results
     ]
@@ -110,7 +110,14 @@ def ring(chart: go.Figure, x: float, y: float, label: str = "") -> None:
 
 def size_of(result: Result) -> float:
     """Return a route's length in km or in blocks, as its budgets are."""
-    return (result.length_m or 0) / 1000 if in_metres(settings_of(result)) else result.hops
+    return longer_way_metres([result]) / 1000 if in_metres(settings_of(result)) else result.hops
+
+
+def size_title(settings: Settings) -> str:
+    """Return the title for `size_of`."""
+    if settings.bus:
+        return "The line's longer way (km)"
+    return "Route length (km)" if in_metres(settings) else "Route length (blocks)"
 
 
 def base_words(settings: Settings) -> str:

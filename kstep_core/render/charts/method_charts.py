@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import plotly.graph_objects as go
 
-from kstep_core.analysis.experiments import METHODS, Trial
+from kstep_core.analysis.paper.experiments import METHODS, Trial
 from kstep_core.geometry import coordinates
 from kstep_core.render import palette
 from kstep_core.render.charts.basics import add_line, new_chart

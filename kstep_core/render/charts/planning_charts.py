@@ -1,15 +1,14 @@
 """Charts of a sweep, of several lines, and of scenarios and cities side by side."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import plotly.graph_objects as go
 
-from kstep_core.analysis.comparison import account_of
 from kstep_core.analysis.lines.curve import SetPoint, line_by_line
-from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.outcome import Outcome
 from kstep_core.analysis.tradeoffs import in_metres
+from kstep_core.evaluation.comparison import account_of
 from kstep_core.render import palette
 from kstep_core.render.charts.basics import (
     add_line,
@@ -20,10 +19,10 @@ from kstep_core.render.charts.basics import (
     new_chart,
     ring,
     size_of,
+    size_title,
 )
 from kstep_core.render.text import words
-from kstep_core.render.text.bus_words import round_trip_metres
-from kstep_core.result import Result, settings_of, total_length
+from kstep_core.result import Result, longer_way_metres, settings_of, total_length
 from kstep_core.settings import Settings
 
 _BAR_PIXELS = 38
@@ -52,7 +51,7 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
     reaches = [settings_of(result).reach for result in results]
     sizes, shares = [size_of(result) for result in results], [covered_of(result) for result in results]
     walk = "walk (k)" if settings.radius is None else "walk (m)"
-    size_unit, shown = "km" if in_metres(settings) else "blocks", settings.reach in reaches
+    shown = settings.reach in reaches
     at = reaches.index(settings.reach) if shown else 0
     text = _spaced_labels(shares, sizes, [f"{reach:g}" for reach in reaches], at) if results else []
     ringed = text[at] if shown else ""  # The ring carries its own label, which then stands clear of it.
@@ -60,7 +59,7 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
     labels = {"mode": "markers+text", "text": text, "textposition": "bottom center", "textfont": {"size": 11}}
     plans: list[tuple[str, Sequence[float], Sequence[float], str, dict[str, Any]]] = [
         (f"{covered_title(settings)}, by {walk}", reaches, shares, palette.COVERAGE, {}),
-        (f"Route length ({size_unit}), by {walk}", reaches, sizes, palette.ROUTE, {}),
+        (f"{size_title(settings)}, by {walk}", reaches, sizes, palette.ROUTE, {}),
         (f"Length against coverage, by {walk}", shares, sizes, palette.NEUTRAL, labels),
     ]
     charts, suffix = [], "" if settings.existing else "%"
@@ -79,20 +78,26 @@ def sweep_charts(results: Sequence[Result], settings: Settings, height: int) -> 
 
 
 def comparison_charts(outcomes: Sequence[Outcome], overlaps: Sequence[float | None]) -> list[go.Figure]:
-    """Return bars of coverage, of length, and of each route's overlap with the first where there is one."""
-    in_km = all(outcome.best.length_m is not None for outcome in outcomes)
-    both_ways = in_km and any(outcome.scenario.settings.bus for outcome in outcomes)
-    measure = round_trip_metres if both_ways else partial(total_length, in_metres=in_km)
-    sizes = [measure(outcome.lines) / (1000 if in_km else 1) for outcome in outcomes]
-    length = f"{'Out and back' if both_ways else 'Route length'} ({'km' if in_km else 'blocks'})"
+    """Return bars of coverage, of length, of any buses, and of each route's overlap with the first."""
+    every = [outcome.scenario.settings for outcome in outcomes]
+    in_km = all(outcome.best.length_m is not None for outcome in outcomes) and any(map(in_metres, every))
+    if in_km:
+        sizes = [longer_way_metres(outcome.routes) / 1000 for outcome in outcomes]
+        length = size_title(max(every, key=lambda settings: (settings.bus, in_metres(settings))))
+    else:
+        sizes = [total_length(outcome.routes, in_metres=False) for outcome in outcomes]
+        length = "Route length (blocks)"
     nouns = {words.demand_noun(outcome.scenario.settings) for outcome in outcomes}
     noun = nouns.pop() if len(nouns) == 1 else "counted"
     covered = "New" if any(outcome.scenario.settings.existing for outcome in outcomes) else "Covered"
     plans: list[tuple[str, Sequence[float | None], str]] = [
-        (f"{covered} (% of all {noun})", [100 * account_of(outcome.lines).share for outcome in outcomes], ".1f"),
+        (f"{covered} (% of all {noun})", [100 * account_of(outcome.routes).share for outcome in outcomes], ".1f"),
         (length, sizes, ".1f" if in_km else ".0f"),
         ("Shared with the first route (%)", [None if share is None else 100 * share for share in overlaps], ".0f"),
     ]
+    if any(settings.bus for settings in every):
+        fleets = [outcome.operation.buses if outcome.scenario.settings.bus else None for outcome in outcomes]
+        plans.insert(2, ("Buses", fleets, "d"))
     charts, rows = [], list(range(len(outcomes)))
     for title, values, form in plans:
         chart = new_chart(title, "", "", _BAR_PIXELS * (len(rows) + 1))
@@ -136,7 +141,7 @@ def lines_chart(outcome: Outcome, smaller: Sequence[SetPoint], height: int) -> g
 
     `smaller` has the best sets of fewer lines. Without them, the outcome's own lines are added one by one.
     """
-    settings, points = outcome.scenario.settings, line_by_line(outcome.lines)
+    settings, points = outcome.scenario.settings, line_by_line(outcome.routes)
     points = [*(smaller or points[:-1]), points[-1]._replace(bound=outcome.set_bound)]
     noun, bounded = words.demand_noun(settings), [point for point in points if point.bound is not None]
     what = ": the best set of each size found" if smaller else ", as each line is added"

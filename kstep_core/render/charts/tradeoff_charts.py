@@ -15,8 +15,8 @@ from kstep_core.render.charts.basics import (
     new_chart,
     ring,
     size_of,
+    size_title,
 )
-from kstep_core.render.text import words
 from kstep_core.result import Result, settings_of
 from kstep_core.settings import Settings
 
@@ -24,24 +24,28 @@ from kstep_core.settings import Settings
 def _axes(settings: Settings) -> tuple[str, str]:
     """Return the titles for reach and length."""
     reach = "Walk, k (blocks)" if settings.radius is None else "Walk (m)"
-    return reach, "Route (km)" if in_metres(settings) else "Route (blocks)"
+    return reach, size_title(settings)
 
 
-def budget_chart(points: Sequence[Point], settings: Settings, chosen: tuple[float, int], height: int) -> go.Figure:
-    """Return the best coverage for each budget, a line a reach, ringed at the chosen reach and step."""
-    unit, per_unit = ("km", 1e6) if in_metres(settings) else ("blocks", 1)
-    chart = new_chart(
-        "The most that each length can cover",
-        f"Longest route allowed ({unit})",
-        covered_title(settings),
-        height,
-        legend=True,
-    )
+def budget_chart(
+    points: Sequence[Point], settings: Settings, chosen: tuple[float, int], height: int, *, in_buses: bool = False
+) -> go.Figure:
+    """Return the best coverage for each budget of length or of buses, a line a reach, ringed at the chosen point."""
+    title, per_unit = "The most that each length can cover", 1.0
+    if in_buses:
+        title, axis = "The most found for each fleet", "Buses"
+    elif in_metres(settings):
+        axis, per_unit = f"Longest route allowed (km{' each way' if settings.bus else ''})", 1e6
+    else:
+        axis = "Longest route allowed (blocks)"
+    chart = new_chart(title, axis, covered_title(settings), height, legend=True)
+    if in_buses and points:
+        chart.update_xaxes(tickvals=points[0].budgets)
     for index, (reach, group) in enumerate(groupby(points, lambda point: point.reach)):
         line = sorted(group, key=lambda point: point.step)
         x, y = [point.budgets[point.step] / per_unit for point in line], [covered_of(point.result) for point in line]
         more = {
-            "name": words.reach_label(settings.with_reach(reach)),
+            "name": settings.with_reach(reach).reach_label,
             "customdata": [[reach, point.step] for point in line],
         }
         add_routes(chart, x, y, [point.result for point in line], palette.series(index), **more)
@@ -54,9 +58,9 @@ def budget_chart(points: Sequence[Point], settings: Settings, chosen: tuple[floa
 
 def goal_chart(results: Sequence[Result], settings: Settings, share: float, height: int) -> go.Figure:
     """Return the least length that reaches a share of the city, against reach, ringed at the settings' reach."""
-    reach_title, size_title = _axes(settings)
+    reach_title, length_title = _axes(settings)
     chart = new_chart(
-        f"The shortest route that covers {share:.0%} of {base_words(settings)}", reach_title, size_title, height
+        f"The shortest route that covers {share:.0%} of {base_words(settings)}", reach_title, length_title, height
     )
     reaches, sizes = [settings_of(result).reach for result in results], [size_of(result) for result in results]
     add_routes(chart, reaches, sizes, results, palette.series(0))

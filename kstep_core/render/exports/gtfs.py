@@ -1,4 +1,4 @@
-"""Bus lines as a GTFS feed: a trip each way, repeated at the headway through the hours of service."""
+"""Plans as a GTFS feed, with every running line: at its headway, or trip by trip if it has a timetable."""
 
 import datetime
 import io
@@ -10,117 +10,165 @@ from typing import Any
 import numpy as np
 from tzfpy import get_tz
 
-from kstep_core.analysis.scenario import Outcome, Scenario
-from kstep_core.analysis.stops import Calls, place_stops
-from kstep_core.arrays import Int64Array, starts_of
+from kstep_core.arrays import FloatArray
 from kstep_core.errors import InputError, Named
 from kstep_core.geometry import coordinates
-from kstep_core.naming import junction_name
-from kstep_core.network import Network, all_streets, traffic_of
-from kstep_core.render.exports.records import to_csv
+from kstep_core.plan import Calls, Line, Pattern, Plan, Trips
+from kstep_core.render.exports.tables import to_csv
 from kstep_core.render.text.summary import require_globe
-from kstep_core.result import Course, Result, course_points, footprint_of
-from kstep_core.run import Run
-from kstep_core.solver.directed.timing import pace_of, timing_of
-from kstep_core.units import MM_PER_METRE
 
-USUAL_SPACING = (300, 600)
-
-Tables = dict[str, list[dict[str, Any]]]
-
-_BUS = 3
-_FIRST_BUS_HOUR = 6
-_SECONDS_FOR_STOPS = 30
+_ROUTE_TYPES = {
+    "tram": 0,
+    "metro": 1,
+    "rail": 2,
+    "bus": 3,
+    "ferry": 4,
+    "cable tram": 5,
+    "cable car": 6,
+    "funicular": 7,
+    "trolleybus": 11,
+    "monorail": 12,
+}
+_DEGREE_DECIMALS = 7
+_APPROXIMATE = 0  # The `timepoint` of a time that is an estimate.
 _PLACEHOLDER_URL = "https://example.com"  # GTFS requires one, and a plan has none.
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-def to_gtfs(outcomes: Sequence[Outcome]) -> bytes:
-    """Return a feed with a route for each line. Lines that have no stops yet get them at the usual spacing."""
-    tables: Tables = defaultdict(list)
-    today, run = datetime.date.today(), Run(time_limit=_SECONDS_FOR_STOPS)
-    first_day, last_day = (f"{day:%Y%m%d}" for day in (today, today + datetime.timedelta(365)))
-    for number, outcome in enumerate(outcomes, 1):
-        scenario = outcome.scenario
-        require_globe(scenario.network)
-        if not scenario.settings.bus:
+def to_gtfs(plans: Sequence[Plan]) -> bytes:
+    """Return a feed with a route for each running line of some plans. It is valid for a year from today."""
+    feed = _Feed(datetime.date.today())
+    for plan in plans:
+        require_globe(plan.network)
+        if any(line.service is None for line in plan.lines):
             raise InputError("A GTFS feed needs a line that a bus can drive. Plan one with ", Named("bus"), ".")
-        days = min(max(round(scenario.days * 7 / 365), 1), 7)
-        week = {name: int(index < days) for index, name in enumerate(_WEEKDAYS)}
-        tables["calendar"].append({"service_id": number, **week, "start_date": first_day, "end_date": last_day})
-        for index, line in enumerate(outcome.lines):
-            if not line.hops:
-                raise InputError(f"The line of {scenario.name!r} is a single junction, so it has no timetable.")
-            plan = outcome.stops[index] if outcome.stops else place_stops(line, *USUAL_SPACING, run)
-            _add_line(tables, scenario, number, line, plan.directions)
-
-    network = outcomes[0].best.network
-    zone = get_tz(*coordinates(network)[footprint_of(outcomes[0].best).route[0]].tolist()) or "Etc/UTC"
-    name = _one_line(f"Plan for {network.name}")
-    tables["agency"].append(
-        {"agency_id": 1, "agency_name": name, "agency_url": _PLACEHOLDER_URL, "agency_timezone": zone}
-    )
-    publisher = {"feed_publisher_name": "kstep", "feed_publisher_url": _PLACEHOLDER_URL, "feed_lang": "en"}
-    tables["feed_info"].append(
-        publisher | {"feed_start_date": first_day, "feed_end_date": last_day, "feed_version": first_day}
-    )
-    for credit in sorted({outcome.best.network.credit for outcome in outcomes} - {""}):
-        tables["attributions"].append({"organization_name": _one_line(credit), "is_producer": 1})
+        feed.add_plan(plan)
+    if not feed.tables["trips"]:
+        raise InputError("The plan has no running line, so there is no timetable to write. Switch a line on.")
+    feed.add_publisher(plans)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for table, rows in tables.items():
+        for table, rows in feed.tables.items():
             archive.writestr(f"{table}.txt", to_csv(rows, "utf-8"))
     return packed.getvalue()
 
 
-def _add_line(tables: Tables, scenario: Scenario, service: int, line: Result, stops: Sequence[Calls]) -> None:
-    network, route = line.network, len(tables["routes"]) + 1
-    ends = [_name_of(network, node) for node in footprint_of(line).route[[0, -1]]]
-    names = {"route_short_name": f"K{route}", "route_long_name": " - ".join(ends)}
-    names["route_desc"] = _one_line(f"Scenario: {scenario.name}")
-    tables["routes"].append({"route_id": route, "agency_id": 1, **names, "route_type": _BUS})
-    start = round(3600 * min(_FIRST_BUS_HOUR, 24 - scenario.hours))
-    for direction, (course, calls) in enumerate(zip(footprint_of(line).courses, stops, strict=True)):
-        trip = f"{route}-{('out', 'back')[direction]}"
-        heading = {"trip_headsign": ends[1 - direction], "direction_id": direction}
-        tables["trips"].append({"route_id": route, "service_id": service, "trip_id": trip, **heading, "shape_id": trip})
-        span = {"start_time": _clock(start), "end_time": _clock(start + 3600 * scenario.hours)}
-        tables["frequencies"].append({"trip_id": trip, **span, "headway_secs": round(60 * scenario.headway)})
-        tables["shapes"] += [
-            {"shape_id": trip, "shape_pt_lat": round(y, 7), "shape_pt_lon": round(x, 7), "shape_pt_sequence": order}
-            for order, (x, y) in enumerate(course_points(network, course).tolist())
-        ]
-        _add_calls(tables, network, trip, calls, start + _seconds_to(network, scenario, course, calls))
+class _Feed:
+    """The tables of a feed. Calls at one position share a stop, whatever their line."""
 
+    def __init__(self, today: datetime.date) -> None:
+        self.tables: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._first_day = f"{today:%Y%m%d}"
+        self._last_day = f"{today + datetime.timedelta(365):%Y%m%d}"
+        self._stop_ids: dict[tuple[float, float], int] = {}
 
-def _add_calls(tables: Tables, network: Network, trip: str, calls: Calls, times: Int64Array) -> None:
-    for order, (node, seconds) in enumerate(zip(calls.nodes, times.tolist(), strict=True), 1):
-        stop, name = f"{trip}-{order}", _name_of(network, node)
-        x, y = coordinates(network)[node].round(7).tolist()
-        tables["stops"].append({"stop_id": stop, "stop_name": name, "stop_lat": y, "stop_lon": x})
-        call = {"trip_id": trip, "stop_id": stop, "stop_sequence": order}
-        call |= dict.fromkeys(("arrival_time", "departure_time"), _clock(seconds))
-        # An end is a stop wherever it is, even in a tunnel.
-        call |= dict.fromkeys(("pickup_type", "drop_off_type"), int(not traffic_of(network).boarding[node]))
-        tables["stop_times"].append(call)
+    def add_plan(self, plan: Plan) -> None:
+        """Add a plan's running lines, on as many days of the week as its days of service come to."""
+        service = len(self.tables["calendar"]) + 1
+        days = min(max(round(plan.costs.days * 7 / 365), 1), 7)
+        week = {name: int(index < days) for index, name in enumerate(_WEEKDAYS)}
+        dates = {"start_date": self._first_day, "end_date": self._last_day}
+        self.tables["calendar"].append({"service_id": service, **week, **dates})
+        for line in plan.running_lines:
+            if any(pattern.course and not len(pattern.course.streets) for pattern in line.patterns):
+                raise InputError(f"The line of {plan.name!r} is a single junction, so it has no timetable.")
+            self._add_line(line, service, plan.name)
 
+    def add_publisher(self, plans: Sequence[Plan]) -> None:
+        """Add the agency, the feed's own description, and the credit for the streets."""
+        network = plans[0].network
+        zone = get_tz(*np.median(coordinates(network), axis=0).tolist()) or "Etc/UTC"
+        name = _one_line(f"Plan for {network.name}")
+        self.tables["agency"].append(
+            {"agency_id": 1, "agency_name": name, "agency_url": _PLACEHOLDER_URL, "agency_timezone": zone}
+        )
+        publisher = {"feed_publisher_name": "kstep", "feed_publisher_url": _PLACEHOLDER_URL, "feed_lang": "en"}
+        dates = {"feed_start_date": self._first_day, "feed_end_date": self._last_day, "feed_version": self._first_day}
+        self.tables["feed_info"].append(publisher | dates)
+        for credit in sorted({plan.network.credit for plan in plans} - {""}):
+            self.tables["attributions"].append({"organization_name": _one_line(credit), "is_producer": 1})
 
-def _seconds_to(network: Network, scenario: Scenario, course: Course, calls: Calls) -> Int64Array:
-    """Return the running time from the start of a course to each of its stops."""
-    timing, arcs, lengths = timing_of(network, pace_of(scenario.settings)), course.arcs, all_streets(network).lengths
-    assert lengths is not None
-    elapsed = starts_of(timing.streets[course.streets] + np.append(0, timing.between(arcs[:-1], arcs[1:])))
-    steps = np.searchsorted(starts_of(lengths[course.streets]), np.rint(calls.metres_along * MM_PER_METRE))
-    return np.rint(elapsed[steps] / 1000).astype(np.int64)
+    def _add_line(self, line: Line, service: int, plan_name: str) -> None:
+        route = len(self.tables["routes"]) + 1
+        trips_before = len(self.tables["trips"])
+        seen = [0, 0]
+        for pattern, trips in line.runs():
+            seen[pattern.direction] += 1
+            key = f"{route}-{('out', 'back')[pattern.direction]}"
+            if seen[pattern.direction] > 1:
+                key += str(seen[pattern.direction])
+            self._add_pattern(pattern, trips, key, {"route_id": route, "service_id": service})
+        if len(self.tables["trips"]) == trips_before:
+            return
+        stops = line.patterns[0].calls.names
+        self.tables["routes"].append(
+            {
+                "route_id": route,
+                "agency_id": 1,
+                "route_short_name": _one_line(line.name) or route,
+                "route_long_name": _one_line(line.long_name or f"{stops[0]} - {stops[-1]}"),
+                "route_desc": _one_line(f"Scenario: {plan_name}"),
+                "route_type": _ROUTE_TYPES.get(line.mode, _ROUTE_TYPES["bus"]),
+                "route_color": line.colour.removeprefix("#").upper(),
+            }
+        )
+
+    def _add_pattern(self, pattern: Pattern, trips: Trips, key: str, owners: dict[str, int]) -> None:
+        calls = pattern.calls
+        placed = np.flatnonzero(np.isfinite(calls.xy[:, 0]))
+        # Trips that set out before midnight belong to the day before, where the feed already has them.
+        fixed = np.flatnonzero((trips.arrivals >= 0).all(axis=1))
+        periods = trips.periods[trips.periods[:, 0] >= 0].tolist()
+        if len(placed) < 2 or not (len(fixed) or periods):
+            return
+        has_shape = pattern.shape is not None and len(pattern.shape) > 1
+        if pattern.shape is not None and has_shape:
+            self.tables["shapes"] += [
+                {"shape_id": key, "shape_pt_lat": y, "shape_pt_lon": x, "shape_pt_sequence": order}
+                for order, (x, y) in enumerate(pattern.shape.round(_DEGREE_DECIMALS).tolist())
+            ]
+        described = {
+            "trip_headsign": _one_line(calls.names[-1]),
+            "direction_id": pattern.direction,
+            "shape_id": key if has_shape else "",
+        }
+        stops = [self._stop_of(calls, index) for index in placed.tolist()]
+        names = iter([key, *(f"{key}-{number}" for number in range(2, len(fixed) + len(periods) + 1))])
+
+        def add_trip(arrivals: FloatArray, departures: FloatArray) -> str:
+            trip = next(names)
+            self.tables["trips"].append({**owners, "trip_id": trip, **described})
+            times = zip(stops, arrivals[placed].tolist(), departures[placed].tolist(), strict=True)
+            for order, (stop, arrival, departure) in enumerate(times, 1):
+                clocks = {"arrival_time": _clock(arrival), "departure_time": _clock(departure)}
+                self.tables["stop_times"].append({"trip_id": trip, "stop_sequence": order, **clocks, **stop})
+            return trip
+
+        for row in fixed:
+            add_trip(trips.arrivals[row].astype(float), trips.departures[row].astype(float))
+        for start, end, headway in periods:
+            times = start + np.rint(calls.seconds)
+            span = {"start_time": _clock(start), "end_time": _clock(end), "headway_secs": headway}
+            self.tables["frequencies"].append({"trip_id": add_trip(times, times), **span})
+
+    def _stop_of(self, calls: Calls, index: int) -> dict[str, int]:
+        """Return what `stop_times.txt` says of a call whatever its trip, and add its stop if that is new."""
+        x, y = calls.xy[index].round(_DEGREE_DECIMALS).tolist()
+        if (x, y) not in self._stop_ids:
+            stop = self._stop_ids[x, y] = len(self._stop_ids) + 1
+            name = _one_line(calls.names[index]) or f"Stop {stop}"
+            self.tables["stops"].append({"stop_id": stop, "stop_name": name, "stop_lat": y, "stop_lon": x})
+        return {
+            "stop_id": self._stop_ids[x, y],
+            "pickup_type": int(not calls.pick_up[index]),
+            "drop_off_type": int(not calls.drop_off[index]),
+            "timepoint": _APPROXIMATE,
+        }
 
 
 def _clock(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
-
-
-def _name_of(network: Network, node: int) -> str:
-    return _one_line(junction_name(network, node)) or _one_line(f"Junction {network.ids[node]}")
 
 
 def _one_line(text: str) -> str:

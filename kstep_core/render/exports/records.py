@@ -1,12 +1,13 @@
 """Results as plain records, for JSON, CSV and tables."""
 
-import csv
-import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from kstep_core.analysis.closeness import ClosenessResult
-from kstep_core.analysis.comparison import (
+from kstep_core.analysis.outcome import Outcome, Sweep
+from kstep_core.analysis.scenario import running_values
+from kstep_core.analysis.tradeoffs import ShortestResult
+from kstep_core.evaluation.comparison import (
     account_of,
     difference,
     other_accounts,
@@ -15,15 +16,15 @@ from kstep_core.analysis.comparison import (
     same_network,
     sole_coverages,
 )
-from kstep_core.analysis.operations import operation_of
-from kstep_core.analysis.scenario import SERVICE, Outcome, Scenario
-from kstep_core.analysis.tradeoffs import ShortestResult
+from kstep_core.evaluation.coverage import StopChoice
+from kstep_core.evaluation.fleet import operation_of, turning_minutes
+from kstep_core.network import Network
+from kstep_core.plan import Costs, Headway, Line
 from kstep_core.render.text import words
+from kstep_core.render.text.amounts import money
 from kstep_core.result import Result, settings_of, total_length
 
 Record = dict[str, Any]
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def result_record(result: Result) -> Record:
@@ -61,26 +62,15 @@ def claims(result: Result) -> Record:
 
 def outcome_record(outcome: Outcome) -> Record:
     """Return the first line's figures, with whatever else the scenario asked for."""
-    ids, demand = outcome.best.network.ids, outcome.scenario.settings.demand
-    lines = [result_record(line) for line in outcome.lines]
-    for line, plan in zip(lines, outcome.stops, strict=False):
-        line["stops"] = {
-            "nodes": [ids[node] for node in plan.nodes],
-            "metres_along": plan.metres_along.tolist(),
-            **{name: getattr(plan, name) for name in ("coverage", "upper_bound", "optimal", "irregular_gaps")},
-        }
-        for back in plan.directions[1:]:
-            line["stops"] |= {
-                "return_nodes": [ids[node] for node in back.nodes],
-                "return_metres_along": back.metres_along.tolist(),
-            }
-        if plan.precision:
-            line["stops"]["precision"] = plan.precision
-    for line, result, sole in zip(lines, outcome.lines, sole_coverages(outcome.lines), strict=True):
+    demand = outcome.scenario.settings.demand
+    lines = [result_record(route) for route in outcome.routes]
+    for record, line, choice in zip(lines, outcome.plan.lines, outcome.stops, strict=False):
+        record["stops"] = _stops_record(outcome.plan.network, line, choice)
+    for record, line, sole in zip(lines, outcome.plan.lines, sole_coverages(outcome.routes), strict=True):
         if outcome.scenario.lines > 1:
-            line["sole_coverage"] = sole
-        if outcome.scenario.settings.bus:
-            line["operation"] = running_record(result, outcome.scenario)
+            record["sole_coverage"] = sole
+        if line.is_bus:
+            record["operation"] = running_record(line, outcome.plan.costs)
     record = dict(lines[0])
     if demand is not None:
         placed = float(demand.weights.sum())
@@ -88,9 +78,9 @@ def outcome_record(outcome: Outcome) -> Record:
             "label": demand.label,
             "total": placed + demand.unplaced,
             "unplaced": demand.unplaced,
-            "already_served": account_of(outcome.lines).already_served,
+            "already_served": account_of(outcome.routes).already_served,
         }
-        if others := other_accounts(outcome.lines):
+        if others := other_accounts(outcome.routes):
             record["demand"]["others"] = {
                 each.label: {
                     "coverage": each.covered,
@@ -114,31 +104,54 @@ def outcome_record(outcome: Outcome) -> Record:
     return record
 
 
-def running_record(line: Result, scenario: Scenario) -> Record:
-    """Return what running a bus line takes, with the assumptions behind it."""
-    return operation_of(line, scenario)._asdict() | {name: getattr(scenario, name) for name in SERVICE}
+def _stops_record(network: Network, line: Line, choice: StopChoice) -> Record:
+    record: Record = {}
+    for prefix, pattern in zip(("", "return_"), line.patterns, strict=False):
+        record[f"{prefix}nodes"] = [network.ids[node] for node in pattern.calls.nodes]
+        record[f"{prefix}metres_along"] = pattern.calls.metres.tolist()
+    record |= {name: getattr(choice, name) for name in ("coverage", "upper_bound", "optimal", "irregular_gaps")}
+    if choice.precision:
+        record["precision"] = choice.precision
+    return record
+
+
+def running_record(line: Line, costs: Costs) -> Record:
+    """Return what running a bus line at its headway takes, with the assumptions behind it."""
+    assert isinstance(line.service, Headway)
+    operation = operation_of(line, costs)._asdict() | {"turning_minutes": turning_minutes(line)}
+    return operation | running_values(line.service, costs)
 
 
 def line_rows(outcome: Outcome) -> list[Record]:
     """Return a flat row for each line, with its stops' figures beside the whole line's."""
-    rows = [result_record(line) for line in outcome.lines]
-    for row, plan in zip(rows, outcome.stops, strict=False):
-        row |= {f"stops_{name}": getattr(plan, name) for name in ("coverage", "upper_bound", "optimal")}
-    for row, line, sole in zip(rows, outcome.lines, sole_coverages(outcome.lines), strict=True):
+    rows = [result_record(route) for route in outcome.routes]
+    for row, choice in zip(rows, outcome.stops, strict=False):
+        row |= {f"stops_{name}": getattr(choice, name) for name in ("coverage", "upper_bound", "optimal")}
+    for row, line, sole in zip(rows, outcome.plan.lines, sole_coverages(outcome.routes), strict=True):
         if outcome.scenario.lines > 1:
             row["sole_coverage"] = sole
-        if outcome.scenario.settings.bus:
-            row |= running_record(line, outcome.scenario)
+        if line.is_bus:
+            row |= running_record(line, outcome.plan.costs)
         if outcome.scenario.together:
             row["lines_upper_bound"] = outcome.set_bound
     return rows
+
+
+def sweep_records(sweep: Sweep) -> list[Record]:
+    """Return each walk's figures, and for a bus line what running it takes."""
+    records = [result_record(route) for route in sweep.routes]
+    if sweep.scenario.settings.bus:
+        for record, outcome in zip(records, sweep.outcomes(), strict=True):
+            record["operation"] = running_record(outcome.plan.lines[0], outcome.plan.costs)
+    return records
 
 
 def overlaps(outcomes: Sequence[Outcome]) -> list[float | None]:
     """Return the share of each scenario's routes that the first's run along too, or None on another network."""
     first = outcomes[0]
     return [
-        route_overlap(first.lines, other.lines) if same_network(first.best, other.best) else None for other in outcomes
+        route_overlap(first.routes, other.routes) if same_network(first.best, other.best) else None
+        for other in outcomes
     ]
 
 
@@ -147,8 +160,8 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
     first, rows = outcomes[0], []
     for outcome, overlap in zip(outcomes, overlaps(outcomes), strict=True):
         best, alike = outcome.best, same_demand(first.best, outcome.best)
-        account = account_of(outcome.lines)
-        both, gained, lost = difference(first.lines, outcome.lines).amounts if alike else (None, None, None)
+        account = account_of(outcome.routes)
+        both, gained, lost = difference(first.routes, outcome.routes).amounts if alike else (None, None, None)
         rows.append(
             {
                 "scenario": outcome.scenario.name,
@@ -160,9 +173,9 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
                 "share": account.share,
                 "share_of": account.base,
                 "already_served": account.already_served,
-                "hops": total_length(outcome.lines, in_metres=False),
-                "length_m": None if best.length_m is None else round(total_length(outcome.lines, in_metres=True), 3),
-                **_return_length(outcome),
+                "hops": total_length(outcome.routes, in_metres=False),
+                "length_m": None if best.length_m is None else round(total_length(outcome.routes, in_metres=True), 3),
+                **_bus_figures(outcome),
                 "route_overlap": overlap,
                 "covered_by_both": both,
                 "gained": gained,
@@ -173,62 +186,60 @@ def comparison_records(outcomes: Sequence[Outcome]) -> list[Record]:
     return rows
 
 
-def _return_length(outcome: Outcome) -> Record:
-    metres = sum(line.return_length_m or 0 for line in outcome.lines)
-    return {"return_length_m": round(metres, 3)} if outcome.scenario.settings.bus else {}
+def _bus_figures(outcome: Outcome) -> Record:
+    if not outcome.scenario.settings.bus:
+        return {}
+    return {
+        "return_length_m": round(sum(route.return_length_m or 0 for route in outcome.routes), 3),
+        "buses": outcome.operation.buses,
+        "cost": outcome.operation.cost,
+        "currency": outcome.plan.costs.currency,
+    }
+
+
+def _fleet_cells(outcomes: Sequence[Outcome]) -> list[list[str]]:
+    """Return the headings and each outcome's cells for its buses and cost, or no cells if none is a bus line."""
+    if not any(outcome.scenario.settings.bus for outcome in outcomes):
+        return [[] for _ in range(len(outcomes) + 1)]
+    cells = [["Buses", "Cost a year"]]
+    for outcome in outcomes:
+        cost = money(outcome.operation.cost, outcome.plan.costs.currency, short=True)
+        cells.append([f"{outcome.operation.buses:,}", cost] if outcome.scenario.settings.bus else ["–", "–"])
+    return cells
 
 
 def comparison_table(outcomes: Sequence[Outcome]) -> list[list[str]]:
     """Return the comparison in words, under a row of headings."""
     covered = "Newly covered" if any(outcome.scenario.settings.existing for outcome in outcomes) else "Covered"
-    table = [
-        ["Scenario", covered, "Share of all", "Route", "Against the first", "Route overlap", "Gained", "Lost", "Proof"]
-    ]
+    fleet_headings, *fleets = _fleet_cells(outcomes)
+    change_headings = ["Against the first", "Route overlap", "Gained", "Lost"]
+    table = [["Scenario", covered, "Share of all", "Route", *fleet_headings, *change_headings, "Proof"]]
     records = comparison_records(outcomes)
-    for outcome, row in zip(outcomes, records, strict=True):
+    for outcome, row, fleet in zip(outcomes, records, fleets, strict=True):
         changes = [
-            words.length_change(outcomes[0].lines, outcome.lines),
+            words.length_change(outcomes[0].routes, outcome.routes),
             "–" if row["route_overlap"] is None else f"{row['route_overlap']:.0%}",
             *("–" if row[name] is None else words.number(row[name]) for name in ("gained", "lost")),
         ]
         figures = [
             f"{words.number(row['coverage'])} {row['counting']}",
             f"{row['share']:.1%}",
-            words.route_length(*outcome.lines),
+            words.route_length(*outcome.routes),
+            *fleet,
         ]
         table.append([row["scenario"], *figures, *(["–"] * 4 if row is records[0] else changes), row["proof"]])
     return table
 
 
-def sweep_table(results: Sequence[Result]) -> list[list[str]]:
+def sweep_table(sweep: Sweep) -> list[list[str]]:
     """Return a sweep in words, under a row of headings."""
-    has_service = any(settings_of(result).existing for result in results)
-    figures = ["Newly covered", "Share of the unserved"] if has_service else ["Covered", "Share of all"]
-    return [["Walk", *figures, "Route", "Proof"]] + [
-        [
-            words.reach_label(settings_of(r)),
-            words.number(r.coverage),
-            f"{r.share:.1%}",
-            words.route_length(r),
-            words.proof(r),
-        ]
-        for r in results
-    ]
-
-
-def to_csv(records: Sequence[Mapping[str, Any]], encoding: str = "utf-8-sig") -> bytes:
-    """Return records as a CSV that spreadsheets open as UTF-8, and in which no text can run as a formula."""
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            value = " > ".join(value)
-        starts_formula = isinstance(value, str) and (
-            value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS)
-        )
-        return f"'{value}" if starts_formula else value
-
-    text = io.StringIO()
-    writer, names = csv.writer(text), list(dict.fromkeys(name for record in records for name in record))
-    writer.writerow(map(cell, names))
-    writer.writerows([cell(record.get(name)) for name in names] for record in records)
-    return text.getvalue().encode(encoding)
+    outcomes = sweep.outcomes()
+    fleet_headings, *fleets = _fleet_cells(outcomes)
+    has_service = sweep.scenario.settings.existing is not None
+    headings = ["Newly covered", "Share of the unserved"] if has_service else ["Covered", "Share of all"]
+    table = [["Walk", *headings, "Route", *fleet_headings, "Proof"]]
+    for outcome, fleet in zip(outcomes, fleets, strict=True):
+        route = outcome.best
+        figures = [words.number(route.coverage), f"{route.share:.1%}", words.route_length(route), *fleet]
+        table.append([outcome.scenario.name, *figures, words.proof(route)])
+    return table

@@ -5,12 +5,12 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kstep_core.arrays import FloatArray, Int64Array
 from kstep_core.geometry import coordinates, nearest_nodes
 from kstep_core.network import Network, all_streets
 from kstep_core.render.maps.layout import layout
-from kstep_core.result import Result, footprint_of, route_edges
 from kstep_core.streets import Shapes
 from kstep_core.units import MM_PER_METRE
 
@@ -51,6 +51,12 @@ def to_map(network: Network, xy: FloatArray) -> FloatArray:
     return xy if network.on_globe else (xy - _flat(network).origin) * _flat(network).scale
 
 
+def from_map(network: Network, xy: ArrayLike) -> FloatArray:
+    """Return points of a network's map in its own coordinates."""
+    points = np.asarray(xy, np.float64)
+    return points if network.on_globe else points / _flat(network).scale + _flat(network).origin
+
+
 def is_to_scale(network: Network) -> bool:
     """Return whether distances on its map are metres."""
     return network.on_globe or (network.xy is not None and network.lengths is not None)
@@ -65,15 +71,6 @@ def shapes_of(network: Network) -> Shapes:
     """Return the shape of each of `all_streets`, straight where the network has none."""
     streets = all_streets(network)
     return streets.shapes or Shapes(np.arange(0, streets.ends.size + 1, 2), coordinates(network)[streets.ends.ravel()])
-
-
-def route_points(result: Result, network: Network) -> FloatArray:
-    """Return a route's true shape, in the coordinates of `network`: its own, or the drawn one."""
-    route = footprint_of(result).route
-    if not result.hops:
-        return coordinates(network)[route]
-    starts, points = shapes_of(network).take(route_edges(result), route[:-1] > route[1:])
-    return np.delete(points, starts[1:-1], axis=0)
 
 
 def edges_among(network: Network, levels: Int64Array) -> tuple[Int64Array, Int64Array]:

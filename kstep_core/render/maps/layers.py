@@ -8,13 +8,13 @@ import numpy as np
 
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
 from kstep_core.geometry import coordinates
-from kstep_core.naming import end_names, junction_name
+from kstep_core.naming import junction_name, name_of_id
 from kstep_core.network import Network, fingerprint
+from kstep_core.plan import Course, Line, course_points
 from kstep_core.render import palette
-from kstep_core.render.maps.drawing import drawn, route_points
+from kstep_core.render.maps.drawing import drawn
 from kstep_core.render.maps.files import MapFile
 from kstep_core.render.text import words
-from kstep_core.result import Course, Result, course_points, footprint_of
 
 Item = dict[str, Any]
 
@@ -43,6 +43,8 @@ class Overlay:
     people: Item | None = None
     today: Item | None = None
     pins: Item | None = None
+    frame: list[list[float]] | None = None
+    """The corners of a view to zoom to, once."""
 
     def add_key(self, label: str, key: str, colour: str, layer: str, **more: Any) -> None:
         """Add an entry to the legend, unless it is there."""
@@ -54,35 +56,44 @@ class Overlay:
         band = {"layer": layer, "colour": colour, "style": style}
         self.bands.append(band | {"nodes": nodes.tolist(), "edges": edges.tolist()})
 
-    def add_route(
-        self, label: str, result: Result, colour: str, dash: str, ends: Sequence[str], lane: float | None = None
+    def add_line(
+        self, label: str, line: Line, colour: str, dash: str, ends: Sequence[str], lane: float | None = None
     ) -> None:
-        """Draw a route along its true shape, with a badge at each end, and thin in a `lane` beside others.
+        """Draw a planned line along its true shape, with a badge at each end, and thin in a `lane` beside others.
 
-        In a lane, a bus line's way back is drawn only where it parts from the way out.
+        In a lane, a bus line's way back is drawn only where it parts from the way out, and no turning loop is.
         """
-        points, (start, end) = route_points(result, drawn(self.network)), end_names(result)
-        tip = f"{label}: {words.route_length(result)}"
-        line = {"layer": label, "colour": colour}
-        self.routes.append(line | {"points": lat_lngs(points), "dash": dash, "lane": lane, "tip": tip})
+        streets = drawn(self.network)
+        out, *others = (pattern.course for pattern in line.patterns if pattern.course is not None)
+        style = {"layer": label, "colour": colour}
+        tip = f"{label}: {words.course_lengths(self.network, [out, *others])}"
+        points = course_points(streets, out)
+        self.routes.append(style | {"points": lat_lngs(points), "dash": dash, "lane": lane, "tip": tip})
         self.add_key(label, "route", colour, label, dash=dash)
-        if len(courses := footprint_of(result).courses) > 1:
-            streets, (out, back) = drawn(self.network), courses
-            returning = line | {"dash": dash, "lane": lane, "tip": f"{tip}, on its way back"}
+        for back in others:
+            returning = style | {"dash": dash, "lane": lane, "tip": f"{tip}, on its way back"}
             if lane is None:
                 self.routes.append(returning | {"points": lat_lngs(course_points(streets, back))})
                 parted = (*_parted_stretches(streets, out, back), *_parted_stretches(streets, back, out))
-                self.arrows += [line | {"along": way} for way in parted]
+                self.arrows += [style | {"along": way} for way in parted]
+                self._add_turning_loops(line, style)
             else:  # Reversed, so that the lane is on the same side as the way out's.
                 self.routes += [returning | {"points": way[::-1]} for way in _parted_stretches(streets, back, out)]
-        for at, text, place in zip(lat_lngs(points[[0, -1]]), ends, (start, end), strict=True):
-            caption = (
-                place
-                if (text == "A" or (text == "B" and result.hops)) and self.network.street_names is not None
-                else ""
+        for at, text, node in zip(lat_lngs(points[[0, -1]]), ends, out.nodes[[0, -1]].tolist(), strict=True):
+            place = junction_name(self.network, node)
+            is_captioned = text == "A" or (text == "B" and len(out.streets) > 0)
+            has_caption = self.network.street_names is not None or self.network.xy is None
+            caption = name_of_id(self.network, self.network.ids[node]) if is_captioned and has_caption else ""
+            self.marks.append(
+                style | {"at": at, "kind": "end", "text": text, "tip": f"{label}: {place}", "caption": caption}
             )
-            mark = {"at": at, "kind": "end", "text": text, "tip": f"{label}: {place}", "caption": caption}
-            self.marks.append(line | mark)
+
+    def _add_turning_loops(self, line: Line, style: Item) -> None:
+        for pattern in line.patterns:
+            if (loop := pattern.turning_loop) is not None and len(loop.streets):
+                tip = f"{style['layer']}: turning round, {words.course_lengths(self.network, [loop])}"
+                points = lat_lngs(course_points(drawn(self.network), loop))
+                self.routes.append(style | {"points": points, "dash": "dot", "lane": 0, "tip": tip, "kind": "loop"})
 
     def add_marks(self, label: str, kind: str, colour: str, xy: FloatArray, tips: Sequence[str]) -> None:
         """Mark some points of the map. The kind is "stop" or "farthest"."""

@@ -20,10 +20,10 @@ from kstep_core.sources.download.policies import TILE_POLICY
 
 STATIC = Path(__file__).parent / "static"
 
-_OWN_SCRIPTS = ("streets", "labels", "hover", "pins", "picture", "map")
+_OWN_SCRIPTS = ("streets", "labels", "hover", "pins", "plan-lines", "plan-tools", "picture", "map")
 _LEAFLET = Path(str(files("xstatic.pkg.leaflet"))) / "data"
 SCRIPTS = (_LEAFLET / "leaflet.js", *(STATIC / f"{name}.js" for name in _OWN_SCRIPTS))
-STYLES = (_LEAFLET / "leaflet.css", STATIC / "map.css")
+STYLES = (_LEAFLET / "leaflet.css", STATIC / "map.css", STATIC / "plan.css")
 
 _TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 _TILES_CREDIT = (

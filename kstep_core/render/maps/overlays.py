@@ -8,14 +8,15 @@ import numpy as np
 import shapely
 
 from kstep_core.analysis.closeness import ClosenessResult
-from kstep_core.analysis.comparison import Difference, difference
-from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.outcome import Outcome
+from kstep_core.analysis.planning import line_of
 from kstep_core.analysis.today.audit import Audit
-from kstep_core.analysis.today.lines import Line
+from kstep_core.analysis.today.lines import AuditedLine
 from kstep_core.analysis.today.rival import Rivalry
 from kstep_core.analysis.tradeoffs import is_settled
 from kstep_core.arrays import Int32Array, Int64Array
 from kstep_core.demand.grids import ghs_pop
+from kstep_core.evaluation.comparison import Difference, difference
 from kstep_core.geometry import coordinates
 from kstep_core.naming import junction_name
 from kstep_core.network import Network, node_numbers
@@ -26,9 +27,9 @@ from kstep_core.render.maps.layers import Overlay, lat_lngs
 from kstep_core.render.maps.people import people_on_map
 from kstep_core.render.text import words
 from kstep_core.result import Result, footprint_of, settings_of
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.routing.walks import within_reach
 from kstep_core.settings import Settings
-from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.sites import within_reach
 from kstep_core.units import MM_PER_METRE, distance, to_millimetres
 
 _MOST_BANDS = 5
@@ -108,6 +109,12 @@ def _add_change(overlay: Overlay, change: Difference, kept: str) -> None:
         overlay.add_key(label, style, colour, label)
 
 
+def _route_label(outcome: Outcome) -> str:
+    if is_settled(outcome.best):
+        return "Route"
+    return "Best route found" if outcome.finished else "Best route so far"
+
+
 def outcome_overlay(outcome: Outcome, slot: int = 0) -> Overlay:
     """Return a scenario's routes, their catchment shaded by distance, and any stops and own route.
 
@@ -115,28 +122,26 @@ def outcome_overlay(outcome: Outcome, slot: int = 0) -> Overlay:
     """
     network, settings = outcome.best.network, outcome.scenario.settings
     overlay, xy = Overlay(network, outcome.scenario.name), coordinates(drawn(network))
-    _add_catchment(overlay, outcome.lines, settings)
-    _add_people(overlay, outcome.lines, settings)
-    for index, line in enumerate(outcome.lines):
-        if len(outcome.lines) > 1:
-            overlay.add_route(f"Line {index + 1}", line, palette.series(index)[0], "solid", [str(index + 1)] * 2)
+    _add_catchment(overlay, outcome.routes, settings)
+    _add_people(overlay, outcome.routes, settings)
+    for index, line in enumerate(outcome.plan.lines):
+        if len(outcome.routes) > 1:
+            overlay.add_line(f"Line {line.name}", line, palette.series(index)[0], "solid", [line.name] * 2)
         else:
-            label = "Route" if is_settled(line) else "Best route found" if outcome.finished else "Best route so far"
-            overlay.add_route(label, line, palette.series(slot)[0], "solid", "AB")
-    for plan in (calls for each in outcome.stops for calls in each.directions):
-        tips = [
-            f"Stop {index}: {junction_name(network, node)}, at {distance(metres)}"
-            for index, (node, metres) in enumerate(zip(plan.nodes.tolist(), plan.metres_along, strict=True), 1)
-        ]
-        overlay.add_marks("Stops", "stop", palette.OWN, xy[plan.nodes], tips)
+            overlay.add_line(_route_label(outcome), line, palette.series(slot)[0], "solid", "AB")
+    if outcome.stops:
+        for calls in (pattern.calls for line in outcome.plan.lines for pattern in line.patterns):
+            stops = enumerate(zip(calls.names, calls.metres, strict=True), 1)
+            tips = [f"Stop {order}: {name}, at {distance(metres)}" for order, (name, metres) in stops]
+            overlay.add_marks("Stops", "stop", palette.OWN, xy[calls.nodes], tips)
     if isinstance(best := outcome.best, ClosenessResult) and best.farthest:
         nodes = [node_numbers(network)[node] for node in best.farthest]
         tips = [f"{junction_name(network, node)}: {words.counted(best.eccentricity, 'block')} away" for node in nodes]
         overlay.add_marks("Farthest place", "farthest", palette.LOST, xy[nodes], tips)
     if outcome.contest is not None:
         if outcome.contest.best.path != outcome.best.path:
-            overlay.add_route("Best no longer than yours", outcome.contest.best, palette.RIVAL, "dashdot", "RR")
-        overlay.add_route("Your route", outcome.contest.own, palette.OWN, "dot", "YY")
+            overlay.add_line("Best no longer than yours", line_of(outcome.contest.best), palette.RIVAL, "dashdot", "RR")
+        overlay.add_line("Your route", line_of(outcome.contest.own), palette.OWN, "dot", "YY")
     return overlay
 
 
@@ -151,18 +156,18 @@ def routes_overlay(results: Sequence[Result]) -> Overlay:
         settings, colour = settings_of(result), palette.series(index)[0]
         lane = (index - (len(results) - 1) / 2) * min(len(palette.SERIES) / len(results), 1)
         side = lane if heading @ headings[len(results) // 2] >= 0 else -lane
-        overlay.add_route(words.reach_label(settings), result, colour, "solid", [f"{settings.reach:g}"] * 2, side)
+        overlay.add_line(settings.reach_label, line_of(result), colour, "solid", [f"{settings.reach:g}"] * 2, side)
     return overlay
 
 
 def difference_overlay(first: Outcome, second: Outcome) -> Overlay:
     """Return what both scenarios cover, what the second gains and what it loses, under both sets of routes."""
     overlay = Overlay(first.best.network, "Gained and lost", opens_on_routes=True)
-    _add_change(overlay, difference(first.lines, second.lines), "Served by both")
+    _add_change(overlay, difference(first.routes, second.routes), "Served by both")
     for index, outcome in enumerate((first, second)):
         colour, dash, _ = palette.series(index)
-        for line in outcome.lines:  # Thin, in a lane, so as not to hide the change beside them.
-            overlay.add_route(outcome.scenario.name, line, colour, dash, [str(index + 1)] * 2, lane=0)
+        for line in outcome.plan.lines:  # Thin, in a lane, so as not to hide the change beside them.
+            overlay.add_line(outcome.scenario.name, line, colour, dash, [str(index + 1)] * 2, lane=0)
     return overlay
 
 
@@ -173,13 +178,13 @@ def detour_overlay(direct: Result | None, bent: Result) -> Overlay:
     _add_catchment(overlay, [bent], settings)
     _add_people(overlay, [bent], settings)
     if settings.detour:
-        overlay.add_route(f"Detour of up to {settings.detour:g}%", bent, palette.ROUTE, "solid", "AB")
+        overlay.add_line(f"Detour of up to {settings.detour:g}%", line_of(bent), palette.ROUTE, "solid", "AB")
     if direct is not None:
-        overlay.add_route("Best direct route", direct, palette.OWN, "dash", "DD", lane=0)
+        overlay.add_line("Best direct route", line_of(direct), palette.OWN, "dash", "DD", lane=0)
     return overlay
 
 
-def today_overlay(audit: Audit, line: Line | None = None, rivalry: Rivalry | None = None) -> Overlay:
+def today_overlay(audit: Audit, line: AuditedLine | None = None, rivalry: Rivalry | None = None) -> Overlay:
     """Return whom today's service leaves out, or one of its lines with its rival, and who would gain and lose."""
     network, name = audit.network, "Today" if line is None else f"The rival of line {line.name}"
     overlay = Overlay(network, name, opens_on_routes=True, is_of_today=line is None)
@@ -190,7 +195,7 @@ def today_overlay(audit: Audit, line: Line | None = None, rivalry: Rivalry | Non
         entry["off"] = True
     if rivalry is not None:
         _add_change(overlay, rivalry.change, "Keeps a service")
-        overlay.add_route("Its rival", rivalry.best, palette.ROUTE, "solid", "RR")
+        overlay.add_line("Its rival", line_of(rivalry.best), palette.ROUTE, "solid", "RR")
     label = f"Line {line.name} today"
     for shape in line.shapes:
         route = {"points": lat_lngs(to_map(network, shape)), "dash": "solid", "lane": 0, "tip": label}

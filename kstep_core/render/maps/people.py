@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from kstep_core.arrays import BoolArray
+from kstep_core.evaluation.sites import already_served, amounts_of
 from kstep_core.geometry import coordinates
 from kstep_core.network import Network, fingerprint
 from kstep_core.render.maps.drawing import drawn, to_map
 from kstep_core.render.maps.files import MapFile, people_bytes
 from kstep_core.result import Result, footprint_of
 from kstep_core.settings import Settings
-from kstep_core.solver.sites import already_served, amounts_of
 
 
 class People(NamedTuple):

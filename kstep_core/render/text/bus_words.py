@@ -2,29 +2,34 @@
 
 from collections.abc import Sequence
 
-from kstep_core.analysis.operations import has_round_trip, obstacles_of, operation_of
-from kstep_core.analysis.scenario import SERVICE, Outcome, Scenario
+from kstep_core.analysis.outcome import Outcome
+from kstep_core.analysis.scenario import Scenario, running_values
 from kstep_core.errors import Message, Named
-from kstep_core.render.text.amounts import counted, number
+from kstep_core.evaluation.drivability import has_round_trip, obstacles_of
+from kstep_core.evaluation.fleet import turning_minutes
+from kstep_core.plan import SERVICE
+from kstep_core.render.text.amounts import counted, money, number
 from kstep_core.result import Result, settings_of, total_length
+from kstep_core.routing.graphs import road_classes
+from kstep_core.routing.timing import DEFAULT_SPEEDS, OTHER, SIGNAL_SECONDS, pace_of
 from kstep_core.settings import Trait
-from kstep_core.solver.directed.timing import DEFAULT_SPEEDS, OTHER, SIGNAL_SECONDS, pace_of
-from kstep_core.solver.graphs import road_classes
 from kstep_core.units import distance
 
 
-def each_way(lines: Sequence[Result]) -> tuple[str, str]:
-    """Return the length of some bus lines, and their running time, out and back."""
-    out, back, minutes, return_minutes = (
-        sum(getattr(line, name) for line in lines)
-        for name in ("length_m", "return_length_m", "minutes", "return_minutes")
-    )
-    return f"{distance(out)} out, {distance(back)} back", f"{minutes:,.0f} min out, {return_minutes:,.0f} min back"
+def each_way(routes: Sequence[Result]) -> str:
+    """Return the length of a bus line out and back, or of several in all."""
+    out = sum(route.length_m or 0 for route in routes)
+    back = sum(route.return_length_m or 0 for route in routes)
+    return f"{distance(out)} out, {distance(back)} back"
 
 
-def round_trip_metres(lines: Sequence[Result]) -> float:
-    """Return the length of some lines out and back. A route with no way back of its own is driven twice."""
-    return sum((line.length_m or 0) + (line.return_length_m or line.length_m or 0) for line in lines)
+def minutes_each_way(routes: Sequence[Result]) -> str:
+    """Return the running time of a bus line out and back, or the range of those of several."""
+    if len(routes) == 1:
+        return f"{routes[0].minutes:,.0f} min out, {routes[0].return_minutes:,.0f} min back"
+    times = [round(minutes or 0) for route in routes for minutes in (route.minutes, route.return_minutes)]
+    span = f"{min(times):,}" if min(times) == max(times) else f"{min(times):,} to {max(times):,}"
+    return f"{span} min each way"
 
 
 def buses(count: int) -> str:
@@ -34,17 +39,25 @@ def buses(count: int) -> str:
 
 def operation_finding(outcome: Outcome) -> str:
     """Return the buses, hours and cost of a scenario's lines, with the assumptions behind them."""
-    scenario = outcome.scenario
-    if not any(line.hops for line in outcome.lines):
+    if not any(route.hops for route in outcome.routes):
         return lone_junction_note(outcome.best)
-    runs = [operation_of(line, scenario) for line in outcome.lines]
-    fleet, hours, cost = (sum(getattr(run, name) for run in runs) for name in ("buses", "vehicle_hours", "cost"))
+    service, costs, operation = outcome.scenario.service, outcome.plan.costs, outcome.operation
+    where = " on each line" if len(outcome.routes) > 1 else ""
+    turning = round(sum(map(turning_minutes, outcome.plan.lines)))
+    allowances = f"{costs.layover:g}% layover"
+    if turning:
+        allowances += f" and {turning:,} min for turning round"
     return (
-        f"A bus every {counted(scenario.headway, 'minute')}{' on each line' * (len(runs) > 1)} takes {buses(fleet)}, "
-        f"with {scenario.layover:g}% layover. "
-        f"At {counted(scenario.hours, 'hour')} a day on {counted(scenario.days, 'day')}, that is {number(hours)} "
-        f"vehicle-hours a year, which cost {number(cost)} at {number(scenario.rate)} an hour."
+        f"A bus every {counted(service.minutes, 'minute')}{where} takes {buses(operation.buses)}, with {allowances}. "
+        f"At {counted(service.hours, 'hour')} a day on {counted(costs.days, 'day')}, that is "
+        f"{number(operation.vehicle_hours)} vehicle-hours a year, which cost {money(operation.cost, costs.currency)} "
+        f"at {money(costs.rate, costs.currency)} an hour."
     )
+
+
+def yearly_cost(outcome: Outcome) -> str:
+    """Return "$2.92 million a year"."""
+    return f"{money(outcome.operation.cost, outcome.plan.costs.currency, short=True)} a year"
 
 
 def assumptions(scenario: Scenario) -> dict[str, str]:
@@ -55,10 +68,12 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
     if network.traffic and network.traffic.speeds is not None:
         listed += "; the file's own speeds come before any default"
     signals = f", and {SIGNAL_SECONDS} s at signals" if network.traffic and network.traffic.signals is not None else ""
+    running = running_values(scenario.service, scenario.costs)
     return {
         "Speeds": f"km/h with stops: {listed}",
         "Each turn": f"{pace.turn_seconds:g} s{signals}",
-        **{label: number(getattr(scenario, name)) for name, (label, *_) in SERVICE.items()},
+        **{label: number(running[name]) for name, (label, *_) in SERVICE.items()},
+        SERVICE["rate"][0]: money(scenario.costs.rate, scenario.costs.currency),
     }
 
 

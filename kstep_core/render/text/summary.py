@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kstep_core.analysis.measures import component_count
+from kstep_core.analysis.paper.measures import component_count
 from kstep_core.errors import InputError
 from kstep_core.network import Network
 
@@ -16,6 +16,8 @@ _TRAFFIC_LABELS = {
     "streets_with_speeds": "Streets with a bus speed",
     "junctions_with_signals": "Junctions with signals",
     "junctions_without_boarding": "Junctions with no boarding",
+    "service_roads": "Service roads",
+    "unpaved_streets": "Unpaved streets",
 }
 
 
@@ -50,6 +52,8 @@ def _traffic_counts(network: Network) -> dict[str, int] | None:
         "streets_with_speeds": 0 if traffic.speeds is None else int(np.isfinite(traffic.speeds).sum()),
         "junctions_with_signals": 0 if traffic.signals is None else int(traffic.signals.sum()),
         "junctions_without_boarding": int((~traffic.boarding).sum()),
+        "service_roads": 0 if traffic.service is None else int(traffic.service.sum()),
+        "unpaved_streets": 0 if traffic.unpaved is None else int(np.count_nonzero(traffic.unpaved)),
     }
 
 

@@ -24,11 +24,11 @@ def goal_table(rows: GoalRows) -> list[list[str]]:
         settings = settings_of(best)
         if shortest is None:
             verdict = "Out of reach" if best.optimal else "None found"
-            table.append([words.reach_label(settings), verdict, f"at best {best.share:.1%}", "–"])
+            table.append([settings.reach_label, verdict, f"at best {best.share:.1%}", "–"])
         else:
             saved = "–" if previous is None else size(route_size(previous) - route_size(shortest), settings)
             route = words.route_length(shortest) + ("" if is_settled(shortest) else " (not proven shortest)")
-            table.append([words.reach_label(settings), route, f"{shortest.share:.1%}", saved])
+            table.append([settings.reach_label, route, f"{shortest.share:.1%}", saved])
         previous = shortest
     return table
 
@@ -38,7 +38,7 @@ def goal_finding(rows: GoalRows, share: float) -> str:
     reached, base = [shortest for _, shortest in rows if shortest], words.base_of(settings_of(rows[0][0]))
     if not reached:
         best = max((best for best, _ in rows), key=lambda result: result.share)
-        reach = words.reach_label(settings_of(best))
+        reach = settings_of(best).reach_label
         return f"No route found covers {share:.0%} of {base}: the most is {best.share:.1%}, at {reach}."
     takes = f"Covering {share:.0%} of {base} takes {_route_needed(reached[0])}"
     if len(reached) > 1:
@@ -49,16 +49,29 @@ def goal_finding(rows: GoalRows, share: float) -> str:
     return f"{takes}."
 
 
+def unserved_walks(rows: GoalRows, questions: Sequence[Settings]) -> str | None:
+    """Return which walks have no row, since they are too short for any route to serve the chosen places."""
+    solved = {settings_of(best).reach for best, _ in rows}
+    left_out = [settings.reach_label for settings in questions if settings.reach not in solved]
+    return f"No route was found that serves every chosen place at {', '.join(left_out)}." if left_out else None
+
+
 def _route_needed(shortest: Result) -> str:
     settings, bound = settings_of(shortest), "" if is_settled(shortest) else "at most "
-    return f"{bound}{size(route_size(shortest), settings)} of route at {words.reach_label(settings)}"
+    route = "route each way" if settings.bus else "route"
+    return f"{bound}{size(route_size(shortest), settings)} of {route} at {settings.reach_label}"
 
 
 def other_walk(rows: GoalRows, chosen: Settings, drawn: Settings) -> str:
     """Return why the map shows another walk than the chosen one."""
-    proven = any(best.optimal for best, _ in rows if settings_of(best).reach == chosen.reach)
-    reason = "This walk cannot reach that share" if proven else "The search for this walk was not finished"
-    return f"{reason}, so the map shows {words.reach_label(drawn)}."
+    reaches = [settings_of(best).reach for best, _ in rows]
+    if chosen.reach not in reaches and chosen.reach < max(reaches):
+        reason = "No route was found that serves every chosen place within this walk"
+    elif any(best.optimal for best, _ in rows if settings_of(best).reach == chosen.reach):
+        reason = "This walk cannot reach that share"
+    else:
+        reason = "The search for this walk was not finished"
+    return f"{reason}, so the map shows {drawn.reach_label}."
 
 
 def detour_finding(direct: Result | None, bent: Result) -> str:

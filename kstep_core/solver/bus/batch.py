@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.routing.roadmap import Links
+from kstep_core.runtime.compiler import inlined, kernel, subkernel
 from kstep_core.solver.bus.engine import LineEngine
 from kstep_core.solver.bus.screen import LineScreen, new_line_screen, screen_lines
 from kstep_core.solver.bus.trails import (
@@ -24,26 +27,26 @@ from kstep_core.solver.bus.trails import (
     write_arcs,
 )
 from kstep_core.solver.directed.gains import gain_in
-from kstep_core.solver.directed.moves import Links
-from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.work import NONE, Batch, Findings, score_to_beat_inline, wide
-from kstep_core.solver.runtime.compiler import inlined, kernel, subkernel
+from kstep_core.solver.kernels.work import NONE, Batch, BatchResult, as_int64, score_to_beat_inline
+from kstep_core.solver.sweeps.distance_rows import DistanceRows, fill_late, reset_late
+from kstep_core.solver.sweeps.hierarchy import Hierarchy
 from kstep_core.solver.sweeps.lanes import LANES
 
 _SCORE, _SOURCE, _TARGET, _SIZE, _BUDGET = range(5)
 
 
 class _Side(NamedTuple):
-    """One direction's trail, its keys, and the links that lead from a state towards the source."""
+    """One direction's trail, its keys with the shortcuts that they come by, and the links towards the source."""
 
     trail: Trail
-    keys: Int64Array
+    keys: DistanceRows
+    down: Hierarchy
     links: Links
     is_out: bool
 
 
 class _Workspace(NamedTuple):
-    """`tally` holds the best line's score, ends and packed size, and the steps that the source in hand has left."""
+    """`counters` holds the best line's score, ends and packed size, and the steps that the current source has left."""
 
     screen: LineScreen
     out: _Side
@@ -51,56 +54,80 @@ class _Workspace(NamedTuple):
     shared: Shared
     pending: Int32Array
     path: Int32Array
-    tally: Int64Array
+    counters: Int64Array
 
 
 class LineWorker:
     """Runs batches on the calling thread, in arrays of its own."""
 
     def __init__(self, engine: LineEngine, stop: Int64Array) -> None:
-        roadmap, screen = engine.roadmap, new_line_screen(engine)
-        self._engine, self._stop = engine, stop
+        roadmap = engine.roadmap
+        screen = new_line_screen(engine)
+        self._engine = engine
+        self._stop = stop
         self._space = _Workspace(
             screen=screen,
-            out=_Side(new_trail(engine), screen.out.rows, roadmap.behind, True),
-            back=_Side(new_trail(engine), screen.back.rows, roadmap.ahead, False),
+            out=_Side(new_trail(engine), screen.out, engine.gains.down, roadmap.behind, True),
+            back=_Side(new_trail(engine), screen.back, engine.gains.up, roadmap.ahead, False),
             shared=new_shared(engine),
             pending=np.empty((len(roadmap.junctions), 3), np.int32),
             path=np.empty(2 * len(roadmap.junctions) + 2, np.int32),
-            tally=np.zeros(_BUDGET + 1, np.int64),
+            counters=np.zeros(_BUDGET + 1, np.int64),
         )
 
-    def __call__(self, batch: Batch) -> Findings:
-        engine, space = self._engine, self._space
+    def __call__(self, batch: Batch) -> BatchResult:
+        engine = self._engine
+        space = self._space
         bounds = np.full(len(batch.sources), FAR, np.int64)
-        space.tally[:] = NONE, 0, 0, 0, 0
+        space.counters[:] = NONE, 0, 0, 0, 0
         for first in range(0, len(bounds), LANES):
             if self._stop[0]:
                 break
             lanes = slice(first, first + LANES)
-            sources, thresholds = batch.sources[lanes], batch.thresholds[lanes if batch.effort.window else slice(0)]
-            listed = screen_lines(engine, space.screen, sources, batch.pairs_once, thresholds, bounds[lanes])
+            sources = batch.sources[lanes]
+            thresholds = batch.thresholds[lanes]
+            if not batch.effort.window:  # Without thresholds, the screen bounds the sources and lists no targets.
+                thresholds = thresholds[:0]
+            guide = self._districts_to_sweep(batch, sources)
+            listed = screen_lines(engine, space.screen, sources, batch.pairs_once, guide, thresholds, bounds[lanes])
             if listed:
                 _score_lines(engine, space, sources, thresholds, listed, batch.effort.beam, bounds[lanes], self._stop)
-        score, source, target, size, _ = space.tally.tolist()
-        return Findings(bounds, score, space.path[:size].copy(), (source, target))
+        score, source, target, size, _ = space.counters.tolist()
+        return BatchResult(bounds, score, space.path[:size].copy(), (source, target))
+
+    def _districts_to_sweep(self, batch: Batch, sources: Int32Array) -> BoolArray:
+        """Mark the districts in which a line from some of a batch's sources may end. An empty array stands for all."""
+        if batch.end_districts is None:
+            return np.zeros(0, np.bool_)
+        assert batch.pairs_once  # So a line's other end comes before its source, and later districts are not needed.
+        return batch.end_districts & (self._engine.districts.firsts[:-1] <= self._engine.deepest[sources.max()])
 
 
 @inlined
 def _is_tight(engine: LineEngine, side: _Side, lane: int, state: int, link: int) -> bool:
-    """Return whether a link is the last move of a shortest path between the source and a state."""
+    """Return whether a link is the last move of a shortest path between the source and a state.
+
+    If the sweep left out the link's other state, that state's keys are filled in first.
+    """
     bits = engine.rules.keying.gain_bits
-    nearer = side.keys[side.links.others[link], lane] >> bits
-    return nearer + engine.roadmap.costs[side.links.moves[link]] == side.keys[state, lane] >> bits
+    rows = side.keys.rows
+    nearer = as_int64(side.links.others[link])
+    if rows[nearer, lane] >= FAR and not side.keys.late.marks[nearer]:
+        fill_late(side.down, engine.districts, side.keys, nearer)
+    return (rows[nearer, lane] >> bits) + engine.roadmap.costs[side.links.moves[link]] == rows[state, lane] >> bits
 
 
 @inlined
 def _lead_to(engine: LineEngine, space: _Workspace, side: _Side, other: Trail, lane: int, state: int) -> bool:
     """Make a trail run from the source to a state, keeping the steps that it can. Return whether its path is tied."""
-    trail, links, pending = side.trail, side.links, space.pending
+    trail = side.trail
+    links = side.links
+    pending = space.pending
     count = 0
+    # Walk back towards the source until the trail is met. `pending` gets each state, its move, and how many tie.
     while trail.depths[state] >= trail.size[0] or trail.steps[trail.depths[state]].state != state:
-        taken, choices = -1, 0
+        taken = -1
+        choices = 0
         for link in range(links.starts[state], links.starts[state + 1]):
             if _is_tight(engine, side, lane, state, link):
                 taken = link
@@ -130,28 +157,37 @@ def _next_path(
 
     An empty trail starts the enumeration. Returns False, with the trail empty, when there is none or no budget.
     """
-    trail, links, shared, roadmap = side.trail, side.links, space.shared, engine.roadmap
+    trail = side.trail
+    links = side.links
+    shared = space.shared
+    roadmap = engine.roadmap
     root = roadmap.origins[source] if side.is_out else roadmap.terminals[source]
-    state, move = far_end if trail.size[0] == 0 else -1, NO_MOVE
-    while space.tally[_BUDGET] > 0:
+    # A depth-first search. `state` is the next one to step to, or -1 to go on from the trail's last step.
+    state = far_end if trail.size[0] == 0 else -1
+    move = NO_MOVE
+    while space.counters[_BUDGET] > 0:
         if state >= 0:
-            space.tally[_BUDGET] -= 1
+            space.counters[_BUDGET] -= 1
             extend(engine, shared, trail, other, state, move)
             step = trail.steps[trail.size[0] - 1]
-            rest = gain_in(engine.rules.keying, side.keys[state, lane])
+            rest = gain_in(engine.rules.keying, side.keys.rows[state, lane])
             if side.is_out:  # The key is of the way here, which covers this junction too.
-                rest += engine.worth.own[source] - engine.worth.own[roadmap.junctions[state]]
+                rest += engine.objective.own[source] - engine.objective.own[roadmap.junctions[state]]
             hopeful = step.coverage + rest >= needed and within_limits(engine, trail)
             if not side.is_out and not engine.rules.charges_steps:
                 hopeful &= shared.coverage[0] + rest >= needed
-            step.link = links.starts[state if hopeful and state != root else state + 1]
+            if hopeful and state != root:
+                step.link = links.starts[state]
+            else:  # Past its last link, so the search backs up from here.
+                step.link = links.starts[state + 1]
             if hopeful and state == root:
                 return True
         step = trail.steps[trail.size[0] - 1]
         while step.link < links.starts[step.state + 1] and not _is_tight(engine, side, lane, step.state, step.link):
             step.link += 1
         if step.link < links.starts[step.state + 1]:
-            state, move = links.others[step.link], links.moves[step.link]
+            state = links.others[step.link]
+            move = links.moves[step.link]
             step.link += 1
         else:
             state = -1
@@ -165,10 +201,13 @@ def _next_path(
 @inlined
 def _keep(engine: LineEngine, space: _Workspace, source: int, target: int, score: int, from_source: bool) -> None:
     """Record the line in the trails as the best. They start at the source, or else at the target."""
-    middle = write_arcs(engine, space.out.trail, not from_source, space.path, wide(2))
-    space.path[0], space.path[1] = engine.order[source], middle - 2
-    space.tally[_SIZE] = write_arcs(engine, space.back.trail, from_source, space.path, middle)
-    space.tally[_SCORE], space.tally[_SOURCE], space.tally[_TARGET] = score, source, target
+    middle = write_arcs(engine, space.out.trail, not from_source, space.path, as_int64(2))
+    space.path[0] = engine.order[source]
+    space.path[1] = middle - 2
+    space.counters[_SIZE] = write_arcs(engine, space.back.trail, from_source, space.path, middle)
+    space.counters[_SCORE] = score
+    space.counters[_SOURCE] = source
+    space.counters[_TARGET] = target
 
 
 @inlined
@@ -182,9 +221,13 @@ def _enumerate(
     engine: LineEngine, space: _Workspace, lane: int, source: int, target: int, cost: int, threshold: int
 ) -> int:
     """Score every pair of tied paths between two ends, and return the threshold that is left to beat."""
-    out, back, shared = space.out, space.back, space.shared
-    near, far = wide(engine.order[source]), engine.order[target]
-    arrival, departure = wide(engine.roadmap.terminals[far]), wide(engine.roadmap.origins[far])
+    out = space.out
+    back = space.back
+    shared = space.shared
+    near = as_int64(engine.order[source])
+    far = engine.order[target]
+    arrival = as_int64(engine.roadmap.terminals[far])
+    departure = as_int64(engine.roadmap.origins[far])
     clear(engine, shared, out.trail, back.trail)
     clear(engine, shared, back.trail, out.trail)
     needed = _coverage_for(engine, threshold, cost)
@@ -193,7 +236,8 @@ def _enumerate(
             if shared.coverage[0] >= needed:
                 score = (shared.coverage[0] << engine.rules.unit_bits) - cost
                 _keep(engine, space, source, target, score, False)
-                threshold, needed = score + 1, shared.coverage[0] + 1
+                threshold = score + 1
+                needed = shared.coverage[0] + 1
     return threshold
 
 
@@ -209,28 +253,33 @@ def _score_lines(
     stop: Int64Array,
 ) -> None:
     """Lower the bounds of the sources that have just been screened, and keep any line that beats the best."""
-    out, back, shared, screen, roadmap = space.out, space.back, space.shared, space.screen, engine.roadmap
+    out = space.out
+    back = space.back
+    shared = space.shared
+    screen = space.screen
+    roadmap = engine.roadmap
     gain_bits = engine.rules.keying.gain_bits
     for lane in range(len(sources)):
-        source = wide(sources[lane])
-        threshold = max(thresholds[lane], score_to_beat_inline(space.tally[_SCORE], space.tally[_SOURCE], source))
+        source = as_int64(sources[lane])
+        threshold = max(thresholds[lane], score_to_beat_inline(space.counters[_SCORE], space.counters[_SOURCE], source))
         unsettled = NONE
-        space.tally[_BUDGET] = budget
+        space.counters[_BUDGET] = budget
         for index in range(listed):
             if screen.scores[index, lane] < threshold:
                 continue
             if stop[0]:
                 break
-            target = wide(screen.targets[index])
-            arrival, departure = roadmap.terminals[engine.order[target]], roadmap.origins[engine.order[target]]
-            cost = (out.keys[arrival, lane] >> gain_bits) + (back.keys[departure, lane] >> gain_bits)
+            target = as_int64(screen.targets[index])
+            arrival = roadmap.terminals[engine.order[target]]
+            departure = roadmap.origins[engine.order[target]]
+            cost = (out.keys.rows[arrival, lane] >> gain_bits) + (back.keys.rows[departure, lane] >> gain_bits)
             needed = _coverage_for(engine, threshold, cost)
             tied = _lead_to(engine, space, out, back.trail, lane, arrival)
             if not tied and out.trail.steps[out.trail.size[0] - 1].coverage < needed:
                 continue
             if tied or _lead_to(engine, space, back, out.trail, lane, departure):
                 threshold = _enumerate(engine, space, lane, source, target, cost, threshold)
-                if space.tally[_BUDGET] <= 0:
+                if space.counters[_BUDGET] <= 0:
                     unsettled = max(unsettled, screen.scores[index, lane])
             elif (
                 shared.coverage[0] >= needed and within_limits(engine, out.trail) and within_limits(engine, back.trail)
@@ -242,3 +291,5 @@ def _score_lines(
         clear(engine, shared, back.trail, out.trail)
         if not stop[0]:
             bounds[lane] = min(bounds[lane], max(threshold - 1, unsettled))
+    reset_late(engine.districts, out.keys)
+    reset_late(engine.districts, back.keys)

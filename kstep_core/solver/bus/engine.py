@@ -5,26 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
-from kstep_core.solver.directed.gains import Keying, Worth, prepare
-from kstep_core.solver.directed.moves import Roadmap
-from kstep_core.solver.directed.shortcuts import ladders_of, weigh_both_ways
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.routing.roadmap import Roadmap
+from kstep_core.runtime.control import Control
+from kstep_core.solver.directed.gains import Keying, Objective, prepare
+from kstep_core.solver.directed.shortcuts import up_down_graphs, weigh_both_ways
+from kstep_core.solver.directed.tighten import tighten_ways
 from kstep_core.solver.kernels.engine import bits_to_drop
-from kstep_core.solver.kernels.graph import FAR
+from kstep_core.solver.kernels.kept_covers import KeptCovers
 from kstep_core.solver.problem import Problem
-from kstep_core.solver.runtime.control import Control
+from kstep_core.solver.sweeps.distance_rows import UpDownGraphs
 from kstep_core.solver.sweeps.districts import Districts
-from kstep_core.solver.sweeps.sheets import Ladders
 
 
 class LineRules(NamedTuple):
-    """The problem's scalars. The screen enforces the limit on the cost, and that on one other measure, the toll."""
+    """The problem's scalars. The screen enforces the limit on the cost, and that on one other measure, the resource."""
 
     keying: Keying
     unit_bits: int
     min_cost: int
     max_cost: int
-    max_toll: int
-    coarse_toll_bits: int
+    max_resource: int
+    coarse_resource_bits: int
     is_open: bool
     """Whether the line's own nodes do not count."""
     charges_steps: bool
@@ -40,9 +42,9 @@ class LineEngine(NamedTuple):
     rules: LineRules
     limits: Int64Array
     roadmap: Roadmap
-    worth: Worth
-    gains: Ladders
-    tolls: Ladders
+    objective: Objective
+    gains: UpDownGraphs
+    resources: UpDownGraphs
     districts: Districts
     order: Int32Array
     positions: Int64Array
@@ -51,40 +53,47 @@ class LineEngine(NamedTuple):
     ends: BoolArray
 
 
-def build_line_engine(problem: Problem, control: Control) -> LineEngine:
-    """Return the engine for a problem."""
+def build_line_engine(
+    problem: Problem, control: Control, kept: KeptCovers | None = None, *, tight: bool = False
+) -> LineEngine:
+    """Return the engine for a problem. A `tight` one has the gains of its shortcuts counted exactly."""
     driving = problem.driving
     assert driving is not None
-    elimination, districts, roadmap, worth, keying, keys, bare_keys, span = prepare(problem, control)
+    prepared = prepare(problem, control, kept)
+    elimination, districts, roadmap, objective, keying, keys, bare_keys, span = prepared
     cost = driving.moves.measure
-    toll = next((measure for measure, limit in enumerate(driving.limits) if limit < FAR and measure != cost), None)
-    weightings, coarse_toll_bits = [keys], 0
-    if toll is not None:
-        coarse_toll_bits = bits_to_drop(roadmap.measures[:, toll], keying.gain_bits)
-        weightings.append(bare_keys + (roadmap.measures[:, toll] >> coarse_toll_bits))
-
-    def ladders(weights: Int64Array) -> Ladders:
-        return ladders_of(elimination, weigh_both_ways(elimination, roadmap, weights, control.stop))
-
-    built = control.finish([control.start_aside(ladders, weights) for weights in weightings])
+    limited = [measure for measure, limit in enumerate(driving.limits) if limit < FAR and measure != cost]
+    resource = limited[0] if limited else None
+    # Keys of one cost differ by less than this margin, so all tied shortcuts stay, as tightening needs.
+    margin = 1 << (keying.gain_bits - 1) if tight else 0
+    tasks = [control.start_aside(weigh_both_ways, elimination, roadmap, keys, control.stop, margin)]
+    coarse_resource_bits = 0
+    if resource is not None:
+        coarse_resource_bits = bits_to_drop(roadmap.measures[:, resource], keying.gain_bits)
+        resource_keys = bare_keys + (roadmap.measures[:, resource] >> coarse_resource_bits)
+        tasks.append(control.start_aside(weigh_both_ways, elimination, roadmap, resource_keys, control.stop))
+    weighed = control.finish(tasks)
+    if tight:
+        tighten_ways(prepared, weighed[0], control)
+    built = control.finish([control.start_aside(up_down_graphs, elimination, each) for each in weighed])
     rules = LineRules(
         keying=keying,
         unit_bits=problem.unit_bits,
         min_cost=problem.min_cost,
         max_cost=min(driving.limits[cost], span),
-        max_toll=FAR if toll is None else driving.limits[toll],
-        coarse_toll_bits=coarse_toll_bits,
+        max_resource=FAR if resource is None else driving.limits[resource],
+        coarse_resource_bits=coarse_resource_bits,
         is_open=bool(problem.charges.any()),
-        charges_steps=bool(worth.charges.any()),
+        charges_steps=bool(objective.charges.any()),
     )
     order = np.argsort(roadmap.terminals).astype(np.int32)
     return LineEngine(
         rules=rules,
         limits=np.array(driving.limits, np.int64),
         roadmap=roadmap,
-        worth=worth,
+        objective=objective,
         gains=built[0],
-        tolls=built[-1],
+        resources=built[-1],
         districts=districts,
         order=order,
         positions=np.searchsorted(roadmap.terminals[order], np.arange(len(roadmap.junctions) + 1)),

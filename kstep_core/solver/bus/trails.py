@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.routing.roadmap import MEASURES, NO_ARC
+from kstep_core.runtime.compiler import Records, inlined, subkernel
 from kstep_core.solver.bus.engine import LineEngine
-from kstep_core.solver.directed.moves import MEASURES, NO_ARC
 from kstep_core.solver.kernels.covers import weigh
-from kstep_core.solver.kernels.work import wide
-from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
+from kstep_core.solver.kernels.work import as_int64
 
 NO_MOVE = -1
 
@@ -54,7 +54,8 @@ class Shared(NamedTuple):
 
 def new_trail(engine: LineEngine) -> Trail:
     """Return an empty trail."""
-    states, bits = len(engine.roadmap.junctions), len(engine.worth.covers.weights)
+    states = len(engine.roadmap.junctions)
+    bits = len(engine.objective.covers.weights)
     return Trail(
         steps=np.empty(states, _STEP),
         size=np.zeros(1, np.int64),
@@ -67,44 +68,52 @@ def new_trail(engine: LineEngine) -> Trail:
 
 def new_shared(engine: LineEngine) -> Shared:
     """Return what two empty trails share."""
-    words = len(engine.worth.covers.weights) // 64 + 1
+    words = len(engine.objective.covers.weights) // 64 + 1
     return Shared(np.zeros(1, np.int64), np.zeros(len(engine.order), np.int32), np.zeros(words, np.int64))
 
 
 @inlined
 def _counted(engine: LineEngine, shared: Shared, word: int, mask: int) -> int:
     """Return what some bits that both directions cover are worth to the line."""
-    weight = weigh(engine.worth.covers, word, mask)
-    return weight - weigh(engine.worth.charged, word, mask & shared.aboard[word]) if engine.rules.is_open else weight
+    weight = weigh(engine.objective.covers, word, mask)
+    if engine.rules.is_open:
+        weight -= weigh(engine.objective.charged, word, mask & shared.aboard[word])
+    return weight
 
 
 @inlined
 def _pass(engine: LineEngine, shared: Shared, trail: Trail, other: Trail, junction: int, change: int) -> None:
     """Count one more step at a junction, or one fewer. In open coverage it stops counting while it has any."""
-    bit = engine.worth.bit_of[junction]
+    bit = engine.objective.bit_of[junction]
     if bit < 0:
         return
     was_aboard = shared.passes[junction] > 0
     shared.passes[junction] += change
     if was_aboard != (shared.passes[junction] > 0):
-        word, mask = bit >> 6, wide(1) << (bit & 63)
+        word = bit >> 6
+        mask = as_int64(1) << (bit & 63)
         shared.aboard[word] ^= mask
         if trail.bits[word] & other.bits[word] & mask:
-            shared.coverage[0] -= change * engine.worth.charged.weights[bit]
+            shared.coverage[0] -= change * engine.objective.charged.weights[bit]
 
 
 @inlined
 def extend(engine: LineEngine, shared: Shared, trail: Trail, other: Trail, state: int, move: int) -> None:
     """Add a step to a trail. The first has `NO_MOVE`."""
-    covers, depth, junction = engine.worth.covers, trail.size[0], engine.roadmap.junctions[state]
-    coverage = trail.steps[depth - 1].coverage if depth else 0
-    logged = trail.steps[depth - 1].logged if depth else 0
+    covers = engine.objective.covers
+    depth = trail.size[0]
+    junction = engine.roadmap.junctions[state]
+    coverage = logged = 0
+    if depth:
+        coverage = trail.steps[depth - 1].coverage
+        logged = trail.steps[depth - 1].logged
     for entry in range(covers.starts[junction], covers.starts[junction + 1]):
         word = covers.words[entry]
         fresh = covers.masks[entry] & ~trail.bits[word]
         if fresh:
             trail.bits[word] |= fresh
-            trail.log[logged, 0], trail.log[logged, 1] = word, fresh
+            trail.log[logged, 0] = word
+            trail.log[logged, 1] = fresh
             logged += 1
             coverage += weigh(covers, word, fresh)
             shared.coverage[0] += _counted(engine, shared, word, fresh & other.bits[word])
@@ -113,8 +122,10 @@ def extend(engine: LineEngine, shared: Shared, trail: Trail, other: Trail, state
         added = trail.measures[depth - 1, measure] + engine.roadmap.measures[move, measure] if depth else 0
         trail.measures[depth, measure] = added
     step = trail.steps[depth]
-    step.state, step.move = state, move
-    step.coverage, step.logged = coverage - engine.worth.charges[junction], logged
+    step.state = state
+    step.move = move
+    step.coverage = coverage - engine.objective.charges[junction]
+    step.logged = logged
     trail.depths[state] = depth
     trail.size[0] = depth + 1
 
@@ -124,8 +135,10 @@ def cut_to(engine: LineEngine, shared: Shared, trail: Trail, other: Trail, size:
     """Take steps off a trail until it has `size`."""
     for depth in range(trail.size[0] - 1, size - 1, -1):
         _pass(engine, shared, trail, other, engine.roadmap.junctions[trail.steps[depth].state], -1)
-        for entry in range(trail.steps[depth - 1].logged if depth else 0, trail.steps[depth].logged):
-            word, fresh = trail.log[entry, 0], trail.log[entry, 1]
+        logged_before = trail.steps[depth - 1].logged if depth else 0
+        for entry in range(logged_before, trail.steps[depth].logged):
+            word = trail.log[entry, 0]
+            fresh = trail.log[entry, 1]
             trail.bits[word] ^= fresh
             shared.coverage[0] -= _counted(engine, shared, word, fresh & other.bits[word])
     trail.size[0] = size
@@ -134,7 +147,7 @@ def cut_to(engine: LineEngine, shared: Shared, trail: Trail, other: Trail, size:
 @subkernel
 def clear(engine: LineEngine, shared: Shared, trail: Trail, other: Trail) -> None:
     """Take every step off a trail."""
-    cut_to(engine, shared, trail, other, wide(0))
+    cut_to(engine, shared, trail, other, as_int64(0))
 
 
 @inlined
@@ -150,7 +163,8 @@ def within_limits(engine: LineEngine, trail: Trail) -> bool:
 def write_arcs(engine: LineEngine, trail: Trail, backwards: bool, path: Int32Array, at: int) -> int:
     """Write a trail's arcs into a path from `at`, and return where they end."""
     for index in range(1, trail.size[0]):
-        arc = engine.roadmap.arcs[trail.steps[trail.size[0] - index if backwards else index].move]
+        depth = trail.size[0] - index if backwards else index
+        arc = engine.roadmap.arcs[trail.steps[depth].move]
         if arc != NO_ARC:
             path[at] = arc
             at += 1

@@ -1,32 +1,41 @@
 """The order of work for a detour: from the best direct route, allow one more bend at a time.
 
 Each number of bends starts from the best route with fewer, so it is never worse. Work goes in waves whose contents
-are fixed beforehand, and whose findings are taken in order, so threads and timing never change the answer.
+are fixed beforehand, and whose results are taken in order, so threads and timing never change the answer.
+
+Simulated annealing is the primal heuristic. For one bend on an undirected graph, an exact search follows it. With more
+bends it has only to show that no route of one beats the incumbent, which is quick, as the incumbent is then far ahead.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from itertools import cycle, islice, pairwise
+from itertools import cycle, islice
 from queue import SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.routing.driving import pack
+from kstep_core.routing.roadmap import MEASURES
+from kstep_core.run import Run
+from kstep_core.runtime.control import Control
+from kstep_core.solver.bus.search import LineSearch
 from kstep_core.solver.detours.anneal import Chain, anneal
 from kstep_core.solver.detours.cells import build_cells
 from kstep_core.solver.detours.engine import DetourEngine, build_detour_engine
-from kstep_core.solver.detours.one_bend import Budgets, check_bends, new_bench
-from kstep_core.solver.detours.sketch import new_desk
-from kstep_core.solver.directed.moves import MEASURES
-from kstep_core.solver.kernels.graph import FAR, Graph, shortest_paths
+from kstep_core.solver.detours.one_bend import Budgets, check_bends, new_proof_workspace
+from kstep_core.solver.detours.sketch import new_sketch_workspace
+from kstep_core.solver.detours.starts import arcs_along, with_bends
 from kstep_core.solver.kernels.work import NONE
-from kstep_core.solver.problem import Problem
-from kstep_core.solver.runtime.control import Control, StoppedError
+from kstep_core.solver.problem import WHOLE, Problem, driven_ring_problem
+from kstep_core.solver.rounding import divide_up
+from kstep_core.solver.search import Incumbent, Search, Watcher
 from kstep_core.solver.sweeps.lanes import LANES
-from kstep_core.solver.tournament import Standing, divide_up
+from kstep_core.solver.undirected.search import DirectSearch
 
 T = TypeVar("T")
 
@@ -37,16 +46,16 @@ class Round(NamedTuple):
     kept: int
     fresh: int
     steps: int
-    heat: float
-    price: float = 2.0
+    temperature: float
+    penalty: float = 2.0
 
 
 FIRST_BEND = (Round(4, 0, 500, 0.01), Round(0, 32, 1500, 0.02), Round(8, 0, 3000, 0.02), Round(4, 0, 8000, 0.01))
 """The first shows a good route at once. A chain seldom leaves its corridor, so many short ones look for the best."""
 
 BEFORE_A_PROOF = (Round(4, 0, 500, 0.01), Round(0, 16, 1200, 0.02))
-LATER_BENDS = (Round(2, 6, 3000, 0.02, 0.8), Round(4, 0, 2000, 0.01, 1.0))
-"""Their steps are for each bend."""
+LATER_BENDS = tuple((Round(2, 6, 3000, heat, 0.8), Round(4, 0, 2000, 0.01, 1.0)) for heat in (0.02, 0.05, 0.1))
+"""Attempts at all the later bends, with steps for each bend. The best temperature differs from city to city."""
 
 _FULL_STEPS_FROM = 400  # Junctions. Smaller networks get fewer steps.
 
@@ -56,45 +65,98 @@ BY_LENGTH = Budgets(pairs=FAR, steps=20_000_000)
 BY_HOPS = Budgets(pairs=2_000_000, steps=10_000_000)
 """For all the bends together. It proves small networks, and bounds the others."""
 
+_ANNEALING_SHARE = 0.75  # Of the progress that is shown.
 _BENDS_PER_TASK = 4 * LANES
 _TASKS_PER_WAVE = 16
 
 
-class DetourSearch:
-    """One search, whose `standing` is true at every moment. Paths are packed.
+class DetourSearch(Search):
+    """The search for a route that may bend. Paths are packed."""
 
-    It is given the standing of the search for the best direct route.
-    """
+    _control: Control
+    _direct: Incumbent
 
-    def __init__(self, problem: Problem, control: Control, direct: Standing) -> None:
+    def __init__(self, problem: Problem, run: Run, watcher: Watcher | None = None) -> None:
+        super().__init__(problem, run, watcher)
         assert problem.driving is not None
-        self._problem, self._control, self._driving, self._direct = problem, control, problem.driving, direct
-        self._stage, self._fraction = "Looking for detours", 0.0
+        self._driving = problem.driving
+        self._stage = "Finding the best direct route"
+        self._fraction = 0.0
+        # The score and the path are one value, so that another thread never sees one without the other.
         self._best: tuple[int, Int32Array | None] = (NONE, None)
-        if direct.path is not None:
-            self._best = (direct.coverage << problem.unit_bits) - direct.cost, direct.path
         self._sketches: dict[int, Int64Array] = {}
-        self._bound, self._proven = int(problem.ceilings.max()), False
+        self._bound = int(problem.ceilings.max())
+        self._proven = False
+
+    @staticmethod
+    def sample_problem() -> Problem:
+        """Return a route of one bend on a ring of six nodes."""
+        return driven_ring_problem(both_ways=False, allowance=2 * WHOLE, bends=1)
+
+    def incumbent(self) -> Incumbent:
+        """Return the best route so far, and what is proven."""
+        score, path = self._best
+        unit = 1 << self._problem.unit_bits
+        coverage = divide_up(score, unit)
+        if coverage < self._problem.floor:
+            return Incumbent(self._stage, self._fraction, None, self._bound, self._proven)
+        return Incumbent(
+            self._stage, self._fraction, path, self._bound, self._proven, coverage, coverage * unit - score
+        )
+
+    def _search(self) -> None:
+        self._find_direct_route()
+        self._stage = "Looking for detours"
+        with self._new_control(self._run.threads) as self._control:
+            engine = build_detour_engine(self._problem, self._control)
+            spaces = self._scratch(partial(new_sketch_workspace, engine))
+            self._sketch_direct_route(engine)
+            by_length = not self._driving.both_ways and MEASURES[self._driving.moves.measure] == "length"
+            self._anneal(engine, spaces, 1, BEFORE_A_PROOF if by_length else FIRST_BEND)
+            self._add_bends(engine, spaces)
+            if not self._driving.both_ways:
+                self._prove_one_bend(engine)
+
+    def _add_bends(self, engine: DetourEngine, spaces: "SimpleQueue[Any]") -> None:
+        """Make independent attempts from the sketches with one bend. The first gives a good route early."""
+        with_one_bend = self._sketches
+        for attempt, rounds in enumerate(LATER_BENDS):
+            self._sketches = with_one_bend.copy()
+            for bends in range(2, self._driving.bends + 1):
+                done = (attempt + (bends - 1) / self._driving.bends) / len(LATER_BENDS)
+                self._fraction = _ANNEALING_SHARE * done
+                self._anneal(engine, spaces, bends, rounds, attempt)
+
+    def _find_direct_route(self) -> None:
+        """Make the best route without bends the first incumbent. It need not reach the floor, as a detour may."""
+        problem = self._problem
+        direct_search: type[Search]
+        if self._driving.both_ways:
+            direct_search = LineSearch
+            straight = self._driving._replace(allowance=WHOLE, bends=0)
+        else:
+            direct_search = DirectSearch
+            straight = None
+
+        def show(direct: Incumbent) -> None:
+            self._adopt(direct)
+            self._tell_watcher()
+
+        watcher = None if self._watcher is None else show
+        self._direct = direct = direct_search(replace(problem, driving=straight, floor=0), self._run, watcher).run()
+        self._adopt(direct)
         if problem.source is None and not problem.min_cost and not self._driving.both_ways:
             # Each leg is then a direct route that the first search weighed.
             self._bound = min(self._bound, (self._driving.bends + 1) * direct.bound)
 
-    def standing(self) -> Standing:
-        """Return the best route so far, and what is proven."""
-        score, path = self._best
-        reaches_floor = divide_up(score, 1 << self._problem.unit_bits) >= self._problem.floor
-        return Standing(self._stage, self._fraction, path if reaches_floor else None, self._bound, self._proven)
-
-    def run(self) -> Standing:
-        """Search until every number of bends has been tried, or until it is stopped."""
-        with suppress(StoppedError):
-            engine = build_detour_engine(self._problem, self._control)
-            desks = self._scratch(partial(new_desk, engine))
-            for bends in range(1, self._driving.bends + 1):
-                self._anneal(engine, desks, bends)
-                if bends == 1 and not self._driving.both_ways:
-                    self._prove_one_bend(engine)
-        return self.standing()
+    def _adopt(self, direct: Incumbent) -> None:
+        """Take over the route of the search for a direct one, if it has one."""
+        path = direct.path
+        if path is None:
+            return
+        if not self._driving.both_ways:
+            path = pack(path[0], [arcs_along(self._driving.moves, path)])
+        self._best = ((direct.coverage << self._problem.unit_bits) - direct.cost, path)
 
     def _scratch(self, make: Callable[[], T]) -> "SimpleQueue[T]":
         spaces: SimpleQueue[T] = SimpleQueue()
@@ -116,111 +178,88 @@ class DetourSearch:
         try:
             return self._control.finish(futures)
         finally:
-            for found in (future.result() for future in futures if future.done() and not future.exception()):
+            finished = [future.result() for future in futures if future.done() and not future.exception()]
+            for found in finished:
                 if found.score > self._best[0] and len(found.path):
                     self._best = found.score, found.path
 
-    def _rounds(self, bends: int) -> Sequence[Round]:
-        if bends > 1:
-            return LATER_BENDS
-        will_be_proven = not self._driving.both_ways and MEASURES[self._driving.moves.measure] == "length"
-        return BEFORE_A_PROOF if will_be_proven else FIRST_BEND
-
-    def _anneal(self, engine: DetourEngine, desks: "SimpleQueue[Any]", bends: int) -> None:
-        self._stage, rounds = f"Looking for detours with {bends} bend{'s' * (bends > 1)}", self._rounds(bends)
+    def _anneal(
+        self, engine: DetourEngine, spaces: "SimpleQueue[Any]", bends: int, rounds: Sequence[Round], attempt: int = 0
+    ) -> None:
+        self._stage = f"Looking for detours with {bends} bend{'s' * (bends > 1)}"
         share = min(len(engine.ends) / _FULL_STEPS_FROM, 1) * bends
-        for turn, (kept, fresh, steps, heat, price) in enumerate(rounds):
-            self._fraction = (bends - 1 + turn / (len(rounds) + 1)) / self._driving.bends
-            dice = np.random.default_rng([bends, turn])
-            starts = [*islice(cycle(self._leaders(engine)), kept)]
-            starts += [self._fresh(engine, dice) for _ in range(kept + fresh - len(starts))]
-            seeds, typical = dice.integers(1 << 62, size=len(starts)).tolist(), self._typical()
+        for turn, (kept, fresh, steps, temperature, penalty) in enumerate(rounds):
+            if self._driving.bends == 1:
+                self._fraction = _ANNEALING_SHARE * turn / len(rounds)
+            rng = np.random.default_rng([bends, attempt * len(rounds) + turn])
+            starts = [*islice(cycle(self._leaders()), kept)]
+            starts += [self._fresh(engine, rng) for _ in range(kept + fresh - len(starts))]
+            seeds = rng.integers(1 << 62, size=len(starts)).tolist()
+            typical = self._typical()
             chains = [
-                Chain(_with_bends(sketch, bends, dice), seed, math.ceil(share * steps), typical, heat, price)
+                Chain(with_bends(sketch, bends, rng), seed, math.ceil(share * steps), typical, temperature, penalty)
                 for sketch, seed in zip(starts, seeds, strict=True)
             ]
-            for found in self._wave(desks, lambda desk, chain: anneal(engine, desk, chain, self._control.stop), chains):
+            for found in self._wave(spaces, partial(anneal, engine, stop=self._control.stop), chains):
                 if len(found.path):
                     self._sketches.setdefault(found.score, found.sketch)
 
     def _typical(self) -> float:
         """Return the coverage of a good route, without what it earns for the nodes that it has to serve."""
         problem = self._problem
-        coverage = divide_up(max(self._best[0], 0), 1 << problem.unit_bits)
-        return float(max(coverage % problem.premium if problem.premium else coverage, 1))
+        coverage = divide_up(max(self._sketches, default=0), 1 << problem.unit_bits)
+        if problem.premium:
+            coverage %= problem.premium
+        return float(max(coverage, 1))
 
-    def _leaders(self, engine: DetourEngine) -> list[Int64Array]:
+    def _leaders(self) -> list[Int64Array]:
         """Return the best sketch so far for each pair of ends, best first, so that the chains do not all crowd one."""
-        score, path = self._best
-        if path is not None and score not in self._sketches:
-            self._sketches[score] = self._sketch_of(engine, path)
         by_ends: dict[frozenset[int], Int64Array] = {}
         for _, sketch in sorted(self._sketches.items(), key=lambda pair: -pair[0]):
             by_ends.setdefault(frozenset(sketch[0, [0, -1]].tolist()), sketch)
         return list(by_ends.values())
 
-    def _sketch_of(self, engine: DetourEngine, path: Int32Array) -> Int64Array:
-        """Return a sketch of the direct route, or of one that the proof found."""
-        nodes = np.concatenate((path[:1], engine.heads[path[2:]]))
-        directions = [nodes[: path[1] + 1], nodes[path[1] :]][: engine.rules.directions]
-        return np.array([[each[0], self._bend_of(each), each[-1]] for each in directions], np.int64)
+    def _sketch_direct_route(self, engine: DetourEngine) -> None:
+        """Make the direct route, with a bend halfway along, the first sketch."""
+        score, path = self._best
+        if path is not None:
+            nodes = np.concatenate((path[:1], engine.heads[path[2:]]))
+            directions = [nodes[: path[1] + 1], nodes[path[1] :]][: engine.rules.directions]
+            self._sketches[score] = np.array([each[[0, len(each) // 2, -1]] for each in directions], np.int64)
 
-    def _bend_of(self, nodes: Int32Array) -> int:
-        if self._best[1] is self._direct.path:
-            return nodes[len(nodes) // 2]
-        return nodes[last_direct(self._problem.roads.graph, nodes)]
-
-    def _fresh(self, engine: DetourEngine, dice: np.random.Generator) -> Int64Array:
+    def _fresh(self, engine: DetourEngine, rng: np.random.Generator) -> Int64Array:
         """Return a sketch from the pinned start, or from a junction that is as likely as it is rich."""
         ends = np.flatnonzero(engine.ends)
-        odds = np.maximum(engine.worth.own[ends], 0) + 1e-9
-        end = dice.choice(ends, p=odds / odds.sum())
+        odds = np.maximum(engine.objective.own[ends], 0) + 1e-9
+        end = rng.choice(ends, p=odds / odds.sum())
         start = end if self._problem.source is None else self._problem.source
-        end = start if engine.ends[start] else end
+        if engine.ends[start]:  # Unless both ends are pinned, it begins as a single junction.
+            end = start
         return np.array([[start, start, end], [end, start, start]][: engine.rules.directions], np.int64)
 
     def _prove_one_bend(self, engine: DetourEngine) -> None:
-        self._stage, stop = "Proving the best with one bend", self._control.stop
+        self._stage = "Proving the best with one bend"
+        stop = self._control.stop
         cells = self._control.aside(build_cells, self._problem.roads, stop)
-        benches = self._scratch(partial(new_bench, engine, cells))
+        spaces = self._scratch(partial(new_proof_workspace, engine, cells))
         # In the order of the cells' leaves, a batch's bends are neighbours, and reject the same pairs.
         junctions = cells.members[np.diff(engine.streets.starts)[cells.members] > 1]
-        bends, budgets = engine.roadmap.origins[junctions], BY_LENGTH
+        bends = engine.roadmap.origins[junctions]
+        budgets = BY_LENGTH
         if MEASURES[engine.rules.measure] == "hops":
             budgets = Budgets(*(total // max(divide_up(len(bends), LANES), 1) for total in BY_HOPS))
         tasks = [bends[first : first + _BENDS_PER_TASK] for first in range(0, len(bends), _BENDS_PER_TASK)]
-        rounds = len(self._rounds(1))
-        below_floor, unsettled = (self._problem.floor - 1) << self._problem.unit_bits, NONE
+        below_floor = (self._problem.floor - 1) << self._problem.unit_bits
+        unsettled = NONE
         for first in range(0, len(tasks), _TASKS_PER_WAVE):
-            self._fraction = (rounds + first / len(tasks)) / (rounds + 1) / self._driving.bends
+            self._fraction = _ANNEALING_SHARE + (1 - _ANNEALING_SHARE) * first / len(tasks)
             work = partial(
                 check_bends, engine, cells, score=max(self._best[0], below_floor), budgets=budgets, stop=stop
             )
-            checks = self._wave(benches, work, tasks[first : first + _TASKS_PER_WAVE])
+            checks = self._wave(spaces, work, tasks[first : first + _TASKS_PER_WAVE])
             unsettled = max(unsettled, *(check.unsettled for check in checks))
         if self._driving.bends == 1:
             score = max(self._best[0], below_floor)
             bound = max(divide_up(max(unsettled, score), 1 << self._problem.unit_bits), self._direct.bound)
-            self._bound, self._proven = min(self._bound, bound), self._direct.proven and unsettled <= score
-
-
-def last_direct(graph: Graph, nodes: Int32Array) -> int:
-    """Return the index of the last node up to which a path is a shortest one."""
-    distances = shortest_paths(graph, nodes[:1]).distances
-    for index, (node, following) in enumerate(pairwise(nodes)):
-        arcs = slice(graph.starts[node], graph.starts[node + 1])
-        if distances[node] + graph.costs[arcs][graph.heads[arcs] == following].min() > distances[following]:
-            return index
-    return len(nodes) - 1
-
-
-def _with_bends(sketch: Int64Array, bends: int, dice: np.random.Generator) -> Int64Array:
-    """Return a sketch of the same route with enough bends. Each new one starts on top of an anchor."""
-    while sketch.shape[1] < bends + 2:
-        doubled = int(dice.integers(sketch.shape[1]))
-        rows = [
-            np.insert(row, at, row[at])
-            for row, at in zip(sketch, (doubled, len(sketch[0]) - 1 - doubled), strict=False)
-        ]
-        sketch = np.array(rows)
-    return sketch
+            self._bound = min(self._bound, bound)
+            self._proven = self._direct.proven and unsettled <= score

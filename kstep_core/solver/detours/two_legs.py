@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.routing.roadmap import MEASURES
+from kstep_core.runtime.compiler import Records, inlined, subkernel
 from kstep_core.solver.detours.engine import DetourEngine
 from kstep_core.solver.directed.gains import gain_in
-from kstep_core.solver.directed.moves import MEASURES
 from kstep_core.solver.kernels.covers import weigh
-from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.work import wide
-from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
+from kstep_core.solver.kernels.work import as_int64
 
 SCORE, SIZE, BUDGET = range(3)
 
@@ -23,10 +23,10 @@ _STEP = np.dtype(
 )
 
 
-class Walk(NamedTuple):
+class LegStack(NamedTuple):
     """A stack of steps from one end to the bend, and then from the other end to it.
 
-    `log` has the word and the bits that each step added to `bits`. `tally` holds the score and packed size of the
+    `log` has the word and the bits that each step added to `bits`. `counters` holds the score and packed size of the
     best route, which is in `path`, and the steps that are left to spend.
     """
 
@@ -36,139 +36,171 @@ class Walk(NamedTuple):
     bits: Int64Array
     log: Int64Array
     path: Int32Array
-    tally: Int64Array
+    counters: Int64Array
 
 
-def new_walk(engine: DetourEngine) -> Walk:
-    """Return an empty walk."""
-    states, bits = len(engine.roadmap.junctions), len(engine.worth.covers.weights)
-    return Walk(
+def new_leg_stack(engine: DetourEngine) -> LegStack:
+    """Return an empty stack."""
+    states = len(engine.roadmap.junctions)
+    bits = len(engine.objective.covers.weights)
+    return LegStack(
         steps=np.zeros(states + 2, _STEP),
         measures=np.zeros((states + 2, _MEASURE_COUNT), np.int64),
         used=np.zeros(states, np.bool_),
         bits=np.zeros(bits // 64 + 1, np.int64),
         log=np.empty((bits + 1, 2), np.int64),
         path=np.empty(states + 2, np.int32),
-        tally=np.zeros(BUDGET + 1, np.int64),
+        counters=np.zeros(BUDGET + 1, np.int64),
     )
 
 
 @inlined
-def _step_to(engine: DetourEngine, walk: Walk, depth: int, state: int, move: int) -> bool:
-    """Put a step at some depth, and return whether the walk keeps to the limits. Depth 0 is a base of zeros."""
-    covers, junction = engine.worth.covers, engine.roadmap.junctions[state]
-    step, before = walk.steps[depth], walk.steps[depth - 1]
-    step.state, step.move, step.coverage, step.logged = state, move, before.coverage, before.logged
-    if not walk.used[state]:
-        step.coverage -= engine.worth.charges[junction]
+def _step_to(engine: DetourEngine, stack: LegStack, depth: int, state: int, move: int) -> bool:
+    """Put a step at some depth, and return whether the route keeps to the limits. Depth 0 is a base of zeros."""
+    covers = engine.objective.covers
+    junction = engine.roadmap.junctions[state]
+    step = stack.steps[depth]
+    before = stack.steps[depth - 1]
+    step.state = state
+    step.move = move
+    step.coverage = before.coverage
+    step.logged = before.logged
+    if not stack.used[state]:
+        step.coverage -= engine.objective.charges[junction]
     for entry in range(covers.starts[junction], covers.starts[junction + 1]):
         word = covers.words[entry]
-        fresh = covers.masks[entry] & ~walk.bits[word]
+        fresh = covers.masks[entry] & ~stack.bits[word]
         if fresh:
-            walk.bits[word] |= fresh
-            walk.log[step.logged, 0], walk.log[step.logged, 1] = word, fresh
+            stack.bits[word] |= fresh
+            stack.log[step.logged, 0] = word
+            stack.log[step.logged, 1] = fresh
             step.logged += 1
             step.coverage += weigh(covers, word, fresh)
     fits = True
     for measure in range(_MEASURE_COUNT):
         added = 0 if move == _NO_MOVE else engine.roadmap.measures[move, measure]
-        walk.measures[depth, measure] = walk.measures[depth - 1, measure] + added
-        fits &= walk.measures[depth, measure] <= engine.limits[measure]
-    walk.used[state] = True
+        stack.measures[depth, measure] = stack.measures[depth - 1, measure] + added
+        fits &= stack.measures[depth, measure] <= engine.limits[measure]
+    stack.used[state] = True
     return fits
 
 
 @inlined
-def _step_back(walk: Walk, depth: int) -> None:
+def _step_back(stack: LegStack, depth: int) -> None:
     """Uncover what the step at some depth added."""
-    for entry in range(walk.steps[depth - 1].logged, walk.steps[depth].logged):
-        walk.bits[walk.log[entry, 0]] ^= walk.log[entry, 1]
+    for entry in range(stack.steps[depth - 1].logged, stack.steps[depth].logged):
+        stack.bits[stack.log[entry, 0]] ^= stack.log[entry, 1]
 
 
 @inlined
 def _leads_to_bend(engine: DetourEngine, keys: Int64Array, lane: int, state: int, link: int) -> bool:
     """Return whether a link from a state lies on a shortest path to the lane's bend."""
-    ahead, gain_bits = engine.roadmap.ahead, engine.rules.keying.gain_bits
+    ahead = engine.roadmap.ahead
+    gain_bits = engine.rules.keying.gain_bits
     onward = keys[ahead.others[link], lane] >> gain_bits
     return onward + engine.roadmap.costs[ahead.moves[link]] == keys[state, lane] >> gain_bits
 
 
 @subkernel
-def true_gain(engine: DetourEngine, walk: Walk, keys: Int64Array, lane: int, bend: int, end: int) -> int:
+def true_gain(engine: DetourEngine, stack: LegStack, keys: Int64Array, lane: int, bend: int, end: int) -> int:
     """Return what the leg to an end adds to the bend's own coverage, or `FAR` if shortest paths tie."""
-    ahead, steps = engine.roadmap.ahead, walk.steps
-    steps[1].state, steps[1].move, size = end, _NO_MOVE, 1
+    ahead = engine.roadmap.ahead
+    steps = stack.steps
+    steps[1].state = end
+    steps[1].move = _NO_MOVE
+    size = 1
     while steps[size].state != bend:
-        state, choices = wide(steps[size].state), 0
+        state = as_int64(steps[size].state)
+        choices = 0
         size += 1
         for link in range(ahead.starts[state], ahead.starts[state + 1]):
             if _leads_to_bend(engine, keys, lane, state, link):
-                steps[size].state, steps[size].move = ahead.others[link], ahead.moves[link]
+                steps[size].state = ahead.others[link]
+                steps[size].move = ahead.moves[link]
                 choices += 1
         if choices != 1:
             return FAR
     for depth in range(1, size + 1):
-        _step_to(engine, walk, depth, wide(steps[depth].state), wide(steps[depth].move))
+        _step_to(engine, stack, depth, as_int64(steps[depth].state), as_int64(steps[depth].move))
     for depth in range(size, 0, -1):
-        _step_back(walk, depth)
-        walk.used[steps[depth].state] = False
-    return steps[size].coverage - engine.worth.own[engine.roadmap.junctions[bend]]
+        _step_back(stack, depth)
+        stack.used[steps[depth].state] = False
+    return steps[size].coverage - engine.objective.own[engine.roadmap.junctions[bend]]
 
 
 @inlined
-def _keep(engine: DetourEngine, walk: Walk, at_bend: int, depth: int) -> None:
+def _keep(engine: DetourEngine, stack: LegStack, at_bend: int, depth: int) -> None:
     """Pack the route: the first leg as it was walked, and the second turned round."""
-    walk.path[0], walk.path[1], walk.tally[SIZE] = engine.roadmap.junctions[walk.steps[1].state], depth - 2, depth
+    stack.path[0] = engine.roadmap.junctions[stack.steps[1].state]
+    stack.path[1] = depth - 2
+    stack.counters[SIZE] = depth
     for index in range(2, at_bend + 1):
-        walk.path[index] = engine.roadmap.arcs[walk.steps[index].move]
+        stack.path[index] = engine.roadmap.arcs[stack.steps[index].move]
     for index in range(at_bend + 1, depth):
-        walk.path[index] = engine.roadmap.arcs[walk.steps[depth + at_bend + 1 - index].move] ^ 1
+        stack.path[index] = engine.roadmap.arcs[stack.steps[depth + at_bend + 1 - index].move] ^ 1
 
 
 @subkernel
 def score_two_legs(
-    engine: DetourEngine, walk: Walk, keys: Int64Array, lane: int, bend: int, start: int, end: int
+    engine: DetourEngine, stack: LegStack, keys: Int64Array, lane: int, bend: int, start: int, end: int
 ) -> None:
     """Enumerate the pairs of shortest paths from two states to a bend that share no other node, and keep the best.
 
     `keys` are from the bend, so they bound what the rest of a leg can add. It ends early if the budget runs out.
     """
-    rules, roadmap, ahead, worth = engine.rules, engine.roadmap, engine.roadmap.ahead, engine.worth
-    gain_bits, tally = rules.keying.gain_bits, walk.tally
+    rules = engine.rules
+    roadmap = engine.roadmap
+    ahead = engine.roadmap.ahead
+    objective = engine.objective
+    gain_bits = rules.keying.gain_bits
+    counters = stack.counters
     cost = (keys[start, lane] >> gain_bits) + (keys[end, lane] >> gain_bits)
     second_leg = gain_in(rules.keying, keys[end, lane])
     depth = at_bend = 0  # The latter is 0 until the first leg is whole.
-    state, move = start, _NO_MOVE
+    state = start
+    move = _NO_MOVE
+    # A depth-first search. `state` is the next one to step to, or -1 to go on from the top of the stack.
     while state >= 0 or depth:
         if state >= 0:
             depth += 1
-            tally[BUDGET] -= 1
-            hopeful, step = _step_to(engine, walk, depth, state, move), walk.steps[depth]
+            counters[BUDGET] -= 1
+            hopeful = _step_to(engine, stack, depth, state, move)
+            step = stack.steps[depth]
             gain = gain_in(rules.keying, keys[state, lane])
-            rest = gain + worth.own[roadmap.junctions[bend]] - worth.own[roadmap.junctions[state]]
-            rest = min(rest, gain + worth.charges[roadmap.junctions[state]]) if at_bend else rest + second_leg
-            if state == bend and at_bend:
+            rest = gain + objective.own[roadmap.junctions[bend]] - objective.own[roadmap.junctions[state]]
+            if not at_bend:
+                rest += second_leg
+            elif state == bend:
                 rest = 0
+            else:
+                rest = min(rest, gain + objective.charges[roadmap.junctions[state]])
             most = min(step.coverage + rest, engine.ceilings[roadmap.junctions[bend]])
-            hopeful &= (most << rules.unit_bits) - cost > tally[SCORE]
-            step.link = ahead.starts[state if hopeful and state != bend else state + 1]
+            hopeful &= (most << rules.unit_bits) - cost > counters[SCORE]
+            if hopeful and state != bend:
+                step.link = ahead.starts[state]
+            else:  # Past its last link, so the search backs up from here.
+                step.link = ahead.starts[state + 1]
             if hopeful and state == bend:
                 if at_bend:
-                    tally[SCORE] = (step.coverage << rules.unit_bits) - cost
-                    _keep(engine, walk, at_bend, depth)
-                elif not walk.used[end]:
-                    at_bend, state, move = depth, end, _NO_MOVE
+                    counters[SCORE] = (step.coverage << rules.unit_bits) - cost
+                    _keep(engine, stack, at_bend, depth)
+                elif not stack.used[end]:
+                    at_bend = depth
+                    state = end
+                    move = _NO_MOVE
                     continue
-        step, state = walk.steps[depth], -1
-        while state < 0 and step.link < ahead.starts[step.state + 1] and tally[BUDGET] > 0:
-            onward, move = ahead.others[step.link], ahead.moves[step.link]
-            tight = _leads_to_bend(engine, keys, lane, wide(step.state), wide(step.link))
-            if tight and (onward == bend or not walk.used[onward]):
+        step = stack.steps[depth]
+        state = -1
+        while state < 0 and step.link < ahead.starts[step.state + 1] and counters[BUDGET] > 0:
+            onward = ahead.others[step.link]
+            move = ahead.moves[step.link]
+            tight = _leads_to_bend(engine, keys, lane, as_int64(step.state), as_int64(step.link))
+            if tight and (onward == bend or not stack.used[onward]):
                 state = onward
             step.link += 1
         if state < 0:
-            _step_back(walk, depth)
+            _step_back(stack, depth)
             if depth == at_bend:
                 at_bend = 0
-            walk.used[step.state] = step.state == bend and at_bend > 0
+            stack.used[step.state] = step.state == bend and at_bend > 0
             depth -= 1

@@ -6,11 +6,12 @@ import numpy as np
 
 from kstep_core.errors import NoRouteError
 from kstep_core.network import Network, traffic_of
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.routing.driving import Drive, chosen_arcs, drive
+from kstep_core.routing.moves import Moves, build_moves
 from kstep_core.settings import Settings
-from kstep_core.solver.directed.driving import Drive, chosen_arcs, drive
-from kstep_core.solver.directed.moves import Moves, build_moves
-from kstep_core.solver.kernels.graph import FAR
 from kstep_core.solver.problem import Driving
+from kstep_core.solver.rounding import divide_up
 from kstep_core.units import MM_PER_METRE, MS_PER_MINUTE
 
 _LIMITS = (("max_minutes", "minutes", MS_PER_MINUTE), ("max_length", "m", MM_PER_METRE), ("max_hops", "hops", 1))
@@ -35,13 +36,14 @@ def require_line(network: Network, settings: Settings, driving: Driving, pins: l
         for measure, limit in enumerate(driving.limits):
             if limit == FAR:
                 continue
-            least = drive(moves, [start, end], measure, moves.measures[:, measure] if settings.detour else None)
+            # A detour need not be shortest by the cost, so it may be the least by this measure alone.
+            costs = moves.measures[:, measure] if settings.detour else None
+            least = drive(moves, [start, end], measure, costs)
             assert isinstance(least, Drive)
             if least.measures[measure] > limit:
                 option, unit, scale = _LIMITS[measure]
-                needed = (
-                    -(-10 * int(least.measures[measure]) // scale) / 10
-                )  # Rounded up: a limit of that much will do.
+                # Rounded up to a tenth, so that a limit of that much will do.
+                needed = divide_up(10 * int(least.measures[measure]), scale) / 10
                 raise NoRouteError(
                     f"The way {between} takes {needed:,.10g} {unit}, "
                     f"and the limit is {getattr(settings, option):,.10g}. Raise the limit, or move an end.",
@@ -57,3 +59,5 @@ def _easings(network: Network, settings: Settings) -> Iterator[tuple[str, Moves]
     yield "turn bans block every way that is otherwise legal", build_moves(network, chosen & allowed, "length")
     yield "every open way runs against a one-way street", build_moves(network, chosen & is_open, "length")
     yield "every way takes a street that is closed to buses", build_moves(network, chosen, "length")
+    every_arc = np.ones_like(chosen)
+    yield "every way takes a service road, which has to be chosen as a class", build_moves(network, every_arc, "length")

@@ -11,16 +11,18 @@ import numpy as np
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array, starts_of
 from kstep_core.errors import InputError
 from kstep_core.placements import Doors
+from kstep_core.routing.dijkstra import Graph
+from kstep_core.runtime.compiler import inlined, kernel
+from kstep_core.runtime.control import Control
+from kstep_core.runtime.free_memory import free_bytes
 from kstep_core.solver.kernels.floods import Entrances, Flood, flood_hops, flood_lengths, new_flood
-from kstep_core.solver.kernels.graph import Graph
-from kstep_core.solver.runtime.compiler import inlined, kernel
-from kstep_core.solver.runtime.control import Control
-from kstep_core.solver.runtime.free_memory import free_bytes
+from kstep_core.solver.rounding import divide_up
 from kstep_core.solver.sweeps.lanes import count_bits, lowest_bit, sum_of_bits
 
 _BYTES_PER_ENTRY = 28
 _SAMPLED_WORDS = 16
-_WORDS_PER_PART, _PARTS_PER_THREAD = 256, 6
+_WORDS_PER_PART = 256
+_PARTS_PER_THREAD = 6
 _ALWAYS_FITS = 1 << 26
 _FEW_BITS = 3  # Past this, adding up a whole word in vector lanes is quicker than visiting its bits.
 
@@ -68,7 +70,10 @@ class CoverSearch:
     def __init__(
         self, walk: Graph, reach: int, weights: Int64Array, doors: Doors | None, boarding: BoolArray, control: Control
     ) -> None:
-        self._walk, self._reach, self._weights, self._control = walk, reach, weights, control
+        self._walk = walk
+        self._reach = reach
+        self._weights = weights
+        self._control = control
         self._boarding = np.array(boarding, np.bool_)
         self._by_hops = doors is None and bool((walk.costs == 1).all())
         if doors is None:
@@ -76,12 +81,12 @@ class CoverSearch:
             self._entrances = Entrances(self.members.reshape(-1, 1), np.full((len(self.members), 1), reach, np.int64))
         else:
             self.members, self._entrances = _door_members(walk, reach, weights, doors)
-        self._words = np.arange(-(-len(self.members) // 64), dtype=np.int32)
+        self._words = np.arange(divide_up(len(self.members), 64), dtype=np.int32)
 
     def start(self) -> None:
         """Start the searches, unless a sample of them shows that the sets would not fit in memory."""
         if len(self._words) * len(self._boarding) * _BYTES_PER_ENTRY > _ALWAYS_FITS:
-            sample = self._words[:: -(-len(self._words) // _SAMPLED_WORDS)].copy()
+            sample = self._words[:: divide_up(len(self._words), _SAMPLED_WORDS)].copy()
             pieces = self._control.aside(self._search, sample)
             _require_memory(sum(len(piece.nodes) for piece in pieces) * len(self._words) // len(sample))
         # One thread may be busy ordering the nodes, so a large search comes in parts that the others can take over.
@@ -103,12 +108,13 @@ class CoverSearch:
         covers = Covers(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int64), weights, uniform)
         free = starts.copy()
         for piece in pieces:
-            _file(piece, ranks, free, covers)
+            _copy_into_rows(piece, ranks, free, covers)
         return covers
 
     def _search(self, words: Int32Array) -> list[_Entries]:
         flood = new_flood(self._walk)
-        room, stop = 4 * len(self._boarding) + (1 << 16), self._control.stop
+        room = 4 * len(self._boarding) + (1 << 16)
+        stop = self._control.stop
         pieces = []
         while len(words) and not stop[0]:
             out = _Entries(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64))
@@ -120,7 +126,8 @@ class CoverSearch:
 
 def _clustered(walk: Graph, weights: Int64Array) -> Int32Array:
     """Return the nodes that have weight, with neighbours together."""
-    count, members = len(walk.starts) - 1, np.empty(np.count_nonzero(weights), np.int32)
+    count = len(walk.starts) - 1
+    members = np.empty(np.count_nonzero(weights), np.int32)
     _cluster(walk, weights, members, np.zeros(count, np.int8), np.empty(count, np.int32), np.empty(count, np.int32))
     return members
 
@@ -131,9 +138,10 @@ def _door_members(walk: Graph, reach: int, weights: Int64Array, doors: Doors) ->
     members = np.flatnonzero((weights > 0) & (slack.max(axis=1) >= 0))
     nearer = doors.ends[members, slack[members].argmax(axis=1)]
     crowds = np.bincount(nearer, minlength=len(walk.starts) - 1).astype(np.int64)
-    turns = np.empty(len(crowds), np.int64)
-    turns[_clustered(walk, crowds)] = np.arange(np.count_nonzero(crowds))
-    members = members[np.argsort(turns[nearer], kind="stable")]
+    # The points take the order of the nodes that they are nearest to.
+    positions = np.empty(len(crowds), np.int64)
+    positions[_clustered(walk, crowds)] = np.arange(np.count_nonzero(crowds))
+    members = members[np.argsort(positions[nearer], kind="stable")]
     return members.astype(np.int32), Entrances(doors.ends[members].astype(np.int32), slack[members].astype(np.int64))
 
 
@@ -154,7 +162,9 @@ def _cluster(
     graph: Graph, weights: Int64Array, members: Int32Array, seen: Int32Array, seeds: Int32Array, queue: Int32Array
 ) -> None:
     """List the nodes that have weight in compact groups, each grown from the edge of the earlier ones."""
-    waiting, queued, listed = 1, 2, 3
+    waiting = 1
+    queued = 2
+    listed = 3
     count = seed_count = next_seed = 0
     for root in range(len(seen)):
         if not seen[root]:
@@ -165,7 +175,9 @@ def _cluster(
             next_seed += 1
             if seen[queue[0]] == listed:
                 continue
-            front, back, full = 0, 1, (count | 63) + 1
+            front = 0
+            back = 1
+            full = (count | 63) + 1  # The end of the current word.
             while front < back and count < full:
                 node = queue[front]
                 front += 1
@@ -178,7 +190,8 @@ def _cluster(
                         seeds[seed_count] = head
                         seed_count += 1
                     if seen[head] <= waiting:
-                        seen[head], queue[back] = queued, head
+                        seen[head] = queued
+                        queue[back] = head
                         back += 1
             for node in queue[front:back]:
                 seen[node] = waiting
@@ -200,12 +213,15 @@ def _search(
     while done < len(words) and size + len(boarding) <= len(out.nodes) and not stop[0]:
         word = words[done]
         own = Entrances(entrances.nodes[64 * word : 64 * word + 64], entrances.slack[64 * word : 64 * word + 64])
-        touched = (
-            flood_hops(graph, own.slack[0, 0], own.nodes[:, 0], flood) if by_hops else flood_lengths(graph, own, flood)
-        )
+        if by_hops:
+            touched = flood_hops(graph, own.slack[0, 0], own.nodes[:, 0], flood)
+        else:
+            touched = flood_lengths(graph, own, flood)
         for node in flood.touched[:touched]:
             if node < len(boarding) and boarding[node]:
-                out.nodes[size], out.words[size], out.masks[size] = node, word, flood.reached[node]
+                out.nodes[size] = node
+                out.words[size] = word
+                out.masks[size] = flood.reached[node]
                 size += 1
             flood.reached[node] = 0
         done += 1
@@ -213,8 +229,9 @@ def _search(
 
 
 @kernel
-def _file(entries: _Entries, ranks: Int32Array, free: Int64Array, covers: Covers) -> None:
+def _copy_into_rows(entries: _Entries, ranks: Int32Array, free: Int64Array, covers: Covers) -> None:
     for entry in range(len(entries.nodes)):
         row = ranks[entries.nodes[entry]]
-        covers.words[free[row]], covers.masks[free[row]] = entries.words[entry], entries.masks[entry]
+        covers.words[free[row]] = entries.words[entry]
+        covers.masks[free[row]] = entries.masks[entry]
         free[row] += 1

@@ -3,10 +3,10 @@
 import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.runtime.compiler import kernel
+from kstep_core.solver.kernels.cover_union import CoverUnion, cover, take_weight
 from kstep_core.solver.kernels.covers import Covers
-from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.tally import Tally, cash_in, cover
-from kstep_core.solver.runtime.compiler import kernel
 from kstep_core.solver.sweeps.districts import Districts
 from kstep_core.solver.sweeps.hierarchy import Hierarchy, least, most
 from kstep_core.solver.sweeps.lanes import LANES, if_less, load, repeat, store
@@ -35,9 +35,11 @@ def measure_depths(
     are the border nodes', and the rest the district's; `slots` has each border node's row, and 0 for other nodes.
     """
     gain_bits, coarse_bits = key_bits
-    no_gain, low_bits = 1 << (gain_bits - 1), (1 << gain_bits) - 1
+    no_gain = 1 << (gain_bits - 1)
+    low_bits = (1 << gain_bits) - 1
     for district in chosen:
-        first, end = districts.firsts[district], districts.ends[district]
+        first = districts.firsts[district]
+        end = districts.ends[district]
         shift = LANES + 1 - first
         for entry in range(districts.starts[district], districts.starts[district + 1], LANES):
             if stop[0]:
@@ -45,30 +47,33 @@ def measure_depths(
             borders = districts.borders[entry : min(entry + LANES, districts.starts[district + 1])]
             for lane in range(len(borders)):
                 store(rows, lane + 1, repeat(FAR))
-                rows[lane + 1, lane], slots[borders[lane]] = no_gain, lane + 1
+                rows[lane + 1, lane] = no_gain
+                slots[borders[lane]] = lane + 1
             store(rows, 0, repeat(FAR))
             deepest = repeat(NO_DEPTH)
             for node in range(first, end):
                 keys = repeat(FAR)
                 for arc in range(np.uint64(gains.starts[node]), np.uint64(gains.starts[node + 1])):
                     head = gains.heads[arc]
-                    keys = least(keys, load(rows, head + shift if head >= first else slots[head]) + gains.weights[arc])
+                    row = head + shift if head >= first else slots[head]
+                    keys = least(keys, load(rows, row) + gains.weights[arc])
                 store(rows, node + shift, keys)
                 if ends[node]:
                     depth = ((repeat(no_gain) - (keys & low_bits)) << coarse_bits) + own[node]
                     deepest = most(deepest, if_less(keys, FAR, depth, NO_DEPTH))
             store(rows, 0, deepest)
             for lane in range(len(borders)):
-                depths[entry + lane], slots[borders[lane]] = rows[0, lane], 0
+                depths[entry + lane] = rows[0, lane]
+                slots[borders[lane]] = 0
 
 
 @kernel
 def weigh_districts(
-    covers: Covers, districts: Districts, chosen: Int32Array, tally: Tally, weights: Int64Array
+    covers: Covers, rows: Int32Array, districts: Districts, chosen: Int32Array, union: CoverUnion, weights: Int64Array
 ) -> None:
-    """Write the weight of all that is within reach of each of some districts."""
+    """Write the weight of all that is within reach of each of some districts. Rank r covers ``rows[r]``."""
     for index in range(len(chosen)):
         count = 0
         for node in range(districts.firsts[chosen[index]], districts.ends[chosen[index]]):
-            count = cover(covers, tally, node, count)
-        weights[index] = cash_in(covers, tally, count)
+            count = cover(covers, union, rows[node], count)
+        weights[index] = take_weight(covers, union, count)

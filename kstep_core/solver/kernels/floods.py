@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
-from kstep_core.solver.kernels.graph import FAR, Graph
-from kstep_core.solver.kernels.heap import empty_heap, pop, push
-from kstep_core.solver.runtime.compiler import subkernel
+from kstep_core.routing.dijkstra import FAR, Graph
+from kstep_core.routing.heap import empty_heap, pop, push
+from kstep_core.runtime.compiler import subkernel
+from kstep_core.solver.kernels.work import as_int64
 
 
 class Entrances(NamedTuple):
@@ -48,8 +49,13 @@ def new_flood(walk: Graph) -> Flood:
 
 @subkernel
 def flood_hops(graph: Graph, reach: int, origins: Int32Array, flood: Flood) -> int:
-    """Set bit i of `reached` within `reach` hops of origin i, for all origins at once. Return the nodes touched."""
-    reached, fresh, queue = flood.reached, flood.fresh, flood.queue
+    """Set bit i of `reached` within `reach` hops of origin i, for all origins at once. Return the nodes touched.
+
+    This is a bit-parallel, multi-source breadth-first search (Then and others, 2014).
+    """
+    reached = flood.reached
+    fresh = flood.fresh
+    queue = flood.queue
     touched = size = len(origins)
     for bit in range(size):
         reached[origins[bit]] = 1 << bit
@@ -59,7 +65,8 @@ def flood_hops(graph: Graph, reach: int, origins: Int32Array, flood: Flood) -> i
         reach -= 1
         grown = 0
         for index in range(size):
-            node, mask = queue[index, 0], queue[index, 1]
+            node = queue[index, 0]
+            mask = queue[index, 1]
             for head in graph.heads[graph.starts[node] : graph.starts[node + 1]]:
                 new = mask & ~reached[head]
                 if new:
@@ -73,7 +80,9 @@ def flood_hops(graph: Graph, reach: int, origins: Int32Array, flood: Flood) -> i
                     fresh[head] |= new
         for index in range(grown):
             node = flood.frontier[index]
-            queue[index, 0], queue[index, 1], fresh[node] = node, fresh[node], 0
+            queue[index, 0] = node
+            queue[index, 1] = fresh[node]
+            fresh[node] = 0
         size = grown
     return touched
 
@@ -85,17 +94,19 @@ def flood_lengths(graph: Graph, entrances: Entrances, flood: Flood) -> int:
     The sites that enter at one node share a search from it.
     """
     nodes, slack = entrances
-    touched = 0
+    touched = as_int64(0)
     for first in range(len(nodes)):
         for way in range(nodes.shape[1]):
             origin = nodes[first, way]
             if slack[first, way] < 0 or flood.fresh[origin]:
                 continue
-            flood.fresh[origin], count = 1, 0
+            flood.fresh[origin] = 1
+            count = as_int64(0)
             for bit in range(first, len(nodes)):
                 for side in range(nodes.shape[1]):
                     if nodes[bit, side] == origin and slack[bit, side] >= 0:
-                        flood.walkers[count, 0], flood.walkers[count, 1] = slack[bit, side], 1 << bit
+                        flood.walkers[count, 0] = slack[bit, side]
+                        flood.walkers[count, 1] = 1 << bit
                         count += 1
             touched = _flood_from(graph, origin, count, flood, touched)
     for node in flood.touched[:touched]:
@@ -106,7 +117,8 @@ def flood_lengths(graph: Graph, entrances: Entrances, flood: Flood) -> int:
 @subkernel
 def _flood_from(graph: Graph, origin: int, walker_count: int, flood: Flood, touched: int) -> int:
     """Walk out from a node with some walkers, each a slack and a bit. Return the new count of nodes touched."""
-    distances, walkers = flood.distances, flood.walkers
+    distances = flood.distances
+    walkers = flood.walkers
     reach = 0
     for walker in range(walker_count):
         reach = max(reach, walkers[walker, 0])
@@ -124,7 +136,8 @@ def _flood_from(graph: Graph, origin: int, walker_count: int, flood: Flood, touc
         for walker in range(walker_count):
             flood.reached[node] |= walkers[walker, 1] if distance <= walkers[walker, 0] else 0
         for arc in range(graph.starts[node], graph.starts[node + 1]):
-            head, further = graph.heads[arc], distance + graph.costs[arc]
+            head = graph.heads[arc]
+            further = distance + graph.costs[arc]
             if further <= reach and further < distances[head]:
                 distances[head] = further
                 size = push(flood.queue, size, further, head)

@@ -1,4 +1,6 @@
-"""The exact search of one corridor.
+"""The exact search of one corridor, by a labelling algorithm with dominance.
+
+It is the usual method for shortest paths with resource constraints (Irnich and Desaulniers, 2005).
 
 A label is a route from some target part of the way to the source, with its true score and its *live* set:
 what it covers that the rest of the way could cover again. Label A dominates label B at the same node when
@@ -10,21 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
-from kstep_core.solver.kernels.corridor import Corridor, Quest
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.routing.heap import empty_heap, pop, push
+from kstep_core.runtime.compiler import Records, inlined, subkernel
+from kstep_core.solver.kernels.corridor import Corridor, Subproblem
 from kstep_core.solver.kernels.covers import Covers, weigh
 from kstep_core.solver.kernels.engine import Engine
-from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.kernels.heap import empty_heap, pop, push
 from kstep_core.solver.kernels.remaining_cover import RemainingCover, find_remaining_cover, remaining_bits
 from kstep_core.solver.kernels.screen import charge_for_hops
 from kstep_core.solver.kernels.work import NONE
-from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
 
 _LABEL = np.dtype(
     [
         ("score", np.int64),
         ("ceiling", np.int64),  # Its score if it covered all that there is.
-        ("toll", np.int64),
+        ("resource", np.int64),
         ("bits", np.int64),  # Where its live set starts in the pool, one mask for each of its node's words.
         ("slot", np.int32),
         ("parent", np.int32),
@@ -32,7 +34,7 @@ _LABEL = np.dtype(
     ],
     align=True,
 )
-_SHELF = np.dtype(
+_BUCKET = np.dtype(
     [
         ("words", np.int64),  # Where the list of words that its labels can hold starts in the pool.
         ("width", np.int32),  # How many words that list has.
@@ -44,13 +46,13 @@ _SHELF = np.dtype(
 
 
 class Labels(NamedTuple):
-    """One thread's labels, with a shelf for each visit.
+    """One thread's labels, with a bucket of them for each visit.
 
-    `columns` gives each word's position on the shelf in hand, and between nodes it is all -1.
+    `columns` gives each word's position in the current bucket's list, and between nodes it is all -1.
     """
 
     labels: Records
-    shelves: Records
+    buckets: Records
     pool: Int64Array
     columns: Int32Array
     kept: Int32Array
@@ -61,7 +63,7 @@ def new_labels(engine: Engine, room: int) -> Labels:
     """Return room for that many labels."""
     return Labels(
         labels=np.empty(room, _LABEL),
-        shelves=np.empty(len(engine.own), _SHELF),
+        buckets=np.empty(len(engine.own), _BUCKET),
         pool=np.empty(8 * room, np.int64),
         columns=np.full(len(engine.covers.weights) // 64 + 1, -1, np.int32),
         kept=np.empty(room, np.int32),
@@ -71,11 +73,11 @@ def new_labels(engine: Engine, room: int) -> Labels:
 
 @inlined
 def _list_word(work: Labels, remaining: RemainingCover, here: int, word: int) -> None:
-    shelf = work.shelves[here]
+    bucket = work.buckets[here]
     if work.columns[word] < 0 and remaining_bits(remaining, here, word):
-        work.columns[word] = shelf.width
-        work.pool[shelf.words + shelf.width] = word
-        shelf.width += 1
+        work.columns[word] = bucket.width
+        work.pool[bucket.words + bucket.width] = word
+        bucket.width += 1
 
 
 @subkernel
@@ -85,12 +87,12 @@ def _list_words(covers: Covers, corridor: Corridor, remaining: RemainingCover, w
     size = 0
     for entry in range(covers.starts[node], covers.starts[node + 1]):
         _list_word(work, remaining, here, covers.words[entry])
-    index = work.shelves[here].offers
+    index = work.buckets[here].offers
     while index >= 0:
         label = work.labels[index]
         size = push(work.heap, size, -label.score, index)
         if label.parent >= 0:
-            before = work.shelves[corridor.slots[work.labels[label.parent].slot].visit]
+            before = work.buckets[corridor.slots[work.labels[label.parent].slot].visit]
             if before.seen_by != here:
                 before.seen_by = here
                 for word in work.pool[before.words : before.words + before.width]:
@@ -104,36 +106,40 @@ def _fill_live_set(
     covers: Covers, corridor: Corridor, remaining: RemainingCover, work: Labels, here: int, index: int
 ) -> None:
     """Write what the label's node covers or its parent kept live, and that the rest of the way could cover again."""
-    label, shelf, pool = work.labels[index], work.shelves[here], work.pool
+    label = work.labels[index]
+    bucket = work.buckets[here]
+    pool = work.pool
     node = corridor.visits[here].node
-    pool[label.bits : label.bits + shelf.width] = 0
+    pool[label.bits : label.bits + bucket.width] = 0
     for entry in range(covers.starts[node], covers.starts[node + 1]):
         column = work.columns[covers.words[entry]]
         if column >= 0:
             pool[label.bits + column] = covers.masks[entry]
     if label.parent >= 0:
         parent = work.labels[label.parent]
-        before = work.shelves[corridor.slots[parent.slot].visit]
+        before = work.buckets[corridor.slots[parent.slot].visit]
         for old in range(before.width):
             column = work.columns[pool[before.words + old]]
             if column >= 0:
                 pool[label.bits + column] |= pool[parent.bits + old]
-    for column in range(shelf.width):
-        pool[label.bits + column] &= remaining_bits(remaining, here, pool[shelf.words + column])
+    for column in range(bucket.width):
+        pool[label.bits + column] &= remaining_bits(remaining, here, pool[bucket.words + column])
 
 
 @inlined
 def _dominated(engine: Engine, work: Labels, here: int, index: int, kept: int) -> bool:
     """Return whether one of the labels kept so far, which all score at least as much, dominates this one."""
-    label, shelf, pool = work.labels[index], work.shelves[here], work.pool
+    label = work.labels[index]
+    bucket = work.buckets[here]
+    pool = work.pool
     for other in work.kept[:kept]:
-        rival = work.labels[other]
-        if engine.rules.max_toll < FAR and rival.toll > label.toll:
+        better = work.labels[other]
+        if engine.rules.max_resource < FAR and better.resource > label.resource:
             continue
-        lead = (rival.score - label.score) >> engine.rules.unit_bits
-        for column in range(shelf.width):
-            extra = pool[rival.bits + column] & ~pool[label.bits + column]
-            lead -= weigh(engine.covers, pool[shelf.words + column], extra)
+        lead = (better.score - label.score) >> engine.rules.unit_bits
+        for column in range(bucket.width):
+            extra = pool[better.bits + column] & ~pool[label.bits + column]
+            lead -= weigh(engine.covers, pool[bucket.words + column], extra)
             if lead < 0:
                 break
         if lead >= 0:
@@ -142,15 +148,18 @@ def _dominated(engine: Engine, work: Labels, here: int, index: int, kept: int) -
 
 
 @inlined
-def _offer_steps(engine: Engine, corridor: Corridor, work: Labels, quest: Quest, index: int, count: int) -> int:
+def _offer_steps(
+    engine: Engine, corridor: Corridor, work: Labels, subproblem: Subproblem, index: int, count: int
+) -> int:
     """Offer each step that could still reach the threshold to its node. Return the new count of labels."""
-    rules, covers = engine.rules, engine.covers
+    rules = engine.rules
+    covers = engine.covers
     label = work.labels[index]
     slot = corridor.slots[label.slot]
     for step in range(slot.first_link, slot.end_link):
         link = corridor.links[step]
         onward = corridor.slots[link.to]
-        if onward.ahead == NONE or label.score + link.gain + onward.ahead < quest.threshold:
+        if onward.ahead == NONE or label.score + link.gain + onward.ahead < subproblem.threshold:
             continue
         there = corridor.visits[onward.visit]
         charge = engine.charges[there.node]
@@ -163,13 +172,13 @@ def _offer_steps(engine: Engine, corridor: Corridor, work: Labels, quest: Quest,
         new = work.labels[count]
         new.score = label.score + ((gain - charge) << rules.unit_bits)
         new.ceiling = label.ceiling - (charge << rules.unit_bits)
-        new.toll = label.toll + engine.graph.tolls[link.arc]
+        new.resource = label.resource + engine.graph.resources[link.arc]
         best_case = min(new.score + onward.ahead, new.ceiling - (charge_for_hops(rules, there.cost) << rules.unit_bits))
-        if best_case >= quest.threshold and new.toll + there.toll <= rules.max_toll:
+        if best_case >= subproblem.threshold and new.resource + there.resource <= rules.max_resource:
             new.slot = link.to
             new.parent = index
-            new.next = work.shelves[onward.visit].offers
-            work.shelves[onward.visit].offers = count
+            new.next = work.buckets[onward.visit].offers
+            work.buckets[onward.visit].offers = count
             count += 1
     return count
 
@@ -180,7 +189,7 @@ def search_corridor(
     corridor: Corridor,
     remaining: RemainingCover,
     work: Labels,
-    quest: Quest,
+    subproblem: Subproblem,
     visit_count: int,
     beam: int,
     stop: Int64Array,
@@ -189,45 +198,50 @@ def search_corridor(
 
     A node keeps at most `beam` labels. Dropping any, running out of room or being stopped loses the proof.
     """
-    covers, unit_bits = engine.covers, engine.rules.unit_bits
+    covers = engine.covers
+    unit_bits = engine.rules.unit_bits
     labels = work.labels
-    if not find_remaining_cover(covers, corridor, remaining, visit_count, quest.threshold):
+    if not find_remaining_cover(covers, corridor, remaining, visit_count, subproblem.threshold):
         return -1, False
     for here in range(visit_count):
-        work.shelves[here].offers = work.shelves[here].seen_by = -1
+        work.buckets[here].offers = work.buckets[here].seen_by = -1
     count = used = 0
     proven = True
     best = -1
     for here in corridor.order[:visit_count]:
-        visit, shelf = corridor.visits[here], work.shelves[here]
+        visit = corridor.visits[here]
+        bucket = work.buckets[here]
         if count >= len(labels) or used + len(work.columns) > len(work.pool):
             return -1, False
-        if visit.start >= 0:
+        if visit.start >= 0:  # A target, so a route may begin here.
             slot = corridor.slots[visit.start]
-            if slot.ahead > NONE and min(slot.behind + slot.ahead, visit.cap) >= quest.threshold:
+            if slot.ahead > NONE and min(slot.behind + slot.ahead, visit.cap) >= subproblem.threshold:
                 new = labels[count]
                 new.score = slot.behind
-                new.toll = 0
+                new.resource = 0
                 new.slot = visit.start
                 new.parent = -1
-                new.next = shelf.offers
-                new.ceiling = ((engine.ceilings[quest.source] - engine.charges[visit.node]) << unit_bits) - visit.cost
-                shelf.offers = count
+                new.next = bucket.offers
+                new.ceiling = (
+                    (engine.ceilings[subproblem.source] - engine.charges[visit.node]) << unit_bits
+                ) - visit.cost
+                bucket.offers = count
                 count += 1
-        if shelf.offers < 0:
+        if bucket.offers < 0:
             continue
-        shelf.words = used
-        shelf.width = 0
+        bucket.words = used
+        bucket.width = 0
         waiting = _list_words(covers, corridor, remaining, work, here)
-        used += shelf.width
+        used += bucket.width
         kept = 0
         stuck = False
+        # Labels come best first, so only one that is already kept can dominate the next.
         while waiting:
             _, index, waiting = pop(work.heap, waiting)
             slot = corridor.slots[labels[index].slot]
-            stuck = (
-                stop[0] or used + shelf.width > len(work.pool) or count + slot.end_link - slot.first_link > len(labels)
-            )
+            pool_is_full = used + bucket.width > len(work.pool)
+            labels_are_full = count + slot.end_link - slot.first_link > len(labels)
+            stuck = stop[0] or pool_is_full or labels_are_full
             if stuck:
                 break
             labels[index].bits = used
@@ -237,11 +251,11 @@ def search_corridor(
             if kept == beam:
                 proven = False
                 break
-            used += shelf.width
+            used += bucket.width
             work.kept[kept] = index
             kept += 1
-            count = _offer_steps(engine, corridor, work, quest, index, count)
-        for word in work.pool[shelf.words : shelf.words + shelf.width]:
+            count = _offer_steps(engine, corridor, work, subproblem, index, count)
+        for word in work.pool[bucket.words : bucket.words + bucket.width]:
             work.columns[word] = -1
         if stuck:
             return -1, False

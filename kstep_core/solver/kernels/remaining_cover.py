@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.runtime.compiler import Records, inlined, subkernel
 from kstep_core.solver.kernels.corridor import Corridor
 from kstep_core.solver.kernels.covers import Covers
 from kstep_core.solver.kernels.engine import Engine
 from kstep_core.solver.kernels.work import NONE
-from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
 
 _ROW = np.dtype(
     [
@@ -48,7 +48,8 @@ def new_remaining_cover(engine: Engine, room: int) -> RemainingCover:
 @inlined
 def remaining_bits(remaining: RemainingCover, visit: int, word: int) -> int:
     """Return the bits of a word, covered by now, that could be covered again after a visit."""
-    row, number = remaining.rows[visit], remaining.numbers[word]
+    row = remaining.rows[visit]
+    number = remaining.numbers[word]
     return remaining.pool[row.origin + number] if row.low <= number < row.high else 0
 
 
@@ -57,7 +58,10 @@ def find_remaining_cover(
     covers: Covers, corridor: Corridor, remaining: RemainingCover, visit_count: int, threshold: int
 ) -> bool:
     """Fill the rows, over the links on which some route could reach the threshold. Return whether they fit."""
-    rows, pool, numbers, slots = remaining.rows, remaining.pool, remaining.numbers, corridor.slots
+    rows = remaining.rows
+    pool = remaining.pool
+    numbers = remaining.numbers
+    slots = corridor.slots
     numbers[:] = -1
     numbered = used = 0
     # Towards the source: number the words, at the visits where some slot could still reach the threshold.
@@ -87,7 +91,8 @@ def find_remaining_cover(
         while row.high >= 0 and index >= 0:
             for step in range(slots[index].first_link, slots[index].end_link):
                 link = corridor.links[step]
-                ahead, there = slots[link.to].ahead, slots[link.to].visit
+                ahead = slots[link.to].ahead
+                there = slots[link.to].visit
                 if (
                     ahead > NONE
                     and slots[index].behind + link.gain + ahead >= threshold
@@ -104,7 +109,8 @@ def find_remaining_cover(
         used += row.high - row.low
         pool[row.origin + row.low : used] = 0
         for there in remaining.onward[:onward_count]:
-            later, node = rows[there], corridor.visits[there].node
+            later = rows[there]
+            node = corridor.visits[there].node
             for number in range(later.low, row.high):
                 pool[row.origin + number] |= pool[later.origin + number]
             for entry in range(covers.starts[node], covers.starts[node + 1]):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
+from kstep_core.runtime.compiler import Records, inlined, subkernel
 from kstep_core.solver.kernels.covers import weigh
 from kstep_core.solver.kernels.engine import Engine
-from kstep_core.solver.runtime.compiler import Records, inlined, subkernel
 
 LONGEST_WINDOW = 16
 
@@ -70,7 +70,9 @@ def find_child(states: Records, state: int, node: int) -> int:
 @subkernel
 def add_child(engine: Engine, windows: Windows, state: int, node: int) -> int:
     """Make the state that is `state` and then `node`, and its tails. Return it, or -1 if there is no room."""
-    states, bits, covers = windows.states, windows.bits, engine.covers
+    states = windows.states
+    bits = windows.bits
+    covers = engine.covers
     size = states[state].size
     if windows.used[0] + size > len(states):
         return -1
@@ -95,7 +97,8 @@ def add_child(engine: Engine, windows: Windows, state: int, node: int) -> int:
                 gain += weigh(covers, covers.words[entry], bits[covers.words[entry]])
             new = states[child]
             new.gain = gain
-            new.first, new.last = earlier, node
+            new.first = earlier
+            new.last = node
             new.size = states[parent].size + 1
             new.tail = shorter
             new.sibling = states[parent].child

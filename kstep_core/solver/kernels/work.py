@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import Int32Array, Int64Array
-from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.runtime.compiler import inlined
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.runtime.compiler import inlined
 
 NONE = -FAR
 """The score of no route at all."""
 
-wide: Any = np.int64
+as_int64: Any = np.int64
 """Gives a constant or a 32-bit number the usual type, so that a function that takes it is compiled once."""
 
 
@@ -19,22 +19,28 @@ class Effort(NamedTuple):
     """How many nodes the bound remembers (0 only screens), and how many labels a node keeps (0 only bounds).
 
     For a bus line, any window scores lines, and the beam is how many steps a source may spend on tied paths.
+    With `listed`, a source's paths are listed one by one instead, in up to that many steps.
     """
 
     window: int
     beam: int
+    listed: int = 0
 
 
 class Batch(NamedTuple):
-    """Sources, each with the least score that is of interest."""
+    """Sources, each with the least score that is of interest.
+
+    For a bus line, `end_districts` may mark the districts in which the best line can still end.
+    """
 
     sources: Int32Array
     thresholds: Int64Array
     effort: Effort
     pairs_once: bool
+    end_districts: BoolArray | None = None
 
 
-class Findings(NamedTuple):
+class BatchResult(NamedTuple):
     """A true bound on the scores of each source's routes, and the best route seen, if any."""
 
     bounds: Int64Array
@@ -45,9 +51,9 @@ class Findings(NamedTuple):
 
 
 def score_to_beat(best_score: Any, best_owner: Any, source: Any) -> Any:
-    """Return the least score with which a source's route replaces the best so far. `source` may be an array.
+    """Return the least score with which a source's route replaces the incumbent. `source` may be an array.
 
-    A tie goes to the source of lower rank, so a source below the best route's owner need only match its score.
+    A tie goes to the source of lower rank, so a source below the incumbent's owner need only match its score.
     """
     return best_score + (source >= best_owner)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kstep_core.arrays import Int32Array, Int64Array, starts_of
-from kstep_core.solver.runtime.compiler import kernel
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array, joined_ranges, starts_of
+from kstep_core.runtime.compiler import kernel
 from kstep_core.solver.sweeps.elimination import Elimination, parents_of
 
 OUTSIDE = -1
@@ -41,12 +41,19 @@ class Districts(NamedTuple):
 
 def districts_of(elimination: Elimination) -> Districts:
     """Return the districts of an elimination."""
-    count, parents, degrees = len(elimination.ranks), parents_of(elimination), np.diff(elimination.starts)
-    sizes, homes, found = np.ones(count, np.int32), np.full(count, OUTSIDE, np.int32), np.empty(count, np.int32)
-    fewest = np.maximum(NODES_PER_BORDER_NODE * degrees, FEWEST_NODES if count >= DISTRICTS_FROM else count + 1)
-    firsts = found[: _choose(parents, elimination.core, fewest, sizes, homes, found)]
-    ends, starts = firsts + sizes[firsts], starts_of(degrees[firsts])
-    entries = np.arange(starts[-1]) + np.repeat(elimination.starts[firsts] - starts[:-1], degrees[firsts])
+    count = len(elimination.ranks)
+    parents = parents_of(elimination)
+    degrees = np.diff(elimination.starts)
+    sizes = np.ones(count, np.int32)
+    homes = np.full(count, OUTSIDE, np.int32)
+    found = np.empty(count, np.int32)
+    smallest = FEWEST_NODES if count >= DISTRICTS_FROM else count + 1
+    fewest = np.maximum(NODES_PER_BORDER_NODE * degrees, smallest)
+    district_count = _choose(parents, elimination.core, fewest, sizes, homes, found)
+    firsts = found[:district_count]
+    ends = firsts + sizes[firsts]
+    starts = starts_of(degrees[firsts])
+    entries = joined_ranges(elimination.starts[firsts], degrees[firsts])
     return Districts(
         firsts=np.append(firsts, np.int32(count)),
         ends=ends,
@@ -59,6 +66,12 @@ def districts_of(elimination: Elimination) -> Districts:
     )
 
 
+def districts_with(districts: Districts, ranks: Int32Array) -> BoolArray:
+    """Mark the districts that hold any of some ranks."""
+    ranks = np.sort(ranks)
+    return np.searchsorted(ranks, districts.firsts[:-1]) < np.searchsorted(ranks, districts.ends)
+
+
 @kernel
 def _choose(
     parents: Int32Array, core: int, fewest: Int64Array, sizes: Int32Array, homes: Int32Array, firsts: Int32Array
@@ -69,8 +82,10 @@ def _choose(
             sizes[parents[node]] += sizes[node]
     count = 0
     for node in range(core, len(parents)):
-        homes[node] = outer = homes[parents[node]] if parents[node] >= core else OUTSIDE
+        outer = homes[parents[node]] if parents[node] >= core else OUTSIDE
+        homes[node] = outer
         if sizes[node] >= fewest[node] and (outer == OUTSIDE or 3 * sizes[node] <= 2 * sizes[firsts[outer]]):
-            homes[node], firsts[count] = count, node
+            homes[node] = count
+            firsts[count] = node
             count += 1
     return count

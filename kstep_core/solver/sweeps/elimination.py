@@ -3,6 +3,9 @@
 Removing a node joins its neighbours to each other, which keeps their distances whatever the weights. Streets
 need few such shortcuts. Where removal grows too dear, as among the hubs of a social network, the nodes
 that remain form a core. None of this depends on weights, so every solve on a network can share it.
+
+This is the metric-independent phase of a customisable contraction hierarchy (Dibbelt, Strasser and Wagner, 2016). The
+order is by multiple minimum degree (Liu, 1985).
 """
 
 from typing import NamedTuple
@@ -10,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import Int32Array, Int64Array
-from kstep_core.solver.kernels.graph import Graph
-from kstep_core.solver.runtime.compiler import kernel, subkernel
-from kstep_core.solver.runtime.control import check
+from kstep_core.routing.dijkstra import Graph
+from kstep_core.runtime.compiler import kernel, subkernel
+from kstep_core.runtime.control import check
 
 MOST_NEIGHBOURS = 255
 # Removal ends, and leaves a core, once it has taken this much work.
@@ -54,8 +57,8 @@ def eliminate(graph: Graph, stop: Int64Array, width: int = 1) -> Elimination:
     lists.pool[:arcs] = graph.heads
     order = np.arange(count, dtype=np.int32)
     ranks = np.empty(count, np.int32)
-    tally = np.empty(width * MOST_NEIGHBOURS + 1, np.int64)
-    core = _remove_nodes(lists, arcs, order, np.zeros((2, count), np.int64), tally, stop)
+    degree_counts = np.empty(width * MOST_NEIGHBOURS + 1, np.int64)
+    core = _remove_nodes(lists, arcs, order, np.zeros((2, count), np.int64), degree_counts, stop)
     check(stop)
     starts = np.zeros(count + 1, np.int64)
     heads = np.empty(sizes.sum(), np.int32)
@@ -63,6 +66,14 @@ def eliminate(graph: Graph, stop: Int64Array, width: int = 1) -> Elimination:
     _number(lists, order, np.empty((3, count), np.int64), elimination, stop)
     check(stop)
     return elimination._replace(heads=heads[: starts[-1]])
+
+
+def with_sorted_heads(elimination: Elimination) -> Elimination:
+    """Return an elimination in which each rank's shortcuts are in order of their heads."""
+    pairs = np.repeat(np.arange(len(elimination.ranks), dtype=np.int64) << 32, np.diff(elimination.starts))
+    pairs |= elimination.heads
+    pairs.sort()
+    return elimination._replace(heads=pairs.astype(np.int32))  # The low 32 bits.
 
 
 def parents_of(elimination: Elimination) -> Int32Array:
@@ -77,60 +88,61 @@ def parents_of(elimination: Elimination) -> Int32Array:
 def _join_neighbours(lists: _Lists, node: int, used: int, marks: Int64Array, stamp: int) -> tuple[int, int]:
     """Take `node` out of its neighbours' lists and put each other in. Return the pool used and the steps taken.
 
-    Each neighbour marks its own list with a stamp of its own, from `stamp` on, so marks never need clearing.
+    They are marked with a new `stamp`, so marks never need clearing. Each keeps its unmarked neighbours, and then takes
+    all the others that are marked.
     """
     pool = lists.pool
     steps = 0
     around = pool[lists.firsts[node] : lists.firsts[node] + lists.sizes[node]]
+    marks[node] = stamp
     for neighbour in around:
-        first = lists.firsts[neighbour]
-        size = 0
-        stamp += 1
         marks[neighbour] = stamp
-        steps += lists.sizes[neighbour] + len(around)
-        if lists.sizes[neighbour] + len(around) - 2 > lists.rooms[neighbour]:
+    for position, neighbour in enumerate(around):
+        before = pool[lists.firsts[neighbour] : lists.firsts[neighbour] + lists.sizes[neighbour]]
+        steps += len(before) + len(around)
+        if len(before) + len(around) - 2 > lists.rooms[neighbour]:
             # The list might outgrow its room, so it moves to the end of the pool, with twice what it needs.
             lists.firsts[neighbour] = used
-            lists.rooms[neighbour] = 2 * (lists.sizes[neighbour] + len(around))
+            lists.rooms[neighbour] = 2 * (len(before) + len(around))
             used += lists.rooms[neighbour]
-        own = pool[lists.firsts[neighbour] :]
-        for other in pool[first : first + lists.sizes[neighbour]]:
-            if other != node:
-                marks[other] = stamp
-                own[size] = other
-                size += 1
-        for other in around:
-            if marks[other] != stamp:
-                own[size] = other
-                size += 1
-        lists.sizes[neighbour] = size
+        after = pool[lists.firsts[neighbour] :]
+        size = 0
+        for other in before:  # Unsigned indices and no branch, since this loop is most of the ordering's time.
+            after[np.uint64(size)] = other
+            size += marks[np.uint64(other)] != stamp
+        for index in range(len(around) - 1):
+            after[np.uint64(size + index)] = around[np.uint64(index)]
+        if position < len(around) - 1:  # The last one, which was left out, takes the neighbour's own place.
+            after[size + position] = around[-1]
+        lists.sizes[neighbour] = size + len(around) - 1
     return used, steps
 
 
 @kernel
 def _remove_nodes(
-    lists: _Lists, used: int, order: Int32Array, marks: Int64Array, tally: Int64Array, stop: Int64Array
+    lists: _Lists, used: int, order: Int32Array, marks: Int64Array, degree_counts: Int64Array, stop: Int64Array
 ) -> int:
     """Remove nodes in rounds, moving each to the back of `order`, and return how many remain.
 
     A round takes those of least degree that do not touch each other.
     """
-    stamps, touched_in = marks[0], marks[1]
+    stamps = marks[0]
+    touched_in = marks[1]
     remaining = len(order)
-    most = len(tally) - 1
+    most = len(degree_counts) - 1
     allowance = _STEPS_PER_ARC * used + _STEPS_FOR_ANY_GRAPH
     spent = turn = 0
     while remaining:
         turn += 1
-        tally[:] = 0
+        degree_counts[:] = 0
         for node in order[:remaining]:
             if lists.sizes[node] <= most:
-                tally[lists.sizes[node]] += 1
+                degree_counts[lists.sizes[node]] += 1
         degree = 0
-        taken = tally[0]
+        taken = degree_counts[0]
         while degree < most and _ROUND_SHARE * taken < remaining:
             degree += 1
-            taken += tally[degree]
+            taken += degree_counts[degree]
         if not taken:
             break
         for index in range(remaining - 1, -1, -1):
@@ -143,11 +155,11 @@ def _remove_nodes(
                 growth += 2 * (lists.sizes[neighbour] + degree)
             if used + growth > len(lists.pool) or spent > allowance or stop[0]:
                 return remaining
-            # The work done so far rises faster than stamps are used, so it serves as a fresh one.
-            used, steps = _join_neighbours(lists, node, used, stamps, spent)
+            used, steps = _join_neighbours(lists, node, used, stamps, remaining)
             spent += steps
             remaining -= 1
-            order[index], order[remaining] = order[remaining], node
+            order[index] = order[remaining]
+            order[remaining] = node
     return remaining
 
 
@@ -159,7 +171,9 @@ def _number(lists: _Lists, order: Int32Array, scratch: Int64Array, elimination: 
     the next one that its root has to give.
     """
     ranks, starts, heads, core = elimination
-    parents, subtree, free = scratch[0], scratch[1], scratch[2]
+    parents = scratch[0]
+    subtree = scratch[1]
+    free = scratch[2]
     subtree[:] = 1
     for turn in range(len(order)):
         ranks[order[turn]] = turn

@@ -1,6 +1,6 @@
 """Distances from a batch of sources to every node, in one pass over a contraction hierarchy.
 
-This is PHAST (Delling, Goldberg, Nowatzyk and Werneck) on a customisable hierarchy, with a lane for each source.
+This is PHAST (Delling, Goldberg, Nowatzyk and Werneck, 2013) on a customisable hierarchy, with a lane for each source.
 Rank 0 is the top. A shortest path climbs to lower ranks and then descends, so once the sources have climbed, each
 node's distance follows from those of the few lower ranks that it is joined to.
 """
@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kstep_core.arrays import BoolArray, Int32Array, Int64Array
-from kstep_core.solver.kernels.graph import FAR
-from kstep_core.solver.runtime.compiler import inlined, subkernel
+from kstep_core.routing.dijkstra import FAR
+from kstep_core.runtime.compiler import inlined, subkernel
 from kstep_core.solver.sweeps.lanes import Lanes, any_less, if_less, load, repeat, store
 
 
@@ -24,7 +24,7 @@ class Hierarchy(NamedTuple):
     core: int
 
 
-class Lineage(NamedTuple):
+class AncestorSet(NamedTuple):
     """Some nodes of a forest with all their ancestors: `marks` is set for the first `size[0]` of `nodes`.
 
     Each of those comes after its parent.
@@ -36,30 +36,33 @@ class Lineage(NamedTuple):
     size: Int64Array
 
 
-def new_lineage(parents: Int32Array, core: int = 0) -> Lineage:
-    """Return an empty lineage. The nodes of the core stay marked, and are never listed."""
-    return Lineage(parents, np.arange(len(parents)) < core, np.empty(len(parents), np.int32), np.zeros(1, np.int64))
+def new_ancestor_set(parents: Int32Array, core: int = 0) -> AncestorSet:
+    """Return an empty set. The nodes of the core stay marked, and are never listed."""
+    return AncestorSet(parents, np.arange(len(parents)) < core, np.empty(len(parents), np.int32), np.zeros(1, np.int64))
 
 
 @inlined
-def add_with_ancestors(lineage: Lineage, node: int) -> None:
+def add_with_ancestors(ancestors: AncestorSet, node: int) -> None:
     """Add a node, and those of its ancestors that are not there yet."""
-    first = last = lineage.size[0]
-    while node >= 0 and not lineage.marks[node]:
-        lineage.marks[node], lineage.nodes[last] = True, node
-        node, last = lineage.parents[node], last + 1
-    lineage.size[0] = last
-    for index in range((last - first) // 2):
-        low, high = first + index, last - 1 - index
-        lineage.nodes[low], lineage.nodes[high] = lineage.nodes[high], lineage.nodes[low]
+    first = last = ancestors.size[0]
+    while node >= 0 and not ancestors.marks[node]:
+        ancestors.marks[node] = True
+        ancestors.nodes[last] = node
+        node = ancestors.parents[node]
+        last += 1
+    ancestors.size[0] = last
+    for index in range((last - first) // 2):  # They were listed child first, so reverse them.
+        low = first + index
+        high = last - 1 - index
+        ancestors.nodes[low], ancestors.nodes[high] = ancestors.nodes[high], ancestors.nodes[low]
 
 
 @inlined
-def start_over(lineage: Lineage) -> None:
-    """Empty a lineage."""
-    for node in lineage.nodes[: lineage.size[0]]:
-        lineage.marks[node] = False
-    lineage.size[0] = 0
+def start_over(ancestors: AncestorSet) -> None:
+    """Empty the set."""
+    for node in ancestors.nodes[: ancestors.size[0]]:
+        ancestors.marks[node] = False
+    ancestors.size[0] = 0
 
 
 @inlined
@@ -75,23 +78,25 @@ def most(first: Lanes, second: Lanes) -> Lanes:
 
 
 @subkernel
-def climb(up: Hierarchy, down: Hierarchy, sources: Int32Array, start: int, rows: Int64Array, lineage: Lineage) -> None:
+def climb(
+    up: Hierarchy, down: Hierarchy, sources: Int32Array, start: int, rows: Int64Array, ancestors: AncestorSet
+) -> None:
     """Set `rows` to `start` plus the distance from each source, on the core and on the way up to it.
 
-    Shortcuts lead up only to ancestors in the elimination tree, so `lineage` is left with the rows that were set.
+    Shortcuts lead up only to ancestors in the elimination tree, so `ancestors` is left with the rows that were set.
     `up` and `down` weigh the shortcuts in those directions, and are the same on an undirected graph.
     """
-    start_over(lineage)
+    start_over(ancestors)
     for source in sources:
-        add_with_ancestors(lineage, source)
+        add_with_ancestors(ancestors, source)
     for node in range(up.core):
         store(rows, node, repeat(FAR))
-    for node in lineage.nodes[: lineage.size[0]]:
+    for node in ancestors.nodes[: ancestors.size[0]]:
         store(rows, node, repeat(FAR))
     for lane in range(len(sources)):
         rows[sources[lane], lane] = start
-    for index in range(lineage.size[0] - 1, -1, -1):
-        _step_up(up, lineage.nodes[index], rows)
+    for index in range(ancestors.size[0] - 1, -1, -1):
+        _step_up(up, ancestors.nodes[index], rows)
     # The core has no shortcuts of its own, so it is swept up and down until no distance falls.
     changed = up.core > 0
     while changed:
@@ -100,7 +105,7 @@ def climb(up: Hierarchy, down: Hierarchy, sources: Int32Array, start: int, rows:
             _step_up(up, node, rows)
         for node in range(up.core):
             before = load(rows, node)
-            changed |= any_less(descend(down, node, rows, lineage.marks), before)
+            changed |= any_less(descend(down, node, rows, ancestors.marks), before)
 
 
 @inlined

@@ -1,10 +1,13 @@
-"""The weights of a hierarchy's shortcuts, on an undirected graph."""
+"""The weights of a hierarchy's shortcuts, on an undirected graph.
+
+This is the customisation phase of Dibbelt, Strasser and Wagner (2016), with its perfect witness search.
+"""
 
 import numpy as np
 
-from kstep_core.arrays import BoolArray, Int32Array, Int64Array, starts_of
-from kstep_core.solver.kernels.graph import FAR, Graph
-from kstep_core.solver.runtime.compiler import inlined, kernel
+from kstep_core.arrays import BoolArray, Int32Array, Int64Array
+from kstep_core.routing.dijkstra import FAR, Graph
+from kstep_core.runtime.compiler import inlined, kernel
 from kstep_core.solver.sweeps.elimination import Elimination
 from kstep_core.solver.sweeps.hierarchy import Hierarchy
 
@@ -17,7 +20,8 @@ def weigh_shortcuts(
     A shortcut is left out only where another way is lighter by more than `margin`.
     """
     count = len(elimination.heads)
-    weights, needed = np.full(count, FAR, np.int64), np.ones(count, np.bool_)
+    weights = np.full(count, FAR, np.int64)
+    needed = np.ones(count, np.bool_)
     _weigh(
         elimination, graph, arc_weights, margin, weights, needed, np.full(len(elimination.ranks), -1, np.int64), stop
     )
@@ -28,11 +32,13 @@ def weigh_shortcuts(
 def hierarchy_of(elimination: Elimination, weights: Int64Array, needed: BoolArray) -> Hierarchy:
     """Return the hierarchy of the needed shortcuts."""
     kept = np.flatnonzero(needed)
-    return Hierarchy(starts_of(needed)[elimination.starts], elimination.heads[kept], weights[kept], elimination.core)
+    return Hierarchy(
+        np.searchsorted(kept, elimination.starts), elimination.heads[kept], weights[kept], elimination.core
+    )
 
 
 @inlined
-def take_in_hand(starts: Int64Array, heads: Int32Array, node: int, arc_to: Int64Array) -> tuple[int, int]:
+def index_shortcuts(starts: Int64Array, heads: Int32Array, node: int, arc_to: Int64Array) -> tuple[int, int]:
     """Make ``arc_to[r]`` a node's shortcut to rank r, and return their range. Entries outside it are stale."""
     for arc in range(starts[node], starts[node + 1]):
         arc_to[heads[arc]] = arc
@@ -56,7 +62,7 @@ def _weigh(
     for node in range(count - 1, -1, -1):
         if stop[0]:
             return
-        first, end = take_in_hand(starts, heads, node, arc_to)
+        first, end = index_shortcuts(starts, heads, node, arc_to)
         for arc in range(graph.starts[node], graph.starts[node + 1]):
             if graph.heads[arc] < node:
                 shortcut = arc_to[graph.heads[arc]]
@@ -70,12 +76,14 @@ def _weigh(
     for node in range(core, count):
         if starts[node + 1] - starts[node] < 2 or stop[0]:
             continue
-        first, end = take_in_hand(starts, heads, node, arc_to)
+        first, end = index_shortcuts(starts, heads, node, arc_to)
         for arc in range(first, end):
             for across in range(np.uint64(starts[heads[arc]]), np.uint64(starts[heads[arc] + 1])):
                 other = arc_to[np.uint64(heads[across])]
                 if first <= other < end:
                     if weights[arc] + weights[across] + margin < weights[other]:
-                        weights[other], needed[other] = weights[arc] + weights[across], False
+                        weights[other] = weights[arc] + weights[across]
+                        needed[other] = False
                     elif weights[other] + weights[across] + margin < weights[arc]:
-                        weights[arc], needed[arc] = weights[other] + weights[across], False
+                        weights[arc] = weights[other] + weights[across]
+                        needed[arc] = False

@@ -15,11 +15,13 @@ from kstep_core.network import Network
 from kstep_core.sources.download.area import LARGE_KM2, PAPER_CITIES, Place
 from kstep_core.sources.download.cache import cache_folder, entry_for, holds, recall, remember
 from kstep_core.sources.download.conversation import ask
+from kstep_core.sources.download.replies import collect_replies
 from kstep_core.sources.download.search import area_km2, choose_match, find_place, find_places, other_matches
 from kstep_core.sources.download.servers import OVERPASS
 from kstep_core.sources.download.turns import OnStage, turn
-from kstep_core.sources.osm.tags import MOTOR_TYPES, check_network_type, overpass_filter
-from kstep_core.sources.osm.ways import OsmData, draft_streets, drop_lone_nodes, simplify_walkways
+from kstep_core.sources.osm.tags import MOTOR_TYPES, PLATFORM_FILTER, check_network_type, overpass_filter
+from kstep_core.sources.osm.walkways import simplify_walkways
+from kstep_core.sources.osm.ways import OsmData, draft_streets, drop_lone_nodes
 
 __all__ = ["PAPER_CITIES", "Place", "download_place", "find_place", "find_places", "is_cached", "load_place"]
 
@@ -94,7 +96,7 @@ def load_place(
 def is_cached(place: Place, network_type: str = "drive") -> bool:
     """Say whether `download_place` would need no connection."""
     job = _job(place, network_type)
-    return holds(entry_for(OVERPASS.url, job)) or holds(_earlier_entry(job))
+    return holds(entry_for(OVERPASS.url, job)) or any(map(holds, _earlier_entries(job)))
 
 
 def download_place(
@@ -119,10 +121,11 @@ def download_place(
     notes: list[str] = []
     with ExitStack() as stack:
         replies = recall(entry)
-        if replies is None and (replies := recall(earlier := _earlier_entry(job))) is not None:
-            notes.append(
-                f"This copy was downloaded without turn bans. To fetch them, delete {earlier.name} from the cache."
-            )
+        for earlier, lacking in _earlier_entries(job).items():
+            if replies is None and (replies := recall(earlier)) is not None:
+                notes.append(
+                    f"This copy was downloaded without {lacking}. To fetch them, delete {earlier.name} from the cache."
+                )
         if replies is None:
             stack.enter_context(turn(OVERPASS, progress, cancel))
             replies = recall(entry)  # Whoever went first may have asked for the same.
@@ -161,36 +164,29 @@ def _job(place: Place, network_type: str) -> dict[str, Any]:
         groups = shapely.get_parts(area.buffer(NEARBY_DEGREES))
         outlines = [area.intersection(group).convex_hull for group in groups]
     texts = [shapely.to_wkt(outline, rounding_precision=-1) for outline in outlines]
-    job = {"outlines": texts, "network_type": network_type, "filter": overpass_filter(network_type)}
-    return job | {"query_ending": TURN_RESTRICTIONS} if network_type in MOTOR_TYPES else job
+    job: dict[str, Any] = {"outlines": texts, "network_type": network_type, "filter": overpass_filter(network_type)}
+    if network_type in MOTOR_TYPES:
+        job["query_ending"] = TURN_RESTRICTIONS
+    if network_type != "bike":
+        job["other_ways"] = PLATFORM_FILTER
+    return job
 
 
-def _earlier_entry(job: dict[str, Any]) -> Path:
-    """Return where earlier versions kept the same streets, so that a place downloaded then still works offline."""
+def _earlier_entries(job: dict[str, Any]) -> dict[Path, str]:
+    """Return where earlier versions kept the same streets, and what each copy lacks, so that they work offline."""
+    entries = {}
+    if "other_ways" in job:
+        earlier = {key: value for key, value in job.items() if key != "other_ways"}
+        entries[entry_for(OVERPASS.url, earlier)] = "platforms and piers"
     if job["network_type"] == "drive":
-        job = {"outlines": job["outlines"], "network_type": "drive", "filter": EARLIER_DRIVE_FILTER}
-    return entry_for(OVERPASS.url, job)
+        earliest = {"outlines": job["outlines"], "network_type": "drive", "filter": EARLIER_DRIVE_FILTER}
+        entries[entry_for(OVERPASS.url, earliest)] = "turn bans, platforms and piers"
+    return entries
 
 
 def _draft(replies: list[Any], network_type: str) -> Draft:
     data = OsmData(network_type)
-    try:
-        for reply in replies:
-            for element in reply["elements"]:
-                tags = element.get("tags", {})
-                if element["type"] == "node":
-                    data.add_node(element["id"], element["lon"], element["lat"], tags)
-                elif element["type"] == "way":
-                    data.add_way(element["id"], element["nodes"], tags)
-                elif element["type"] == "relation":
-                    members = ((member["type"], member["ref"], member["role"]) for member in element["members"])
-                    data.add_restriction(element["id"], members, tags)
-    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise DownloadError(
-            f"The street server's reply is not OpenStreetMap data. Check {OVERPASS.variable}."
-        ) from error
-    if data.lacks_nodes():
-        raise DownloadError("The street server's reply lacks some streets' nodes, so it was not used. Try again.")
+    collect_replies(replies, data)
     return draft_streets(data, "OpenStreetMap download")
 
 

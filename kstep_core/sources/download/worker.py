@@ -7,6 +7,7 @@ the server alone), ``error`` or ``done``.
 """
 
 import json
+import re
 import sys
 import time
 from collections.abc import Callable
@@ -47,6 +48,7 @@ class ReplyGuard:
         self.max_bytes: int = job["max_bytes"]
         self.pause: float = job["pause"]
         self.query_ending: str = job.get("query_ending", "")
+        self.other_ways: str = job.get("other_ways", "")
         self.send = send
         self.received = 0
         self.replies = 0
@@ -60,7 +62,11 @@ class ReplyGuard:
             self.send("progress", f"Pausing before part {self.replies + 1}, to spare the server")
             time.sleep(self.pause * PAUSE_BETWEEN_PARTS)
         self.send("progress", f"Waiting for the streets, part {self.replies + 1}")
-        request.prepare_body({"data": parse_qs(str(request.body))["data"][0] + self.query_ending}, None)
+        query = parse_qs(str(request.body))["data"][0]
+        if self.other_ways and (area := re.search(r"\(poly:[^)]*\)", query)):
+            # They join the union that OSMnx opens, so that one request still fetches everything.
+            query = query.replace("(way", f"(way{self.other_ways}{area[0]};>;way", 1)
+        request.prepare_body({"data": query + self.query_ending}, None)
         request.prepare_auth(get_netrc_auth(str(request.url)))
         return request
 
@@ -162,6 +168,14 @@ def _send(kind: str, content: Any) -> None:
 
 
 def _run(job: dict[str, Any], guard: ReplyGuard) -> None:
+    if "overpass" in job:
+        # A query that is written out in full has no need of OSMnx.
+        headers = {"User-Agent": job["identity"], "Referer": job["identity"]}
+        seconds = max(job["ends_at"] - time.time(), 1) + 1
+        address = f"{job['url']}/interpreter"
+        requests.post(address, {"data": job["overpass"]}, headers=headers, timeout=seconds, hooks={"response": guard})
+        return
+
     import osmnx as ox
     import shapely
     from osmnx._errors import CacheOnlyInterruptError

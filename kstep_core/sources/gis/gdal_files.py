@@ -4,15 +4,17 @@ GDAL picks a driver from a file's content, and some drivers read other files or 
 first shown to be what its ending says, and GDAL then sees only a copy of it, alone in a folder.
 """
 
+import os
 import re
 import shutil
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import Any
+from urllib.parse import quote
 
 import pyogrio
 
@@ -102,21 +104,59 @@ def _whole_geopackage(path: Path) -> Iterator[Path]:
         yield folder / "layer.gpkg"
 
 
+def read_only_uri(path: PurePath) -> str:
+    """Return the URI that opens an absolute path in SQLite without writing anything.
+
+    SQLite refuses a URI with a host, so the server of a Windows network drive has to stay in the path.
+
+    >>> from pathlib import PureWindowsPath
+    >>> [read_only_uri(PureWindowsPath(path)).partition("?")[0] for path in ("//office/gis/a #1.gpkg", "C:/a.gpkg")]
+    ['file:////office/gis/a%20%231.gpkg', 'file:///C:/a.gpkg']
+    """
+    text = path.as_posix()
+    if not text.startswith("/"):
+        text = f"/{text}"
+    return f"file://{quote(os.fsencode(text), safe='/:')}?mode=ro&immutable=1"
+
+
+def _view_name(statement: str) -> str:
+    """Return the name in a CREATE VIEW statement as SQLite reads it, without letting the statement run.
+
+    The schema's own column of names need not agree with its SQL, and PRAGMA table_list needs SQLite 3.37.
+    """
+    names = []
+
+    def watch(action: int, name: str | None, *_: str | None) -> int:
+        if action != sqlite3.SQLITE_CREATE_VIEW:
+            return sqlite3.SQLITE_OK
+        names.append(str(name))
+        return sqlite3.SQLITE_DENY
+
+    with closing(sqlite3.connect(":memory:")) as scratch, suppress(sqlite3.Error):
+        scratch.set_authorizer(watch)
+        scratch.execute(statement)
+    if not names:
+        raise sqlite3.DatabaseError("A view has no name that can be read.")
+    return names[0]
+
+
 def _checked_layers(path: Path, name: str, wanted: str | None) -> dict[str, str]:
     """Return the layers, having checked that reading one runs none of the file's own SQL."""
     remedy = "which could read other files. Export the layer to a new GeoPackage."
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+        with closing(sqlite3.connect(read_only_uri(path.resolve()), uri=True)) as database:
             database.execute("PRAGMA trusted_schema = OFF")
             # SQLite builds its schema from the SQL alone, so that is what has to be checked.
-            schema = [" ".join(str(sql).split()) for (sql,) in database.execute("SELECT sql FROM sqlite_master")]
-            for sql in schema:
+            views = set()
+            for (statement,) in database.execute("SELECT CAST(sql AS TEXT) FROM sqlite_master").fetchall():
+                sql = " ".join(str(statement).split())
                 if re.match(r"create\b(?! (unique )?(table|index|trigger|view)\b)", sql, re.IGNORECASE):
                     if not _SPATIAL_INDEX.match(sql):
                         raise InputError(f"{name} has a virtual table, {remedy}")
                 elif sql.lower().startswith("create table") and _COMPUTED_COLUMN.search(sql):
                     raise InputError(f"{name} has a computed column, {remedy}")
-            views = {row[1].lower() for row in database.execute("PRAGMA table_list") if row[2] == "view"}
+                elif sql.lower().startswith("create view"):
+                    views.add(_view_name(statement).lower())
             if any(view.startswith(("gpkg", "rtree_")) for view in views):
                 raise InputError(f"{name} has a view in place of one of its own tables, {remedy}")
             database.execute("SELECT table_name FROM gpkg_contents LIMIT 1")

@@ -35,12 +35,12 @@ def read_street_lines(path: Path, options: LoadOptions, nodes: Table | None) -> 
 
         if "POINT" in geopackage_layers(path).get("nodes", ""):
             nodes = _node_table(read_layer(path, layer="nodes"))
-    return _draft(layer, nodes, options)
+    return layer_draft(layer, nodes, options)
 
 
 def read_geojson_lines(document: Any, name: str, options: LoadOptions, nodes: Table | None) -> Draft:
     """Return the draft of the lines in a parsed GeoJSON document."""
-    return _draft(geojson_layer(document, name), nodes, options)
+    return layer_draft(geojson_layer(document, name), nodes, options)
 
 
 def read_node_points(path: Path, options: LoadOptions) -> Table:
@@ -64,7 +64,8 @@ def holds_lines(path: Path, options: LoadOptions) -> bool:
     return bool((shapely.get_dimensions(layer.geometries) == 1).any())
 
 
-def _draft(layer: Layer, nodes: Table | None, options: LoadOptions) -> Draft:
+def layer_draft(layer: Layer, nodes: Table | None, options: LoadOptions) -> Draft:
+    """Return the streets in a layer of lines."""
     table = layer.table
     shapes = one_line_each(layer.geometries)
     if not len(shapes.points):

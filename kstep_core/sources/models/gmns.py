@@ -9,7 +9,7 @@ from kstep_core.cleaning.assemble import Listing
 from kstep_core.cleaning.tabular.classes import not_for_buses
 from kstep_core.cleaning.tabular.headings import GEOMETRIES, UNITS, heading_key
 from kstep_core.cleaning.tabular.table import LazyColumns, Table
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, Message
 from kstep_core.sources.tables.sheets import read_table
 
 _CONFIG_HEADINGS = ("dataset_name", "long_length", "short_length", "speed", "crs")
@@ -46,7 +46,7 @@ def with_gmns_turns(path: Path, encoding: str | None, listing: Listing) -> Listi
         turns = _listed_turns(read_table(file, encoding=encoding, headings=_TURN_COLUMNS))
         names = links.ids(links.matching(["linkid"])[0], allow_blank=True)
     except InputError as error:
-        warning = f"{file.name} is not used, so a bus may take any turn. {error}"
+        warning = Message(f"{file.name} is not used, so a bus may take any turn. ", error.message)
         return replace(listing, edges=replace(links, warnings=(*links.warnings, warning)))
     leaving = defaultdict(list)
     for row, ends in enumerate(zip(listing.first, listing.second, strict=True)):

@@ -1,7 +1,10 @@
 """The streets in an OpenStreetMap file: .osm, .osm.gz, .osm.bz2 or .pbf."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TypeVar
 from xml.parsers.expat import ExpatError
 
 from kstep_core.cleaning.draft import Draft
@@ -15,6 +18,8 @@ from kstep_core.sources.raw.text import read_text
 
 CHUNK_BYTES = 1 << 20
 
+Data = TypeVar("Data", bound=OsmData)
+
 
 def read_osm(path: Path, options: LoadOptions) -> Draft:
     """Return the drive, walk, bike or bus network in a file, with pass-through nodes merged.
@@ -22,10 +27,20 @@ def read_osm(path: Path, options: LoadOptions) -> Draft:
     The content decides the format, as a browser may unpack a download and leave its ending.
     """
     check_file(path)
-    if _opening(path).startswith((b"\x1f\x8b", b"BZh")):
+    if is_packed(path):
         with TemporaryDirectory(prefix="kstep-") as folder:
             return _read_unpacked(unpack_stream(path, Path(folder)), path.name, options)
     return _read_unpacked(path, path.name, options)
+
+
+def is_packed(path: Path) -> bool:
+    """Say whether a file starts as gzip or bzip2 does."""
+    return _opening(path).startswith((b"\x1f\x8b", b"BZh"))
+
+
+def is_pbf(path: Path) -> bool:
+    """Say whether a file starts as OpenStreetMap's binary format does."""
+    return b"OSMHeader" in _opening(path)
 
 
 def _opening(path: Path) -> bytes:
@@ -34,10 +49,13 @@ def _opening(path: Path) -> bytes:
 
 
 def _read_unpacked(path: Path, name: str, options: LoadOptions) -> Draft:
-    is_pbf = b"OSMHeader" in _opening(path)
-    data, warnings = (_read_pbf(path, name, options), ()) if is_pbf else _read_xml(path, name, options)
+    warnings: tuple[str, ...] = ()
+    if is_pbf(path):
+        data = _read_pbf(path, name, options)
+    else:
+        data, warnings = read_xml(path, name, options.encoding, partial(OsmData, options.network_type))
     check_counts(name, edges=len(data.ways))
-    draft = draft_streets(data, "OpenStreetMap PBF" if is_pbf else "OpenStreetMap XML")
+    draft = draft_streets(data, "OpenStreetMap PBF" if is_pbf(path) else "OpenStreetMap XML")
     if not draft.ids:
         raise InputError(
             f"{name} has no streets of the {options.network_type} network. ",
@@ -62,17 +80,17 @@ def _read_pbf(path: Path, name: str, options: LoadOptions) -> OsmData:
     return data
 
 
-def _read_xml(path: Path, name: str, options: LoadOptions) -> tuple[OsmData, tuple[str, ...]]:
+def read_xml(path: Path, name: str, encoding: str | None, new_data: Callable[[], Data]) -> tuple[Data, tuple[str, ...]]:
     """Stream the file. If that fails, an editor may have saved it in another encoding than it declares."""
-    data = OsmData(options.network_type)
+    data = new_data()
     try:
         with path.open("rb") as file:
             collect_xml(iter(lambda: file.read(CHUNK_BYTES), b""), name, data)
     except (ExpatError, LookupError):
-        data = OsmData(options.network_type)
+        data = new_data()
     else:
         return data, ()
-    text = read_text(path, options.encoding)
+    text = read_text(path, encoding)
     content = text.content.lstrip()
     try:
         collect_xml((content[at : at + CHUNK_BYTES] for at in range(0, len(content), CHUNK_BYTES)), name, data)

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import osmium
 
-from kstep_core.cleaning.traffic.tags import GATES, OBSTACLES, RESTRICTION_KEYS
+from kstep_core.cleaning.traffic.tags import NODE_KEYS, RESTRICTION_KEYS
+from kstep_core.sources.osm.tags import PLATFORM_KEYS
 from kstep_core.sources.osm.ways import OsmData
 
 LONGEST_HEADER = 64 * 1024
-_NODE_TAGS = (("highway", "traffic_signals"), *(("barrier", kind) for kind in (*GATES, *OBSTACLES)))
+_NODE_KEYS = ("highway", "foot", *NODE_KEYS)
 
 
 def collect_pbf(path: Path, data: OsmData) -> None:
@@ -19,11 +20,11 @@ def collect_pbf(path: Path, data: OsmData) -> None:
     Nodes are read in a pass of their own, so they may come after the ways. Osmium's index takes no negative ids,
     so a file that has them costs one more pass.
     """
-    source = _open(path)
+    source = open_pbf(path)
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     nodes = osmium.FileProcessor(source, osmium.osm.NODE).with_filter(locations)
-    for tagged in nodes.with_filter(osmium.filter.TagFilter(*_NODE_TAGS)):
+    for tagged in nodes.with_filter(osmium.filter.KeyFilter(*_NODE_KEYS)):
         data.tag_node(tagged.id, dict(tagged.tags))
     unsaved: set[int] = set()
 
@@ -36,8 +37,8 @@ def collect_pbf(path: Path, data: OsmData) -> None:
             yield node.ref
 
     useful = osmium.FileProcessor(source, osmium.osm.WAY | osmium.osm.RELATION)
-    useful = useful.with_filter(osmium.filter.KeyFilter("highway", *RESTRICTION_KEYS))
-    for item in useful if _has_locations_on_ways(source) else useful.with_filter(locations):
+    useful = useful.with_filter(osmium.filter.KeyFilter(*PLATFORM_KEYS, *RESTRICTION_KEYS))
+    for item in useful if has_locations_on_ways(source) else useful.with_filter(locations):
         if isinstance(item, osmium.osm.Way) and not item.deleted:
             data.add_way(item.id, located(item), dict(item.tags))
         elif isinstance(item, osmium.osm.Relation) and not item.deleted:
@@ -48,13 +49,13 @@ def collect_pbf(path: Path, data: OsmData) -> None:
                 data.add_node(node.id, node.lon, node.lat)
 
 
-def _open(path: Path) -> osmium.io.File | osmium.io.FileBuffer:
+def open_pbf(path: Path) -> osmium.io.File | osmium.io.FileBuffer:
     """On Windows, Osmium opens only the names that the system's code page can spell. Python reads the others."""
     name = str(path.resolve())
     return osmium.io.File(name, "pbf") if name.isascii() else osmium.io.FileBuffer(path.read_bytes(), "pbf")
 
 
-def _has_locations_on_ways(source: osmium.io.File | osmium.io.FileBuffer) -> bool:
+def has_locations_on_ways(source: osmium.io.File | osmium.io.FileBuffer) -> bool:
     """Such a file leaves out most nodes, so looking them up would only erase what its ways say."""
     with osmium.io.Reader(source, osmium.osm.NOTHING) as reader:
         header = reader.header()

@@ -3,7 +3,15 @@
 import re
 from collections.abc import Mapping
 
-from kstep_core.cleaning.traffic.tags import bus_directions, invites_buses
+from kstep_core.cleaning.traffic.tags import (
+    BOLLARDS,
+    BUS_TRAPS,
+    FENCES,
+    bus_directions,
+    controls_passage,
+    invites_buses,
+    is_platform,
+)
 from kstep_core.errors import InputError
 from kstep_core.sources.options import NETWORK_TYPES
 
@@ -55,6 +63,12 @@ _LEFT_OUT = {
 }
 
 _WALKERS_WELCOME = ("yes", "designated", "permissive")
+_KEEP_OUT = ("private", "no")
+_NOT_FOR_THROUGH_TRAFFIC = _LEFT_OUT["drive"]["service"] + "|drive-through"
+
+# People walk along platforms and piers, which need no highway tag. These keys mark them.
+PLATFORM_KEYS = ("highway", "railway", "public_transport", "man_made")
+PLATFORM_FILTER = f'[~"^({"|".join(PLATFORM_KEYS)})$"~"^(platform|pier)$"]'
 
 
 def check_network_type(network_type: str) -> None:
@@ -73,11 +87,12 @@ def is_street(tags: Mapping[str, str], network_type: str) -> bool:
 
 
 def _is_bus_street(tags: Mapping[str, str]) -> bool:
-    """A bus takes the public roads that are open to it, and any other way that is signed for it."""
+    """A bus takes the roads and plain service roads that are open to it, and any other way that is signed for it."""
     highway = tags.get("highway")
     if not highway or tags.get("area") == "yes" or re.search(_NOT_FOR_BUSES, highway):
         return False
-    is_road = highway in DRIVABLE_CLASSES and not re.search(_LEFT_OUT["drive"]["service"], tags.get("service", ""))
+    left_out = _NOT_FOR_THROUGH_TRAFFIC if highway == "service" else _LEFT_OUT["drive"]["service"]
+    is_road = highway in (*DRIVABLE_CLASSES, "service") and not re.search(left_out, tags.get("service", ""))
     return (is_road or (highway != "steps" and invites_buses(tags))) and any(bus_directions(tags))
 
 
@@ -86,14 +101,35 @@ def is_walkable(tags: Mapping[str, str]) -> bool:
 
     This is wider than the walk network. It keeps streets whose sidewalks are mapped apart, since a route's
     junctions lie on those streets, and the rims of squares, and cycleways and private ways that welcome walkers.
+    It keeps platforms and piers too.
     """
     highway, foot = tags.get("highway", ""), tags.get("foot", "")
-    if not highway or re.search(_NOT_IN_USE, highway) or foot in ("no", "private"):
+    if highway in ("", "platform") and is_platform_or_pier(tags):
+        highway = "footway"
+    if not highway or re.search(_NOT_IN_USE, highway) or foot in _KEEP_OUT:
         return False
     if foot in _WALKERS_WELCOME:
         return True
-    closed = tags.get("access") in ("private", "no") or tags.get("service") == "private"
+    closed = tags.get("access") in _KEEP_OUT or tags.get("service") == "private"
     return not (closed or highway.startswith(("motor", "cycleway")) or tags.get("motorroad") == "yes")
+
+
+def is_platform_or_pier(tags: Mapping[str, str]) -> bool:
+    """Say whether a way is a platform or a pier."""
+    return is_platform(tags) or tags.get("man_made") == "pier"
+
+
+def stops_walkers(tags: Mapping[str, str]) -> bool:
+    """Say whether people cannot walk through a node: a fence, or a gate or door that is locked or private."""
+    if not controls_passage(tags) or tags.get("foot") in (*_WALKERS_WELCOME, "destination"):
+        return False
+    if tags.get("foot") in _KEEP_OUT:
+        return True
+    if tags.get("barrier") in (*BOLLARDS, *BUS_TRAPS):
+        return False
+    if tags.get("locked") == "yes" or tags.get("access") in _KEEP_OUT:
+        return True
+    return tags.get("barrier") in FENCES and tags.get("access") not in _WALKERS_WELCOME
 
 
 def overpass_filter(network_type: str) -> str | None:

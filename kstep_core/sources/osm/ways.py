@@ -1,6 +1,7 @@
 """From OpenStreetMap's nodes and ways, in any order, to blocks between junctions."""
 
 from array import array
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,33 +10,37 @@ import numpy as np
 
 from kstep_core.arrays import BoolArray, FloatArray, Int64Array, starts_of
 from kstep_core.cleaning.draft import Draft
-from kstep_core.cleaning.parallel import make_simple
 from kstep_core.cleaning.simplify import keep_nodes, merge_pass_through
 from kstep_core.cleaning.tidy import keep_edges
-from kstep_core.cleaning.traffic.arcs import boarding_nodes
-from kstep_core.cleaning.traffic.tags import bus_directions, bus_restriction, in_tunnel, stops_buses
+from kstep_core.cleaning.traffic.arcs import Roadway, street_traffic
+from kstep_core.cleaning.traffic.tags import bus_restriction, restriction_sign, roadway_of, stops_buses
 from kstep_core.geometry import great_circle
-from kstep_core.network import LoadReport, Walkways
+from kstep_core.network import LoadReport
 from kstep_core.sources.options import FOR_BUSES
-from kstep_core.sources.osm.junctions import Member, Restriction, TurnFinder, direction_changes, signalled_nodes
-from kstep_core.sources.osm.tags import CREDIT, MOTOR_TYPES, check_network_type, is_street, is_walkable
-from kstep_core.streets import MOTORWAY_CLASSES, Shapes, Traffic
-from kstep_core.units import MM_PER_METRE, edge_millimetres
+from kstep_core.sources.osm.junctions import direction_changes, service_entrances, signalled_nodes
+from kstep_core.sources.osm.restrictions import Fault, Member, Restriction, TurnFinder
+from kstep_core.sources.osm.tags import (
+    CREDIT,
+    MOTOR_TYPES,
+    check_network_type,
+    is_platform_or_pier,
+    is_street,
+    is_walkable,
+    stops_walkers,
+)
+from kstep_core.sources.osm.walkways import simplify_walkways, with_walkways
+from kstep_core.streets import Shapes, Traffic
 
 
 class Way(NamedTuple):
-    """A way that is part of the network, of its walkways, or of both.
-
-    `directions` say whether a bus may drive along it and against it. Nobody boards where it is `barred`.
-    """
+    """A way that is part of the network, of its walkways, or of both. Only a street has a `roadway`."""
 
     nodes: "array[int]"
     road_class: str
     name: str
     street: bool
     walkable: bool
-    directions: tuple[bool, bool] = (False, False)
-    barred: bool = False
+    roadway: Roadway = Roadway()
 
 
 class OsmData:
@@ -49,11 +54,12 @@ class OsmData:
         self.restrictions: dict[int, Restriction] = {}
         self.signals: set[int] = set()
         self.barriers: set[int] = set()
+        self.walk_barriers: set[int] = set()
         self._node_ids = array("q")
         self._node_xy = array("d")
 
     def add_node(self, node: int, longitude: float, latitude: float, tags: Mapping[str, str] | None = None) -> None:
-        """Record where a node is, and what its tags mean for a bus."""
+        """Record where a node is, and what its tags mean for a bus and for walkers."""
         if not (-180 <= longitude <= 180 and -90 <= latitude <= 90):
             raise ValueError(f"node {node} is off the globe, at latitude {latitude} and longitude {longitude}")
         self._node_ids.append(node)
@@ -62,29 +68,33 @@ class OsmData:
             self.tag_node(node, tags)
 
     def tag_node(self, node: int, tags: Mapping[str, str]) -> None:
-        """Record that a node has traffic signals, or a barrier to buses, if its tags say so."""
+        """Record that a node has traffic signals, or a barrier to buses or to walkers, if its tags say so."""
         if tags.get("highway") == "traffic_signals":
             self.signals.add(node)
         if stops_buses(tags):
             self.barriers.add(node)
+        if stops_walkers(tags):
+            self.walk_barriers.add(node)
 
     def add_restriction(self, relation: int, members: Iterable[Member], tags: Mapping[str, str]) -> None:
         """Record a relation if it is a turn restriction that binds a bus.
 
         Each member is its type ("node" or "way", or the first letter), its id and its role.
         """
-        if self.for_vehicles and (kind := bus_restriction(tags)):
-            self.restrictions[relation] = Restriction.from_members(members, only=kind == "only")
+        if self.for_vehicles and bus_restriction(tags):
+            self.restrictions[relation] = Restriction.from_members(members, restriction_sign(tags))
 
     def add_way(self, way: int, nodes: Iterable[int], tags: Mapping[str, str]) -> None:
         """Record a way if it is of use. `nodes` is only gone through when it is."""
         street = is_street(tags, self.network_type)
         walkable = self.for_vehicles and is_walkable(tags)
-        if street or walkable:
-            name = str(tags.get("name") or tags.get("ref") or "")
-            directions = bus_directions(tags) if street and self.for_vehicles else (False, False)
-            barred = tags["highway"] in MOTORWAY_CLASSES or in_tunnel(tags)
-            self.ways[way] = Way(array("q", nodes), tags["highway"], name, street, walkable, directions, barred)
+        if self.network_type == "walk":
+            walkable = street or (is_platform_or_pier(tags) and is_walkable(tags))
+        if not (street or walkable):
+            return
+        name = str(tags.get("name") or tags.get("ref") or "")
+        roadway = roadway_of(tags) if street and self.for_vehicles else Roadway()
+        self.ways[way] = Way(array("q", nodes), tags.get("highway", ""), name, street, walkable, roadway)
 
     def lacks_nodes(self) -> bool:
         """Say whether a way names a node that was never recorded."""
@@ -114,27 +124,30 @@ def draft_streets(data: OsmData, source_format: str) -> Draft:
     if missing:
         notes.append(f"The extract is clipped: ways were cut at {missing:,} nodes that it lacks.")
     if data.for_vehicles:
-        traffic, unplaced = _traffic(data, ways, pieces, owners, blocked)
+        traffic, faults = _traffic(data, ways, pieces, owners, blocked)
         pieces = replace(pieces, traffic=traffic)
-        if unplaced:
-            notes.append(f"Turn restrictions left out because their ways do not meet: {unplaced:,}.")
+        notes += [
+            f"Turn restrictions left out because {fault.value}: {faults[fault]:,}." for fault in Fault if faults[fault]
+        ]
     draft = replace(
         keep_edges(pieces, np.flatnonzero(street)),
         street_names=np.array([way.name for way in ways], dtype=object)[owners[street]],
         road_classes=np.array([way.road_class for way in ways], dtype=object)[owners[street]],
         credit=CREDIT,
     )
-    assert pieces.metres is not None and pieces.shapes is not None and draft.shapes is not None
+    assert draft.shapes is not None
     bends = len(draft.shapes.points) - 2 * len(draft.edges)
     source_format += FOR_BUSES if data.network_type == "bus" else ""
     draft = replace(draft, report=LoadReport(source_format, "EPSG:4326", merged_nodes=bends, notes=tuple(notes)))
-    if data.for_vehicles:
-        walkable = np.array([way.walkable for way in ways], dtype=bool)[owners]
-        edges, lengths = pieces.edges[walkable].astype(np.int32), edge_millimetres(pieces.metres[walkable])
-        walk_shapes = pieces.shapes.take(np.flatnonzero(walkable))
-        draft = replace(draft, walkways=Walkways(len(pieces.ids), edges, lengths), walk_shapes=walk_shapes)
+    walkable = np.array([way.walkable for way in ways], dtype=bool)[owners]
+    gates = np.isin(np.array(pieces.ids, dtype=np.int64), list(data.walk_barriers))
+    # The walk network is its own walkways, unless gates or platforms make them differ.
+    if data.for_vehicles or (data.network_type == "walk" and (gates.any() or not street.all())):
+        minor = np.array([not way.street or way.roadway.service for way in ways], dtype=bool)[owners]
+        draft = with_walkways(draft, pieces, walkable, gates, minor)
     draft = drop_lone_nodes(draft)
-    draft = merge_pass_through(draft, keep=direction_changes(draft) if data.network_type == "bus" else None)
+    keep = direction_changes(draft) | service_entrances(draft) if data.network_type == "bus" else None
+    draft = merge_pass_through(draft, keep=keep)
     if draft.traffic is not None and data.signals:
         signals = signalled_nodes(draft, data.locate(np.fromiter(data.signals, np.int64)))
         draft = replace(draft, traffic=draft.traffic._replace(signals=signals))
@@ -143,17 +156,17 @@ def draft_streets(data: OsmData, source_format: str) -> Draft:
 
 def _traffic(
     data: OsmData, ways: list[Way], pieces: Draft, owners: Int64Array, blocked: BoolArray
-) -> tuple[Traffic, int]:
-    """Return the rules on the pieces of every way, and how many restrictions make no sense."""
-    allowed = np.array([way.directions for way in ways], dtype=bool).reshape(-1, 2)[owners] & ~blocked[:, None]
+) -> tuple[Traffic, Counter[Fault]]:
+    """Return the rules on the pieces of every way, and how many restrictions make no sense for each reason."""
+    roadways = np.array([way.roadway for way in ways], dtype=bool).reshape(-1, len(Roadway._fields))[owners]
     street = np.array([way.street for way in ways], dtype=bool)[owners]
-    barred = np.array([way.barred for way in ways], dtype=bool)[owners]
-    boarding = boarding_nodes(pieces.edges[street], barred[street], len(pieces.ids))
-    finder = TurnFinder(pieces, np.array(sorted(data.ways), dtype=np.int64)[owners], allowed.ravel())
+    traffic = street_traffic(roadways, pieces.edges, len(pieces.ids), street)
+    allowed = traffic.allowed & ~np.repeat(blocked, 2)
+    finder = TurnFinder(pieces, np.array(sorted(data.ways), dtype=np.int64)[owners], allowed)
     found = [finder.banned_by(restriction) for restriction in data.restrictions.values()]
     found += [finder.through(barrier) for barrier in data.barriers]
-    bans = tuple(ban for bans in found for ban in bans or ())
-    return Traffic(allowed.ravel(), boarding, bans), found.count(None)
+    bans = tuple(ban for bans in found if not isinstance(bans, Fault) for ban in bans)
+    return traffic._replace(allowed=allowed, bans=bans), Counter(each for each in found if isinstance(each, Fault))
 
 
 def drop_lone_nodes(draft: Draft) -> Draft:
@@ -162,24 +175,12 @@ def drop_lone_nodes(draft: Draft) -> Draft:
     return keep_nodes(draft, np.bincount(joining.ravel(), minlength=len(draft.ids)) > 0)
 
 
-def simplify_walkways(draft: Draft) -> Draft:
-    """Merge the walkways' own pass-through nodes. The walk between any two junctions stays as long as it was."""
-    if draft.walkways is None or not draft.ids:
-        return draft
-    size, edges, lengths = draft.walkways
-    paths = Draft(ids=[""] * size, edges=edges, metres=lengths / MM_PER_METRE, shapes=draft.walk_shapes)
-    paths, _ = make_simple(merge_pass_through(paths, keep=np.arange(size) < len(draft.ids)))
-    assert paths.metres is not None
-    walkways = Walkways(len(paths.ids), paths.edges.astype(np.int32), edge_millimetres(paths.metres))
-    return replace(draft, walkways=walkways, walk_shapes=paths.shapes)
-
-
 def _nodes_of(ways: Iterable[Way]) -> Int64Array:
     return np.frombuffer(b"".join(way.nodes.tobytes() for way in ways), dtype=np.int64)
 
 
 def _split(data: OsmData, ways: list[Way]) -> tuple[Draft, Int64Array, int, BoolArray]:
-    """Cut the ways wherever they meet.
+    """Cut the ways wherever they meet, and wherever walkers are stopped.
 
     Return the pieces, each piece's way, how many nodes are missing, and which pieces have a barrier inside them.
     """
@@ -198,6 +199,8 @@ def _split(data: OsmData, ways: list[Way]) -> tuple[Draft, Int64Array, int, Bool
     is_cut = uses > 1
     is_cut[numbers[goes_on != arrives]] = True
     is_cut[_loop_corners(numbers, goes_on, is_cut)] = True
+    if data.network_type != "bike":
+        is_cut |= np.isin(ids, list(data.walk_barriers))
     is_cut &= known
     firsts, lasts = np.flatnonzero(is_cut[numbers] & goes_on), np.flatnonzero(is_cut[numbers] & arrives)
 

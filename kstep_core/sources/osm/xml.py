@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from xml.parsers import expat
 
 from kstep_core.errors import InputError
-from kstep_core.sources.osm.junctions import Member
+from kstep_core.sources.osm.restrictions import Member
 from kstep_core.sources.osm.ways import OsmData
 
 MAX_DEPTH = 20

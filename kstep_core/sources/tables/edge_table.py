@@ -17,8 +17,8 @@ from kstep_core.cleaning.tabular.headings import END_COORDINATES, LATITUDES, LON
 from kstep_core.cleaning.tabular.table import Table
 from kstep_core.cleaning.wkt import has_wkt_lines, read_wkt, wkt_crs
 from kstep_core.errors import InputError, Message, Named
-from kstep_core.sources.graphs.matrices import matrix_listing, refuse_broken_matrix
 from kstep_core.sources.tables.extra_rows import without_count_line, without_units_and_totals
+from kstep_core.sources.tables.matrices import matrix_listing, refuse_broken_matrix
 from kstep_core.streets import Shapes
 
 _EDGE_INFO_HEADER = ("edge", "u", "x1", "y1", "v", "x2", "y2", "length")

@@ -42,6 +42,8 @@ def find_layout(sample: Sequence[Row], comments: Sequence[Row], known: Collectio
 
     for index, cells in enumerate(rows[:_MOST_TITLE_ROWS]):
         hits = [cell for cell in cells if heading_key(cell) in known and seen[cell] == 1]
+        if index == len(rows) - 1 and not all(map(is_title, rows[:index])):
+            break  # Under rows of data and above none, "u v" is data too.
         if len(hits) > 1 and (len(cells) >= width or not _is_prose(cells, hits)):
             later = rows[index + 1] if index + 1 < len(rows) else []
             if sum(heading_key(cell) in known for cell in later) <= len(hits):
@@ -54,7 +56,9 @@ def find_layout(sample: Sequence[Row], comments: Sequence[Row], known: Collectio
         titles += 1
     for number, cells in reversed(comments):
         above = number < sample[titles][0]
-        if above and len(cells) == width and sum(heading_key(cell) in known for cell in cells) > 1:
+        hits = [cell for cell in cells if heading_key(cell) in known]
+        # graph-tool heads its table of nodes with "# index", and then any attributes.
+        if above and len(cells) == width and (len(hits) > 1 or cells[0] == "index"):
             return Layout(cells, titles, titles)
     start = titles
     while start < len(rows) - 1 and _heads_numbers(rows[start], rows[start + 1 :], numeric, seen):
@@ -63,6 +67,8 @@ def find_layout(sample: Sequence[Row], comments: Sequence[Row], known: Collectio
         return Layout(rows[start - 1], start - 1, start)
     first = rows[titles]
     is_pandas_default = first == ["", *map(str, range(width - 1))]
+    if titles == len(rows) - 1 and not first[0]:
+        return Layout(first, titles, titles + 1)  # A matrix's header has a blank corner, which no edge has.
     named = any(len(key := heading_key(cell)) > 1 and key in known and seen[cell] == 1 for cell in first)
     return Layout(first, titles, titles + 1) if is_pandas_default or named else Layout(None, titles, titles)
 

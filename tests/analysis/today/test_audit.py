@@ -12,7 +12,8 @@ from pyproj import Geod
 import kstep_core as ks
 from kstep_core.analysis.today.audit import audit
 from kstep_core.cli import main
-from kstep_core.demand.gtfs import timetable
+from kstep_core.demand.gtfs import schedule
+from kstep_core.geometry import great_circle
 from tests.builders import at, cell, town, zipped
 from tests.demand.gtfs.feeds import BENT, feed
 
@@ -50,7 +51,7 @@ def test_each_line_is_measured(gtfs):
 
 
 def test_a_regional_feed_lists_only_the_lines_that_call_here(gtfs, monkeypatch):
-    monkeypatch.setattr(timetable, "CITY_FEED_BYTES", 0)
+    monkeypatch.setattr(schedule, "CITY_FEED_BYTES", 0)
     found = audit(TOWN, gtfs)
     assert column(found, "route_id") == ["1", "2", "3"]
     assert found.notes[-1].endswith("calls on the network: 1.")
@@ -131,7 +132,7 @@ def table(path, name):
         ("las_palmas/streets.osm.pbf", "gtfs.zip"),
     ],
 )
-def test_real_lines_are_as_long_as_their_commonest_shapes(reference, streets, name):
+def test_real_lines_follow_their_shapes_from_the_first_stop_to_the_last(reference, streets, name):
     path = (reference / streets).with_name(name)
     points, uses = {}, {}
     for row in sorted(table(path, "shapes.txt"), key=lambda row: int(row["shape_pt_sequence"])):
@@ -141,8 +142,10 @@ def test_real_lines_are_as_long_as_their_commonest_shapes(reference, streets, na
     found = audit(ks.load(reference / streets), path, radius=400)
     assert set(column(found, "route_id")) == set(uses)
     for line in found:
-        shapes = uses[line.route_id]
-        commonest = [points[shape] for shape, count in shapes.items() if count == max(shapes.values())]
-        lengths = [Geod(ellps="WGS84").line_length(*np.transpose(shape)) for shape in commonest]
-        assert min(abs(line.length_m - length) for length in lengths) < 0.01
+        course, stops = line.shapes[0], line.line.patterns[0].calls.xy
+        assert line.length_m == pytest.approx(Geod(ellps="WGS84").line_length(*course.T), abs=0.01)
+        assert great_circle(course[[0, -1]], stops[[0, -1]]).max() <= 300
+        corners = set(map(tuple, course.tolist())) - set(map(tuple, stops.tolist()))
+        assert line.has_shape
+        assert min(len(corners - set(points[shape])) for shape in uses[line.route_id]) <= 2  # The two cuts.
     assert sum(column(found, "sole_coverage")) <= found.served <= sum(column(found, "coverage"))

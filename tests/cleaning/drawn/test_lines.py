@@ -1,7 +1,7 @@
 import pytest
 import shapely
 
-from kstep_core.analysis.measures import component_count
+from kstep_core.analysis.paper.measures import component_count
 from kstep_core.errors import InputError
 from tests.builders import at, driven, geojson, named_edges, pairs
 from tests.sources.gis.test_street_lines import load_lines
@@ -61,7 +61,7 @@ def test_lines_meet_only_on_the_same_level(tmp_path, headings):
     lines = [f"LINESTRING ({line})" for line in ("-50 0, 0 0", "0 0, 50 0", "0 -50, 0 0, 0 50", "50 0, 90 0")]
     network = load_lines(tmp_path, lines, dict(zip(headings, ([0, 1, 0, None], [1, 0, 0, 0]), strict=True)))
     assert (network.node_count, network.edge_count, component_count(network)) == (6, 4, 2)
-    assert "--snap" not in remarks(network)
+    assert "`snap`" not in remarks(network)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_a_street_stored_as_a_polygon_is_a_ring(tmp_path, tags, pieces):
 def test_the_snap_that_is_offered_joins_the_pieces(tmp_path, gap, snap):
     lines = [f"LINESTRING ({line})" for line in ("0 0, 100 0", "100.02 0, 200 0", f"50 {gap}, 50 100")]
     warning = load_lines(tmp_path, lines).report.warnings[-1]
-    assert "in 3 pieces" in warning and f"--snap {snap} would join them." in warning
+    assert "in 3 pieces" in warning and f"`snap` {snap} would join them." in warning
     joined = load_lines(tmp_path, lines, snap=snap)
     assert component_count(joined) == 1 and not joined.report.warnings
 

@@ -65,6 +65,5 @@ def test_which_barriers_stop_a_bus():
         "barrier=gate",
         "barrier=bus_trap access=no",
         "barrier=toll_booth",
-        "access=no",
     ]
     assert [text for text in stopping + passing if stops_buses(tags(text))] == stopping

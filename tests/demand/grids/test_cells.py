@@ -73,3 +73,15 @@ def test_projected_points_take_a_coordinate_system(write):
         with pytest.raises(InputError) as error:
             load_demand(TOWN, rows, **options)
         assert error.value.options == ("demand_crs",)
+
+
+def test_cells_with_their_centres_are_spread_and_other_points_stay(write):
+    hexagon = h3.latlng_to_cell(*at(10, 10)[::-1], 9)
+    square = TO_LAEA.transform(X + 500, Y + 500, direction="INVERSE")
+    for name, (lon, lat) in ((hexagon, h3.cell_to_latlng(hexagon)[::-1]), (f"CRS3035RES1000mN{Y}E{X}", square)):
+        by_id = load_demand(TOWN, write(f"id,pop\n{name},900\n")).points.xy
+        with_centre = load_demand(TOWN, write(f"id,lon,lat,pop\n{name},{lon:.5f},{lat:.5f},900\n")).points.xy
+        assert len(by_id) > 20
+        assert with_centre.tolist() == by_id.tolist()
+        for rows in (f"lon,lat,pop\n{lon},{lat},900\n", f"id,lon,lat,pop\n{name},{lon + 0.003},{lat},900\n"):
+            assert len(load_demand(TOWN, write(rows)).points.xy) == 1

@@ -30,6 +30,22 @@ def test_each_cell_goes_to_the_streets_under_it(write, nodata, dtype):
         assert (demand.label, demand.weights.sum() + demand.unplaced) == ("population", 520)
 
 
+@pytest.mark.parametrize(
+    ("code", "dtype"), [(2**31 - 1, "int32"), (65535, "uint16"), (-8888, "int16"), (9.96921e36, "float32")]
+)
+def test_an_undeclared_code_for_no_data_is_noted(write, code, dtype):
+    demand = load_demand(TOWN, write(geotiff(np.where(PEOPLE, PEOPLE, code), *CORNER, STEP, dtype=dtype), "a.tif"))
+    assert demand.weights.sum() + demand.unplaced == 520
+    assert "code for no data" in demand.notes[0]
+
+
+def test_rasters_of_people_and_of_jobs_go_together(write):
+    files = [write(geotiff(PEOPLE, *CORNER, STEP), "a.tif"), write(geotiff([[0, 9]], *CORNER, STEP), "jobs.tif")]
+    demand = load_demand(TOWN, files, column="jobs")
+    assert (demand.label, demand.weights[6], demand.others[0].label) == ("jobs", 9, "population")
+    assert demand.others[0].weights[5:10].tolist() == PEOPLE[0]
+
+
 @pytest.mark.parametrize("crs", ["ESRI:54009", "EPSG:3035", "EPSG:3857", "EPSG:2263"])
 def test_any_coordinate_system_lands_in_place(write, crs):
     x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(*at(3, 1))
@@ -84,7 +100,7 @@ def test_an_ascii_grid_is_in_degrees_or_in_the_system_beside_it(write):
         assert load_demand(TOWN, file).weights[7] == pytest.approx(20.1)
     x, y = Transformer.from_crs(4326, 32632, always_xy=True).transform(*at(2, 1))
     grid = ASCII.format(x - 75, y - 25, 50)
-    with pytest.raises(InputError, match="--demand-crs"):
+    with pytest.raises(InputError, match="`crs`"):
         load_demand(TOWN, write(grid, "a.asc"))
     packed = zipped({"a.asc": grid, "a.prj": CRS(32632).to_wkt("WKT1_ESRI")})
     assert load_demand(TOWN, write(packed, "a.zip")).weights[7] == 20.1

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from kstep_core.demand.gtfs import archive, stream, timetable
+from kstep_core.demand.gtfs import archive, schedule, stop_times, stream
 from kstep_core.demand.stops import load_stops
 from kstep_core.errors import InputError, KstepError
 from tests.builders import cell, town, zipped
@@ -40,8 +40,8 @@ def test_stops_count_by_their_trips_on_a_day(served, options, names):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"min_trips": 18}, "Change --min-trips"),
-        ({"service_day": "saturday"}, "Change --service-day"),
+        ({"min_trips": 18}, "Change `min_trips`"),
+        ({"service_day": "saturday"}, "Change `service_day`"),
         ({"service_day": "20300101"}, "goes from 2025-01-01 to 2025-12-31"),
         ({"service_day": "01/02/2025"}, "is not a day"),
         ({"min_trips": -1}, "whole number"),
@@ -112,8 +112,8 @@ def test_names_take_the_encoding(served):
 
 
 def test_a_large_feed_keeps_only_the_trips_that_call_here(served, monkeypatch):
-    monkeypatch.setattr(timetable, "CITY_FEED_BYTES", 0)
-    monkeypatch.setattr(timetable, "MAX_CALLS", 24)
+    monkeypatch.setattr(schedule, "CITY_FEED_BYTES", 0)
+    monkeypatch.setattr(stop_times, "MAX_CALLS", 24)
     calls = feed()["stop_times.txt"] + "".join(f"rural,,Village,{n}\n" for n in range(100))
     assert served(feed(stop_times=calls)) == EVER
     with pytest.raises(InputError, match="limit of 24 calls"):

@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 import kstep_core as ks
-from kstep_core.analysis.scenario import directions_of, known_route_of
 from kstep_core.result import footprint_of, settings_of
 from kstep_core.solver.bus import engine, search
 from kstep_core.solver.directed import gains
@@ -36,7 +35,7 @@ def solve_and_score(network, options, scores, **run):
     assert result.coverage == coverage
     assert result.upper_bound >= oracle.best_score(scores)[0]
     assert not result.optimal or (coverage, cost) == oracle.best_score(scores)
-    again = restore(formulate(network, settings_of(result)), directions_of(known_route_of(result)))
+    again = restore(formulate(network, settings_of(result)), [course.nodes for course in footprint_of(result).courses])
     assert again.coverage == coverage
     return result
 
@@ -62,7 +61,7 @@ FORCED = {
     "a core": [(elimination, "MOST_NEIGHBOURS", 3)],
     "coarse keys": [(gains, "bits_to_drop", coarsely), (engine, "bits_to_drop", coarsely)],
     "a measured span": [(gains, "MEASURE_SPAN_FROM", 0)],
-    "early scouts": [(search, "_SCOUT_FIRST_FROM", 1)],
+    "exact shortcuts and the ways out": [(search, "LARGE_FROM", 1)],
 }
 
 

@@ -1,11 +1,15 @@
 """Detours and places to serve against exhaustive enumeration."""
 
 import random
+from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import kstep_core as ks
+from kstep_core.cli import main
+from kstep_core.result import footprint_of
 from kstep_core.solver.detours import one_bend, search
 from kstep_core.solver.detours.one_bend import Budgets
 from kstep_core.solver.directed import gains
@@ -14,7 +18,7 @@ from tests import bus_oracle, oracle
 from tests.solver.bus.test_enumeration import coarsely, random_cases, solve_and_score
 from tests.solver.test_enumeration import as_keywords
 
-PROOF_ALONE = (search.DetourSearch, "_rounds", lambda *_: ())
+PROOF_ALONE = (search.DetourSearch, "_anneal", lambda *_: None)
 FORCED = {
     "as it is": [],
     "the proof alone": [PROOF_ALONE],
@@ -76,6 +80,44 @@ def test_other_detours_are_allowed_nearly_always_best_and_never_worse_than_fewer
             for fewer in ({"bends": 1}, {"bends": 1, "detour": None}):
                 assert result.coverage >= ks.solve(network, **as_keywords(network, options | fewer)).coverage
     assert best >= 0.9 * total
+
+
+def test_more_bends_match_the_best_of_one_even_if_annealing_finds_nothing(monkeypatch):
+    monkeypatch.setattr(*PROOF_ALONE)
+    for network, options, scores in random_cases("after annealing", 20, largest=7, detour=60, bends=1):
+        result = ks.solve(network, **as_keywords(network, options | {"bends": 3}))
+        assert result.coverage == oracle.best_score(scores)[0]
+
+
+@pytest.mark.parametrize("bends", [1, 2])
+def test_a_bus_by_length_on_streets_without_directions_is_timed_both_ways(bends):
+    rng = random.Random(bends)
+    solved = 0
+    for _ in range(30):
+        graph, network = bus_oracle.random_town(rng, 7)
+        traffic = network.traffic
+        no_rules = traffic._replace(allowed=np.ones_like(traffic.allowed), boarding=np.ones_like(traffic.boarding))
+        network = replace(network, traffic=no_rules._replace(bans=()))
+        options = bus_oracle.random_options(rng, graph, bus=True, route_by="length", detour=60, bends=bends)
+        options.pop("max_minutes", None)
+        if not (scores := bus_oracle.scored_lines(graph, network, options)):
+            continue
+        result = solve_and_score(network, options, scores)
+        town = bus_oracle.Town(network, "length", turn_seconds=options["turn_seconds"])
+        times = [town.measures(tuple(course.arcs.tolist()))[0] for course in footprint_of(result).courses]
+        assert [result.minutes, result.return_minutes] == [time / 60_000 for time in times]
+        assert result.optimal or bends > 1
+        solved += 1
+    assert solved > 15
+
+
+def test_the_command_counts_the_buses_of_such_a_line(write, capsys):
+    streets = write("u,v,length\nnorth,market,1800\nmarket,south,4200\n")
+    options = "-k 1 --bus --route-by length --detour 25 --source south --target north"
+    assert main(["solve", str(streets), *options.split()]) == 0
+    printed = capsys.readouterr().out
+    assert "20 min out, 20 min back" in printed
+    assert "3 buses" in printed
 
 
 def test_no_time_at_all_gives_an_allowed_route_and_a_true_bound():

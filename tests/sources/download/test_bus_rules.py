@@ -1,11 +1,14 @@
 """Downloads carry a bus's rules, and what earlier versions downloaded still opens."""
 
+import re
+
 import pytest
 import shapely
 
 from kstep_core.network import all_streets
 from kstep_core.sources.download import cache, place
 from kstep_core.sources.download.place import Place, download_place, is_cached
+from kstep_core.sources.osm.tags import PLATFORM_FILTER
 from tests.sources.download.osm_mock import TOWN_NODES
 
 TOWN = Place("Box", None, "Box", shapely.box(9.999, 49.999, 10.011, 50.011).wkt, 1.1)
@@ -67,3 +70,28 @@ def test_a_reply_that_the_first_release_cached_opens_offline(mock, monkeypatch, 
     assert not mock.requests
     says_so = any("without turn bans" in note and entry.name in note for note in network.report.notes)
     assert says_so == (network_type == "drive")
+
+
+@pytest.mark.parametrize("network_type", ["drive", "bus", "walk"])
+def test_platforms_and_piers_come_in_the_same_request(mock, network_type):
+    pier = {"type": "way", "id": 99, "nodes": [9, 16], "tags": {"man_made": "pier"}}
+    mock.streets["elements"].append(pier)
+    network = download_place(TOWN, network_type=network_type)
+    ends = sorted(network.ids.index(node) for node in ("9", "16"))
+    assert ends in network.walkways.edges.tolist()
+    assert ends not in network.edges.tolist()
+    (query,) = mock.queries
+    area = r"(\(poly:[^)]+\))"
+    assert re.search(rf";\(way{re.escape(PLATFORM_FILTER)}{area};>;way\[.+\]\1;>;\);out;", query)
+
+
+@pytest.mark.parametrize(
+    ("network_type", "digest"),
+    [("drive", "67545a5d15debb4eb252e3a49107aee6"), ("bus", "45697df109558cc0571361b44d4cfdfb")],
+)
+def test_a_reply_cached_without_platforms_opens_offline(mock, monkeypatch, network_type, digest):
+    monkeypatch.setattr(place, "entry_for", lambda _, job: cache.entry_for("https://overpass-api.de/api", job))
+    cache.remember(cache.cache_folder() / f"osm-reply-{digest}.json.gz", [mock.streets])
+    assert is_cached(TOWN, network_type)
+    assert "without platforms and piers" in download_place(TOWN, network_type=network_type).report.notes[-1]
+    assert not mock.requests

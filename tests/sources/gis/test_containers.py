@@ -1,6 +1,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -82,3 +83,20 @@ def test_a_kml_track_is_a_line(tmp_path):
     points = "".join(f"<when>2020-01-01</when><gx:coord>{east} 0 5</gx:coord>" for east in (10, 10.001, 10.002))
     text = f'<kml xmlns:gx="urn:gx"><Placemark><gx:Track>{points}</gx:Track></Placemark></kml>'
     assert load_text(tmp_path, text, "a.kml").lengths.tolist() == [222_639]
+
+
+@pytest.mark.parametrize("spelling", ["few", "'Few'", "[few]", 'IF NOT EXISTS /* a */ "few"'])
+def test_a_view_is_known_without_the_pragma_that_old_sqlite_lacks(tmp_path, monkeypatch, spelling):
+    class Old(sqlite3.Connection):
+        def execute(self, sql):
+            return super().execute(sql.replace("table_list", "unknown"))
+
+    town_frame().to_file(tmp_path / "a #1%20.gpkg")
+    with closing(sqlite3.connect(tmp_path / "a #1%20.gpkg")) as database:
+        database.executescript(
+            f"CREATE VIEW {spelling} AS SELECT * FROM gpkg_contents;"
+            "INSERT INTO gpkg_geometry_columns VALUES ('few', 'geom', 'LINESTRING', 4326, 0, 0)"
+        )
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Old))
+    with pytest.raises(InputError, match="is a view"):
+        load(tmp_path / "a #1%20.gpkg", layer="few")

@@ -97,10 +97,10 @@ def test_snapping_closes_gaps_up_to_the_tolerance(tmp_path):
     lines = ["0 0, 100 0", "100.3 0, 150 0", "30 0.4, 30 20", "30.1 -0.4, 30 -10", "60 3, 60 28"]
     lines = [f"LINESTRING ({line})" for line in lines]
     apart = load_lines(tmp_path, lines)
-    assert apart.node_count == 10 and "--snap" in remarks(apart)
+    assert apart.node_count == 10 and "`snap`" in remarks(apart)
     assert metres(load_lines(tmp_path, lines, snap=0.5)) == [10, 20, 25, 30, 50, 70]
     assert metres(load_lines(tmp_path, lines, snap=4)) == [10, 20, 28, 30, 30, 40, 50]
-    with pytest.raises(InputError, match="--snap"):
+    with pytest.raises(InputError, match="`snap`"):
         load_lines(tmp_path, lines, snap=-1)
 
 

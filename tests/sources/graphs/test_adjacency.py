@@ -1,5 +1,6 @@
 import pytest
 
+import kstep_core as ks
 from tests.builders import driven, named_edges, pairs
 from tests.sources.samples import load_text
 
@@ -66,3 +67,24 @@ def test_the_ending_settles_an_even_list(tmp_path):
 def test_groups_are_no_junctions_and_names_are_ids(tmp_path, name, text):
     network = load_text(tmp_path, text, name)
     assert (network.ids, driven(network)) == (("a", "b"), "a>b b>a")
+
+
+@pytest.mark.parametrize(
+    ("text", "edges"),
+    [
+        ("a b\nc d\nu v\n", {"a b", "c d", "u v"}),
+        ("a b c\nb x\nc\nx y\n", None),
+        ("source name to\nname to\nto\n", {"name source", "source to", "name to"}),
+        ("a,b,c,d\nb\nc\nd\n", {"a b", "a c", "a d"}),
+    ],
+)
+def test_nodes_may_be_called_what_headings_are(write, text, edges):
+    network = ks.load(write(text, "a.txt" if edges else "a.adjlist"))
+    found = {" ".join(sorted(network.ids[node] for node in edge)) for edge in network.edges}
+    assert found == (edges or {"a b", "a c", "b x", "x y"})
+
+
+@pytest.mark.parametrize("text", [",a,b\n", '"","a","b","c"\n', "\t1\t2\n"])
+def test_a_matrix_s_header_alone_is_no_edge(write, text):
+    with pytest.raises(ks.InputError, match="a header but no edges"):
+        ks.load(write(text))

@@ -343,3 +343,11 @@ def test_a_count_line_is_an_edge_when_the_columns_are_chosen(tmp_path):
 
 def test_a_name_keeps_its_full_width_digits(tmp_path):
     assert list(load_text(tmp_path, "u,v,name\n１,２,国道１号\n").street_names) == ["国道１号"]
+
+
+@pytest.mark.parametrize("names", ["wxyz", "3210"])
+def test_graph_tool_s_tables_have_their_headers_in_comments(write, names):
+    nodes = "".join(f'{index}, {name},"array([0.5, 1.5])",{10 * index}\n' for index, name in enumerate(names))
+    network = load(write("# source, target\n0,1\n1,2\n"), nodes=write(f"# index, name, _pos, people\n{nodes}", "n.csv"))
+    assert (network.ids, network.edge_count) == (("0", "1", "2", "3"), 2)
+    assert network.attributes["people"].tolist() == [0, 10, 20, 30]

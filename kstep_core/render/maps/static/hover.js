@@ -64,6 +64,18 @@
     return node < 0 ? latLng : map.unproject([nodes[2 * node], nodes[2 * node + 1]], 0);
   };
 
+  // The first other junction in a direction, at least some blocks away.
+  kstep.nextJunction = (map, from, direction, blocks = 1) => {
+    const step = L.point(direction).multiplyBy(map.kstep.streets.block / 2);
+    let to = from;
+    for (let steps = 2 * blocks - 1; steps < 40 && to.equals(from, 1e-5); steps++) {
+      to = kstep.snap(map, map.unproject(map.project(from, 0).add(step.multiplyBy(steps)), 0));
+    }
+    return to;
+  };
+
+  kstep.nearest = nearest;
+
   // A click tells the same as hovering, for screens without a pointer.
   kstep.addHover = (map) => {
     const tip = L.tooltip({ direction: "top", offset: [0, -8], className: "kstep-tip", opacity: 1 });
@@ -77,7 +89,7 @@
       frame = requestAnimationFrame(() => {
         const { target } = originalEvent;
         if (!latlng || target.closest(".leaflet-marker-icon, .leaflet-control")) return hide();
-        const lines = [...(about(map, latlng) || []), target.dataset.tip].filter(Boolean);
+        const lines = [...(about(map, latlng) || []), ...kstep.aboutPlan(map, latlng), target.dataset.tip].filter(Boolean);
         if (!lines.length) return hide();
         const content = kstep.element("div");
         lines.forEach((line, i) => kstep.element(i ? "div" : "strong", "", line, content));

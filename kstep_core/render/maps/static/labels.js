@@ -45,7 +45,19 @@
     return straight && Math.max(...reach) - Math.min(...reach) > half * 1.1 ? along : null;
   }
 
-  function captionEnds(layer, pen, taken, view, ink) {
+  // The squares under the map's own controls: the zoom buttons, the scale bar and the credit.
+  function underControls(map, corner) {
+    const hidden = new Taken();
+    const frame = map.getContainer().getBoundingClientRect();
+    for (const control of map.getContainer().querySelectorAll(".leaflet-control")) {
+      const { left, right, top, bottom } = control.getBoundingClientRect();
+      const onCanvas = (x, y) => corner.add([x - frame.left, y - frame.top]);
+      for (let y = top; y < bottom + SQUARE; y += SQUARE) hidden.claim(onCanvas(left, y), onCanvas(right, y), 1);
+    }
+    return hidden;
+  }
+
+  function captionEnds(layer, pen, taken, hidden, view, ink) {
     pen.font = "600 11px system-ui, sans-serif";
     const far = 1000;
     for (const { at, caption } of layer.scene.marks.filter((mark) => mark.caption)) {
@@ -59,7 +71,8 @@
         const level = (row) => end.y + y + 14 * (row - (rows.length - 1) / 2);
         return rows.map((_, row) => [L.point(middle - half, level(row)), L.point(middle + half, level(row))]);
       };
-      const cost = (lines) => lines.reduce((sum, [a, b]) => sum + (view.contains(a) ? taken.overlap(a, b, 1) : far), 0);
+      const isClear = (a, b) => view.contains(a) && !hidden.overlap(a, b);
+      const cost = (lines) => lines.reduce((sum, [a, b]) => sum + (isClear(a, b) ? taken.overlap(a, b, 1) : far), 0);
       const ways = [[0, rise], [0, -rise], [half + 18, 0], [-half - 18, 0], [half, rise], [-half, rise], [half, -rise], [-half, -rise]];
       ways.map(spans).sort((a, b) => cost(a) - cost(b))[0].forEach(([from, to], row) => {
         write(pen, rows[row], from, to, ink);
@@ -74,7 +87,8 @@
     const { paper, ink, label } = map.kstep.theme;
     const corner = map.getSize().multiplyBy(layer.margin);
     const view = L.bounds(corner.add([6, 8]), corner.add(map.getSize()).subtract([6, 16]));
-    const taken = new Taken();
+    const hidden = underControls(map, corner);
+    const taken = new Taken(hidden);
     for (const { points } of layer.scene.routes) {
       const line = points.map((at) => layer.onCanvas(at));
       line.forEach((point, i) => i && taken.claim(line[i - 1], point, 1));
@@ -82,7 +96,7 @@
     for (const { at, text } of layer.scene.marks) taken.claim(layer.onCanvas(at), layer.onCanvas(at), text ? 2 : 1);
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 3.5, lineJoin: "round" });
     pen.strokeStyle = paper;
-    captionEnds(layer, pen, taken, view, ink);
+    captionEnds(layer, pen, taken, hidden, view, ink);
     if (map.kstep.tiles) return [];
 
     pen.font = "10.5px system-ui, sans-serif";

@@ -13,7 +13,7 @@
   // stretch of the line, so that small bends do not tangle the lanes.
   const Ribbon = L.Polyline.extend({
     initialize(points, options) {
-      L.Polyline.prototype.initialize.call(this, points, { ...options, weight: LANE_PIXELS + 0.2, smoothFactor: 0.3 });
+      L.Polyline.prototype.initialize.call(this, points, { ...options, weight: options.width || LANE_PIXELS + 0.2, smoothFactor: 0.3 });
     },
 
     _projectLatlngs(places, rings, bounds) {
@@ -100,8 +100,9 @@
     new ResizeObserver(() => fit()).observe(container);
   }
 
-  function routeBounds({ routes }) {
-    const bounds = L.latLngBounds(routes.flatMap(({ points }) => points));
+  // On a plan's map, only a chosen line is a route to frame. Its closures and footpaths are not.
+  function routeBounds({ routes, transit }) {
+    const bounds = L.latLngBounds(routes.filter(({ lane }) => !transit || lane === null).flatMap(({ points }) => points));
     return bounds.isValid() && !bounds.getNorthEast().equals(bounds.getSouthWest()) ? bounds.pad(0.1) : null;
   }
 
@@ -160,7 +161,7 @@
     const { legend, switched } = map.kstep;
     const focused = [...legend.querySelectorAll("input")].indexOf(document.activeElement);
     legend.replaceChildren();
-    for (const { label, colour, key, dash, layer, shades } of entries) {
+    for (const { label, colour, key, dash, layer, shades, width } of entries) {
       const entry = element("label", isOn(layer) ? "" : "kstep-off", "", legend);
       const box = Object.assign(element("input", "", "", entry), { type: "checkbox", checked: isOn(layer) });
       box.onchange = () => {
@@ -169,6 +170,7 @@
       };
       const swatch = entry.appendChild(badge(dash ? `${key} kstep-${dash}-line` : key, colour));
       if (shades) swatch.style.background = `linear-gradient(90deg, ${shades[0]}, ${shades.at(-1)})`;
+      if (width) swatch.style.borderTopWidth = `${width}px`;
       entry.append(label);
     }
     legend.querySelectorAll("input")[focused]?.focus({ preventScroll: true });
@@ -176,17 +178,18 @@
 
   function drawLines(map, { areas, routes }) {
     const { drawn, theme } = map.kstep;
-    for (const { rings, colour } of areas) {
-      const style = { color: colour, weight: 1, opacity: 0.6, fillOpacity: 0.08 };
-      L.polygon(rings, { ...style, interactive: false, className: "kstep-catchment" }).addTo(drawn);
+    for (const { rings, colour, fill = 0.08, tip } of areas) {
+      const style = { color: colour, weight: 1, opacity: 0.6, fillOpacity: fill };
+      const area = L.polygon(rings, { ...style, interactive: Boolean(tip), className: "kstep-catchment" }).addTo(drawn);
+      if (tip) area.getElement().dataset.tip = tip;
     }
     for (const { points } of routes.filter(({ lane }) => lane === null)) {
       L.polyline(points, { color: theme.paper, weight: map.kstep.parted.length ? 5.5 : 7.5, opacity: 0.9, interactive: false }).addTo(drawn);
     }
     map.kstep.lines = routes.map((route) => {
-      const { points, colour, dash, lane, tip } = route;
-      const style = { color: colour, weight: map.kstep.parted.length ? 3.2 : 4.5, dashArray: DASHES[dash], className: "kstep-line" };
-      const line = (lane === null ? L.polyline(points, style) : new Ribbon(points, { ...style, lane })).addTo(drawn);
+      const { points, colour, dash, lane, tip, width, kind = "line" } = route;
+      const style = { color: colour, weight: map.kstep.parted.length ? 3.2 : 4.5, dashArray: DASHES[dash], className: `kstep-${kind}` };
+      const line = (lane === null ? L.polyline(points, style) : new Ribbon(points, { ...style, lane, width })).addTo(drawn);
       line.getElement().dataset.tip = tip;
       return [line, route];
     });
@@ -215,13 +218,14 @@
 
   // Where pins can be set, dragging an end of the route pins it.
   function drawMarks(map, marks) {
-    for (const { at, kind, colour, text, tip } of marks) {
+    for (const { at, kind, colour, text, tip, edit } of marks) {
       const pin = map.kstep.pins && { A: "source", B: "target" }[text];
       const icon = L.divIcon({ html: badge(kind, colour, text), className: "kstep-anchor", iconSize: [0, 0] });
       const options = { icon, keyboard: false, bubblingMouseEvents: true, zIndexOffset: kind === "end" ? 1000 : 0 };
       const marker = L.marker(at, { ...options, draggable: Boolean(pin) }).addTo(map.kstep.drawn);
       marker.bindTooltip(element("span", "", pin ? `${tip}. Drag to pin it.` : tip), { className: "kstep-tip" });
       if (pin) map.kstep.pins.draggable(marker, pin, null);
+      if (edit) marker.on("click", (event) => map.kstep.editor?.tool === null && (L.DomEvent.stop(event), map.kstep.editor.edit(...edit)));
     }
   }
 
@@ -248,6 +252,7 @@
       scene.people = { ...overlay.people, colours: Object.fromEntries(colours.map(([layer, c]) => [layer, tone(c)])) };
     }
     if (overlay.pins) (map.kstep.pins ||= new kstep.Pins(map)).show(overlay.pins);
+    kstep.planScene(scene, isOn, tone);
     map.kstep.drawn.clearLayers();
     map.kstep.parted = scene.arrows;
     drawLines(map, scene);
@@ -256,6 +261,8 @@
     sizeStops(map);
     drawLegend(map, overlay.legend.map(toned), isOn);
     map.kstep.streets.show(scene);
+    if (overlay.editor) (map.kstep.editor ||= new kstep.PlanEditor(map)).show({ ...overlay.editor, colour: tone(overlay.editor.colour) });
+    else map.kstep.editor?.rest();
   }
 
   kstep.draw = (layer, overlay) => {
@@ -266,6 +273,8 @@
       const isAnother = overlay.name !== map.kstep.overlay?.name;
       Object.assign(map.kstep, { overlay, tiles: layer.getLayers().some((each) => each instanceof L.TileLayer) });
       render(map);
+      if (overlay.frame && String(overlay.frame) !== map.kstep.framed) map.fitBounds(overlay.frame, { animate: false });
+      map.kstep.framed = String(overlay.frame);
       // Paper cannot be zoomed, so a report's map opens on its routes.
       if (!IN_PAGE || overlay.opens_on_routes) {
         map.kstep.frames = routeBounds(overlay) || undefined;

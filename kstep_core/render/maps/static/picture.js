@@ -74,8 +74,8 @@
     pen.fillRect(0, size.y, size.x, canvas.height);
     const title = [options.name, streets.scene.name].filter(Boolean).join(", ");
     write(pen, title, 10, size.y + ROW * 0.7, theme.ink, "700 13px");
-    for (const [{ label, key, colour, dash, shades }, at] of entries) {
-      if (key === "route" || key === "thin") line(pen, [at, at.add([22, 0])], colour, dash ? 4 : 2, dash);
+    for (const [{ label, key, colour, dash, shades, width }, at] of entries) {
+      if (key === "route" || key === "thin") line(pen, [at, at.add([22, 0])], colour, width || (dash ? 4 : 2), dash);
       else if (shades) shades.forEach((shade, i) => line(pen, [at.add([(20 * i) / shades.length, 0]), at.add([20, 0])], shade, 7));
       else mark(pen, at.add([11, 0]), { kind: key, colour }, theme.paper);
       write(pen, label, at.x + 30, at.y, theme.ink);

@@ -95,18 +95,9 @@
         if (event.key === "Delete" || event.key === "Backspace") this.edit(pin, index, null);
         if (!ARROWS[event.key]) return;
         event.preventDefault();
-        this.edit(pin, index, this.nextJunction(marker.getLatLng(), ARROWS[event.key]));
+        this.edit(pin, index, kstep.nextJunction(this.map, marker.getLatLng(), ARROWS[event.key]));
       });
       return marker;
-    }
-
-    nextJunction(from, direction) {
-      const step = L.point(direction).multiplyBy(this.map.kstep.streets.block / 2);
-      let to = from;
-      for (let steps = 1; steps < 40 && to.equals(from, 1e-5); steps++) {
-        to = kstep.snap(this.map, this.map.unproject(this.map.project(from, 0).add(step.multiplyBy(steps)), 0));
-      }
-      return to;
     }
 
     draggable(marker, pin, index) {

@@ -56,7 +56,16 @@ kstep.Streets = L.Layer.extend({
       const [first, last] = [2 * this.starts[edge], 2 * this.starts[edge + 1] - 2];
       spans.push(Math.hypot(this.points[first] - this.points[last], this.points[first + 1] - this.points[last + 1]));
     }
-    this.block = spans.sort((a, b) => a - b)[spans.length >> 1] || 1;
+    const typical = spans.sort((a, b) => a - b)[spans.length >> 1] || 1;
+    // In a graph with hubs, edges are far longer than the room that each node has, and strokes that wide would be a blot.
+    const extent = (axis) => {
+      let [least, most] = [Infinity, -Infinity];
+      for (let i = axis; i < this.nodes.length; i += 2) [least, most] = [Math.min(least, this.nodes[i]), Math.max(most, this.nodes[i])];
+      return most - least;
+    };
+    const room = Math.max(extent(0), extent(1)) / Math.sqrt(nodeCount);
+    this.isTangled = typical > 2 * room;
+    this.block = this.isTangled ? room : typical;
   },
 
   readLines(buffer) {
@@ -137,7 +146,9 @@ kstep.Streets = L.Layer.extend({
     this.paintSpots(pen, spots, blockPixels);
     const dots = this.paintPeople(pen);
     this.paintBands(pen, bands, width, blockPixels);
+    kstep.paintPlanBelow(this, pen);
     const labels = kstep.labelStreets(this, pen);
+    kstep.paintPlanAbove(this, pen);
     const shaded = bands.reduce((sum, band) => sum + band.nodes.length, 0);
     const today = this.today?.names.length || 0;
     Object.assign(this.canvas.dataset, { streets: this.edgeCount, shaded, dots, today, labels: JSON.stringify(labels) });
@@ -145,7 +156,7 @@ kstep.Streets = L.Layer.extend({
 
   paintBands(pen, bands, width, blockPixels) {
     const loud = ({ style }) => style === "bold" || style === "dashed";
-    for (const band of bands) {
+    for (const band of this.isTangled ? bands.filter(loud) : bands) {
       // A change of a few blocks gets a wide glow, so that it shows at the scale of a city.
       pen.globalAlpha = loud(band) ? 0.35 : 0.16;
       pen.lineCap = loud(band) ? "round" : "butt";
@@ -153,13 +164,14 @@ kstep.Streets = L.Layer.extend({
       // Where people come as a few large points, their junctions have no streets between them to glow.
       if (loud(band) && 2 * band.edges.length < band.nodes.length) this.dot(pen, { ...band, style: "bold" }, 9);
     }
-    Object.assign(pen, { globalAlpha: 1, lineCap: "butt" });
+    Object.assign(pen, { globalAlpha: this.isTangled ? 0.25 : 1, lineCap: "butt" });
     const radius = Math.min(Math.max(blockPixels / 6, 1.2), 4.5);
     for (const band of bands) {
       pen.setLineDash(band.style === "dashed" ? [3, 2] : []);
       this.stroke(pen, band.edges, band.colour, band.style === "quiet" ? width : width * (loud(band) ? 2 : 1.3) + 0.7);
     }
     pen.setLineDash([]);
+    pen.globalAlpha = 1;
     for (const band of bands) this.dot(pen, band, loud(band) ? Math.max(radius * 1.2, band.nodes.length < 300 ? 3 : 0) : radius);
   },
 

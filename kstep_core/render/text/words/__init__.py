@@ -5,35 +5,40 @@ from kstep_core.render.text.words.figures import Figure, headline, walk
 from kstep_core.render.text.words.listings import described_settings, itinerary
 from kstep_core.render.text.words.proofs import claim, gap, kind_of, limits, proof, set_proof
 from kstep_core.render.text.words.sentences import (
-    CHOSEN_AS_A_SET,
     NOT_JOINTLY_PROVEN,
+    Finding,
+    Topic,
+    balance_notes,
     comparison_finding,
     contest_finding,
     demand_account,
     findings,
     others_finding,
-    stops_findings,
+    street_findings,
 )
 from kstep_core.render.text.words.terms import (
     base_of,
+    course_lengths,
     demand_noun,
     length_change,
     path_ratio,
-    reach_label,
     route_length,
     walk_words,
 )
 from kstep_core.units import distance
 
 __all__ = [
-    "CHOSEN_AS_A_SET",
     "NOT_JOINTLY_PROVEN",
     "Figure",
+    "Finding",
+    "Topic",
+    "balance_notes",
     "base_of",
     "claim",
     "comparison_finding",
     "contest_finding",
     "counted",
+    "course_lengths",
     "demand_account",
     "demand_noun",
     "described_settings",
@@ -49,10 +54,9 @@ __all__ = [
     "others_finding",
     "path_ratio",
     "proof",
-    "reach_label",
     "route_length",
     "set_proof",
-    "stops_findings",
+    "street_findings",
     "walk",
     "walk_words",
 ]

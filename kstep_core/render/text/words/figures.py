@@ -1,17 +1,17 @@
-"""The four figures that sum an outcome up."""
+"""The figures that sum an outcome up."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from kstep_core.analysis.closeness import ClosenessResult
-from kstep_core.analysis.scenario import Outcome
-from kstep_core.analysis.walks import measured_walks
+from kstep_core.analysis.outcome import Outcome
+from kstep_core.evaluation.walk_lengths import measured_walks
 from kstep_core.network import Network
 from kstep_core.render.text import bus_words
 from kstep_core.render.text.amounts import counted, number
 from kstep_core.render.text.words.proofs import set_proof
-from kstep_core.render.text.words.terms import demand_noun, route_length, walk_words
-from kstep_core.result import Result, settings_of
+from kstep_core.render.text.words.terms import demand_noun, walk_words
+from kstep_core.result import Result, longer_way_metres, settings_of, total_length
 from kstep_core.settings import Settings
 from kstep_core.units import WALKING_METRES_PER_MINUTE, distance
 
@@ -36,19 +36,22 @@ def walk(network: Network, settings: Settings, lines: Sequence[Result] = ()) -> 
 
 
 def headline(outcome: Outcome) -> list[Figure]:
-    """Return the four figures that sum an outcome up."""
-    best, lines, settings = outcome.best, outcome.lines, outcome.scenario.settings
+    """Return the figures that sum an outcome up: four, and for a bus line its buses too."""
+    best, lines, settings = outcome.best, outcome.routes, outcome.scenario.settings
     if isinstance(best, ClosenessResult):
         return _closeness_headline(best)
     among = f"{number(outcome.coverage)} of {number(best.total)} {demand_noun(settings)}"
-    if settings.existing:
+    if settings.existing or settings.earlier:
         among += " not yet served"
+    if settings.bus:
+        among += ", near both directions"
     if outcome.stops:
         whole = "the whole line" if len(lines) == 1 else "the whole lines"
         among += f", from {whole}; {number(outcome.stops_coverage)} from the stops"
     return [
         Figure("Newly covered" if settings.existing else "Covered", f"{outcome.share:.1%}", among),
         _route_figure(lines),
+        *([_fleet_figure(outcome)] if settings.bus else []),
         walk(best.network, settings, lines),
         Figure("Proof", *set_proof(outcome)),
     ]
@@ -68,10 +71,20 @@ def _closeness_headline(result: ClosenessResult) -> list[Figure]:
     ]
 
 
-def _route_figure(lines: Sequence[Result]) -> Figure:
-    if settings_of(lines[0]).bus:
-        label = "Bus line" if len(lines) == 1 else f"{len(lines)} bus lines"
-        detail = "round trip: {}; {}".format(*bus_words.each_way(lines))
-        return Figure(label, distance(bus_words.round_trip_metres(lines)), detail)
-    blocks, _, km = route_length(*lines).partition(", ")
-    return Figure("Route" if len(lines) == 1 else f"{len(lines)} lines", blocks, f"{km} long" if km else "end to end")
+def _fleet_figure(outcome: Outcome) -> Figure:
+    detail = f"every {outcome.scenario.service.minutes:g} min, for {bus_words.yearly_cost(outcome)}"
+    return Figure("Buses", f"{outcome.operation.buses:,}", detail)
+
+
+def _route_figure(routes: Sequence[Result]) -> Figure:
+    is_single = len(routes) == 1
+    if settings_of(routes[0]).bus:
+        length, minutes = distance(longer_way_metres(routes)), bus_words.minutes_each_way(routes)
+        if is_single:
+            return Figure("Bus line", length, f"its longer way; {minutes}")
+        return Figure(f"{len(routes)} bus lines", length, f"their longer ways in all; {minutes}")
+    label = "Route" if is_single else f"{len(routes)} lines"
+    blocks = counted(total_length(routes, in_metres=False), "block")
+    if routes[0].length_m is None:
+        return Figure(label, blocks, "end to end")
+    return Figure(label, blocks, f"{distance(total_length(routes, in_metres=True))} long")

@@ -6,11 +6,11 @@ from typing import Any
 from kstep_core.analysis.scenario import Scenario
 from kstep_core.naming import name_of_id
 from kstep_core.network import Network, all_streets
+from kstep_core.plan import Course
 from kstep_core.render.text import bus_words
 from kstep_core.render.text.amounts import number
 from kstep_core.render.text.words.figures import walk
 from kstep_core.render.text.words.terms import demand_noun
-from kstep_core.result import Result, footprint_of
 from kstep_core.settings import OPTIONS, Option, Trait
 from kstep_core.units import to_metres
 
@@ -46,13 +46,11 @@ def described_settings(scenario: Scenario) -> list[tuple[str, str]]:
     return list(described.items())
 
 
-def itinerary(result: Result, direction: int = 0) -> list[tuple[str, int, float | None]]:
-    """Return the streets that a route, or a bus line's way back, follows, each with its blocks and metres."""
-    names, lengths = all_streets(result.network).names, all_streets(result.network).lengths
+def itinerary(network: Network, course: Course) -> list[tuple[str, int, float | None]]:
+    """Return the streets that one direction of a line follows, each with its blocks and metres."""
+    names, lengths = all_streets(network).names, all_streets(network).lengths
     legs = []
-    for name, group in groupby(
-        footprint_of(result).courses[direction].streets.tolist(), lambda edge: "" if names is None else names[edge]
-    ):
+    for name, group in groupby(course.streets.tolist(), lambda edge: "" if names is None else names[edge]):
         edges = list(group)
         legs.append(
             (name or "Unnamed street", len(edges), None if lengths is None else to_metres(lengths[edges].sum()))

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from kstep_core.analysis.scenario import Outcome
+from kstep_core.analysis.outcome import Outcome
 from kstep_core.analysis.tradeoffs import ShortestResult
 from kstep_core.network import Network
 from kstep_core.render.text.amounts import counted, number
-from kstep_core.result import Result, settings_of
+from kstep_core.result import Result, is_own, settings_of
 from kstep_core.settings import Option, Settings, Trait
 
 
@@ -21,6 +21,8 @@ def proof(*lines: Result) -> str:
     """Return "Proven best", or the widest gap."""
     if isinstance(lines[0], ShortestResult):
         return "Proven shortest" if lines[0].proven_shortest else "Shortest found"
+    if is_own(lines[0]):
+        return "Your own route"
     unproven = [line for line in lines if not line.optimal]
     if not unproven:
         return "Proven best" if len(lines) == 1 else "Each line proven"
@@ -37,6 +39,8 @@ def _limit(network: Network, option: Option, value: Any) -> str:
     is_named = network.street_names is not None
     if option.name == "serve":
         return f"{counted(len(value), 'chosen place') if is_named else ' and '.join(value)} within the walk"
+    if option.name == "max_hops":
+        return f"at most {counted(value, 'block')}"
     if option.metavar == "ID" and is_named:
         return f"the {option.label.lower().removesuffix(' at')}"
     return f"{option.label.lower()} {option.show(value)}"
@@ -52,9 +56,14 @@ def kind_of(settings: Settings, count: int = 1) -> str:
 
 def set_proof(outcome: Outcome) -> tuple[str, str]:
     """Return the verdict on an outcome's lines, and exactly what it means."""
+    verdict, meaning = _set_proof(outcome)
+    return verdict, f"{meaning}; as saved" if outcome.from_file else meaning
+
+
+def _set_proof(outcome: Outcome) -> tuple[str, str]:
     bound, count = outcome.set_bound, outcome.scenario.lines
     if not outcome.scenario.together or count == 1:
-        return proof(*outcome.lines), claim(outcome.lines)
+        return proof(*outcome.routes), claim(outcome.routes)
     within = f", with {named}" if (named := limits(outcome.best.network, outcome.scenario.settings)) else ""
     if bound is None:
         return "Best found", f"no bound is known for a set with these detours{within}"
@@ -68,6 +77,8 @@ def set_proof(outcome: Outcome) -> tuple[str, str]:
 def claim(lines: Sequence[Result]) -> str:
     """Return exactly what is proven about some lines, to go with `proof`."""
     best, within = lines[0], limits(lines[0].network, settings_of(lines[0]))
+    if is_own(best):
+        return "counted as it was given, with no search"
     if isinstance(best, ShortestResult):
         text = f"to cover {100 * best.goal:.4g}%; the best route covers up to {number(best.upper_bound)}"
     elif not all(line.optimal for line in lines):

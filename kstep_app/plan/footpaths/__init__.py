@@ -1,0 +1,1 @@
+"""Footpaths on the Plan page and on Trade-offs."""

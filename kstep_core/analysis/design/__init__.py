@@ -1,0 +1,1 @@
+"""Design a whole network of bus lines for a fleet."""

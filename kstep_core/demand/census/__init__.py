@@ -1,0 +1,1 @@
+"""Tables from statistics offices, and their join to the boundaries of their zones."""

@@ -1,0 +1,1 @@
+"""Who a plan serves, its travel times, and its buses and cost. Nothing here searches or proves."""

@@ -1,1 +1,0 @@
-"""Where kernels run: the compiler and its cache, threads, memory and Dask."""

@@ -289,7 +289,7 @@ class Line:
         if isinstance(self.service, Headway):
             return self.service
         # Looked up by name when it is called, because reading a timetable's rhythm is built on this module.
-        return import_module("kstep_core.analysis.today.headways").unbroken_day(self)
+        return import_module("kstep_core.evaluation.headways").unbroken_day(self)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from kstep_core.analysis.editing.baseline import as_today
 from kstep_core.analysis.editing.closures import close_street, reopen_street
 from kstep_core.analysis.editing.ground import bus_junction, bus_street, main_road_near
 from kstep_core.errors import InputError, KstepError
-from kstep_core.evaluation.frequency import headway_of
+from kstep_core.evaluation.headways import headway_of, usual_headway
 from kstep_core.plan import Headway, Line
 from kstep_core.render.maps.drawing import from_map
 from kstep_core.render.text import plan_words
@@ -115,11 +115,12 @@ def _set(work: Workspace, edit: Edit) -> None:
 
 
 def service_of(work: Workspace, line: Line) -> Headway:
-    """Return a line's service as a headway. A timetable's is the one that it has in the hour analysed."""
+    """Return a line's service as a headway. A timetable's is that of the hour analysed, or else its usual one."""
     service = line.service
     if not isinstance(service, Headway):
         minutes = headway_of(line, work.shown.assumptions) if work.shown else None
-        service = line.edited(headway=min(max(minutes or Headway().minutes, 1), 1440)).service
+        minutes = minutes or usual_headway(line) or Headway().minutes
+        service = line.edited(headway=min(max(minutes, 1), 1440)).service
     assert isinstance(service, Headway)
     return replace(service, start=service.first_hour)
 

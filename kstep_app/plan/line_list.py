@@ -12,7 +12,7 @@ from kstep_app.plan.judging import Judged
 from kstep_core.analysis.editing.baseline import as_today, is_altered
 from kstep_core.analysis.editing.planned import is_planned
 from kstep_core.evaluation.assumptions import clock
-from kstep_core.evaluation.frequency import headway_of
+from kstep_core.evaluation.headways import headway_of
 from kstep_core.evaluation.transit.buses import LineFigures, figures_of
 from kstep_core.plan import Headway, Line
 from kstep_core.render import line_colours

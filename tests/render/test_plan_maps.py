@@ -5,7 +5,7 @@ import numpy as np
 
 import kstep_core as ks
 from kstep_core.analysis.editing.lines import draw_line
-from kstep_core.evaluation.frequency import headway_of
+from kstep_core.evaluation.headways import headway_of
 from kstep_core.evaluation.travel_times import isochrone
 from kstep_core.render.maps.access_overlays import access_overlay, change_overlay, isochrone_overlay
 from kstep_core.render.maps.plan_overlay import plan_overlay

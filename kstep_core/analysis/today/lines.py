@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kstep_core.analysis.today.headways import usual_headway
 from kstep_core.arrays import FloatArray, Int32Array, Int64Array
 from kstep_core.demand.gtfs.feed import Feed, Feeds
 from kstep_core.demand.gtfs.lines import line_of, stop_nodes
 from kstep_core.demand.gtfs.routes import REGULAR
 from kstep_core.demand.gtfs.service import Running
 from kstep_core.demand.gtfs.shapes import step_metres
+from kstep_core.evaluation.headways import usual_headway
 from kstep_core.network import Network
 from kstep_core.plan import OFF_NETWORK, Calls, Line, Timetable, Trips
 

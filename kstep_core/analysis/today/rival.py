@@ -14,13 +14,13 @@ import numpy as np
 
 from kstep_core.analysis.today.allowance import Allowance, allowance_of, moves_by_length, shortest_metres
 from kstep_core.analysis.today.audit import Audit
-from kstep_core.analysis.today.headways import unbroken_day
 from kstep_core.analysis.today.lines import AuditedLine
 from kstep_core.analysis.today.rival_stops import rival_line
 from kstep_core.arrays import BoolArray
 from kstep_core.demand.gtfs.service import some_stops, stops_at
 from kstep_core.errors import InputError, Named, NoRouteError
 from kstep_core.evaluation.comparison import Difference, difference_of
+from kstep_core.evaluation.headways import unbroken_day
 from kstep_core.evaluation.sites import already_served, amounts_of
 from kstep_core.methods import Shown
 from kstep_core.network import Network, all_streets

@@ -9,7 +9,7 @@ from kstep_core.analysis.footpaths.found import paths_of
 from kstep_core.evaluation.assumptions import Assumptions
 from kstep_core.evaluation.figures import Evaluation
 from kstep_core.evaluation.fleet import round_trip_minutes
-from kstep_core.evaluation.frequency import headway_of
+from kstep_core.evaluation.headways import headway_of
 from kstep_core.evaluation.transit.buses import figures_of
 from kstep_core.network import all_streets
 from kstep_core.plan import Pattern, Plan, course_metres

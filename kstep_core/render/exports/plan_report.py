@@ -8,7 +8,7 @@ import numpy as np
 from kstep_core.analysis.footpaths.found import NewPath, paths_of
 from kstep_core.evaluation.assumptions import clock
 from kstep_core.evaluation.figures import Evaluation
-from kstep_core.evaluation.frequency import headway_of
+from kstep_core.evaluation.headways import headway_of
 from kstep_core.evaluation.transit.buses import LineFigures
 from kstep_core.evaluation.travel_times import Reach
 from kstep_core.plan import Line, Pattern

@@ -7,7 +7,7 @@ import numpy as np
 from kstep_core.analysis.editing.planned import is_planned
 from kstep_core.evaluation.assumptions import Assumptions
 from kstep_core.evaluation.figures import Evaluation
-from kstep_core.evaluation.frequency import headway_of
+from kstep_core.evaluation.headways import headway_of
 from kstep_core.network import all_streets
 from kstep_core.plan import OFF_NETWORK, Line, Plan
 from kstep_core.render import line_colours, palette

@@ -43,7 +43,7 @@ def every(minutes: float | None) -> str:
 
 def line_tip(line: Line, minutes: float | None) -> str:
     """Return a line's names, and how often it runs."""
-    often = "no trips in this hour" if minutes is None else f"every {every(minutes)}"
+    often = "no regular service in this hour" if minutes is None else f"every {every(minutes)}"
     return f"Line {line.name}{f' ({line.long_name})' if line.long_name not in ('', line.name) else ''}: {often}"
 
 

@@ -3,13 +3,13 @@
 from typing import Any
 
 from kstep_core.analysis.today.audit import Audit
-from kstep_core.analysis.today.headways import service_spells
 from kstep_core.analysis.today.lines import AuditedLine
 from kstep_core.analysis.today.rival import Rivalry
 from kstep_core.demand.gtfs.routes import REGULAR
 from kstep_core.demand.gtfs.service import day_words
 from kstep_core.errors import Message, Named
 from kstep_core.evaluation.comparison import Account
+from kstep_core.evaluation.headways import service_spells
 from kstep_core.render.text.words import Figure, claim, counted, demand_noun, number, route_length, walk_words
 from kstep_core.result import settings_of
 from kstep_core.units import SECONDS_PER_HOUR, distance

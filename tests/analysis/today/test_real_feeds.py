@@ -7,6 +7,8 @@ import pytest
 
 import kstep_core as ks
 from kstep_core.cli import main
+from kstep_core.evaluation.assumptions import Assumptions
+from kstep_core.evaluation.headways import headway_of
 from kstep_core.render.text.today_words import line_records
 from tests.builders import town, zipped
 from tests.demand.gtfs.feeds import calendar, feed, lines, timetable, trip
@@ -68,6 +70,28 @@ def test_routes_are_one_line_if_they_share_a_name_and_a_place(audited, routes, s
 def test_a_headway_is_measured_at_a_stop_in_one_direction(audited, trips, headway, hours):
     (record,) = line_records(audited(*trips))
     assert (record["trips"], record["headway_minutes"], record["hours"]) == (len(trips), headway, hours)
+
+
+@pytest.mark.parametrize(
+    ("trips", "depart", "headway"),
+    [
+        (every(60, 12.9, 1), "12:00", None),
+        (every(5, 7.5, 2) + every(5, 15.5, 2), "07:00", None),
+        (every(10, 12.75, 12), "12:00", 10),
+        (every(90, 6, 8), "12:15", 90),
+        (every(10, 6, 18) + every(30, 9, 12), "07:00", 10),
+        (every(10, 6, 18) + every(30, 9, 12), "12:00", 30),
+        (every(15, 6, 13) + every(15, 15, 13), "12:00", None),
+        (every(60, 11, 4, "0,0 4,0") + every(60, 11.2, 4, "4,0 8,0"), "12:00", 60),
+        (every(40, 11, 6, "0,0 4,0 8,0") + every(40, 11 + 1 / 3, 6, "4,4 4,0 8,0"), "12:00", 20),
+        (every(30, 11, 8, direction_id=0) + every(30, 11.25, 8, BACK, direction_id=0), "12:00", 30),
+        (every(20, 23, 9), "00:30", 20),
+    ],
+    ids=["once", "peaks", "late", "rare", "peak", "noon", "break", "cut trips", "trunk", "no directions", "night"],
+)
+def test_a_plan_s_headway_is_measured_in_the_same_way_in_the_hour_analysed(write, trips, depart, headway):
+    (line,) = ks.load_plan(TOWN, write(timetable(*trips), "gtfs.zip")).lines
+    assert headway_of(line, Assumptions(depart=depart)) == headway
 
 
 def test_depot_runs_and_repeated_trips_are_not_service(audited):

@@ -175,6 +175,8 @@ def reread_network(network: Network, origin: dict[str, str] | None, options: Loa
             f"The people or stops that were kept with {network.name} stay with its earlier reading, under "
             "“City or network”. Upload them again to use them on this one."
         )
+    # People whose file is still being read have not had the chance to be counted, or to be passed over.
+    awaited = ("count", "served") if state.choices.demand else ("served",)
     set_network(network, origin)
     if not stranded:
         _drop(state.kept.work.pop(old, None))
@@ -184,7 +186,7 @@ def reread_network(network: Network, origin: dict[str, str] | None, options: Loa
         state.inputs.picker = f"own:{item.id}"
     state.inputs.feeds = feeds or state.inputs.feeds
     update(values_of(changed(state.choices, values)))
-    state.inputs.awaited_choices = {"count": values["count"], "served": values["served"]}
+    state.inputs.awaited_choices = {name: values[name] for name in awaited}
     if any(value_of(name) != values[name] for name in ("source", "target", "serve", "via")):
         state.messages.append("Some pins could not be kept, as these streets have other junctions. Set them again.")
 

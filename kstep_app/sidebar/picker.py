@@ -9,7 +9,7 @@ from kstep_app.state import state
 from kstep_app.widgets import display, forms
 from kstep_core.errors import KstepError
 from kstep_core.render.text.summary import load_report
-from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, OPENING_CITY, load_city
+from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, OPENING_CITY, find_city, load_city
 from kstep_core.sources.options import lacks_bus_streets
 
 _OTHERS = {
@@ -37,8 +37,8 @@ def follow_link(parameters: dict[str, str]) -> None:
             "Ask for the scenario as a .kstep file."
         )
         return
-    elif (slug := parameters.get("city", DEFAULT_CITY if parameters else OPENING_CITY)) in CITIES:
-        _pick(slug)
+    elif city := find_city(parameters.get("city", DEFAULT_CITY if parameters else OPENING_CITY)):
+        _pick(city.slug)
     else:
         link.complain(["city"])
     link.apply_settings(parameters)

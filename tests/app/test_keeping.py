@@ -15,7 +15,7 @@ from kstep_app.choices import DEMAND_FILE
 from kstep_app.disk import Upload
 from kstep_app.keeping import kept_work
 from kstep_app.plan import plans
-from kstep_app.sidebar import boxes, picker
+from kstep_app.sidebar import boxes, own_data, picker
 from kstep_app.state import Visit
 from kstep_app.widgets import pins
 from kstep_core.analysis.saved import SavedScenario, open_scenario
@@ -107,6 +107,24 @@ def test_a_scenario_that_displaces_a_file_says_so(arrive):
     kept_work.adopt(SavedScenario(Scenario("Schools", visit.choices.network, Settings(demand=pupils))))
     assert visit.choices.demand is pupils
     assert visit.messages == ["Schools brings its own people or jobs, in place of those that were loaded."]
+
+
+@pytest.mark.parametrize(("was_read", "count"), [(False, DEMAND_FILE), (True, "")], ids=["under way", "passed over"])
+def test_people_are_counted_if_their_streets_are_read_again_before_they_are(arrive, was_read, count):
+    visit = arrive(OWNER)
+    kept_work.set_network(grid(4, 5), None)
+    if was_read:
+        count_jobs(visit)
+        visit.choices.count = ""
+    kept_work.reread_network(grid(4, 6), None)
+    own_data._set_demand(ks.Demand("jobs", np.ones(24)))
+    assert visit.choices.count == count
+
+
+def test_a_link_names_a_city_as_the_command_line_does(arrive):
+    visit = arrive(OWNER, {"city": "la-serena"})
+    assert (visit.choices.network is ks.load("la-serena"), visit.link_faults) == (True, [])
+    assert arrive(OWNER, {"city": "atlantis"}).link_faults == ["city"]
 
 
 def test_a_host_can_turn_keeping_off(arrive, monkeypatch, tmp_path):

@@ -190,8 +190,8 @@ def _show_design(own: _Designing, designer: Designer, design: Design) -> None:
     slower = background.single("slower design", design, partial(if_slower, designer, design))
     if slower.value is not None:
         display.notice(design_words.slower_finding(design, slower.value), "plain")
-    if not design.serves_enough:
-        display.notice(design.notes[0], "warning")
+    for warning in design.warnings:
+        display.notice(warning, "warning")
     display.notice(NOT_MODELLED, "quiet")
     if own.curves is None:
         st.button(

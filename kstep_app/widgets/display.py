@@ -10,6 +10,7 @@ import streamlit as st
 
 from kstep_app.jobs.background import Job, show_progress
 from kstep_core.errors import worded
+from kstep_core.evaluation.assumptions import LIMITS
 from kstep_core.render import palette
 from kstep_core.render.charts.basics import TOOLBAR
 from kstep_core.render.text.words import Figure
@@ -54,6 +55,7 @@ CONTROLS = {
     "existing": "Existing stops",
     "obstacles": "Obstacles",
     "route_by": "A direct route takes the",
+    **{name: label for name, (label, *_) in LIMITS.items() if name != "radius"},
 }
 
 _NOTICE_WORDS = {"error": "Problem: ", "warning": "Note: "}

@@ -10,7 +10,7 @@ import numpy as np
 
 from kstep_core.analysis.design.brief import TODAY, Brief
 from kstep_core.analysis.design.chains import no_outlines
-from kstep_core.analysis.design.found import ROUNDING, Design, no_line_error, remarks_on
+from kstep_core.analysis.design.found import ROUNDING, Design, no_line_error, remarks_on, warnings_on
 from kstep_core.analysis.design.kernels.anneal import Goal
 from kstep_core.analysis.design.kernels.tables import HEADWAY, WHOLE_SHARE, Outlines
 from kstep_core.analysis.design.outlines import lines_of, outlines_like
@@ -119,9 +119,10 @@ class Designer:
         outlines, evaluation = self._winner(finalists, fleet, run)
         plan = evaluation.plan
         design = Design(evaluation, plan.lines[len(self._staying.lines) :], self.replaced, fleet, min_served, outlines)
-        notes = (*remarks_on(design, brief, run), *self._notes)
+        warnings = tuple(warnings_on(design, run))
+        notes = (*warnings, *remarks_on(design, brief), *self._notes)
         noted = plan.edited(notes=tuple(dict.fromkeys((*plan.notes, *notes))))
-        return replace(design, evaluation=replace(evaluation, plan=noted), notes=notes)
+        return replace(design, evaluation=replace(evaluation, plan=noted), warnings=warnings, notes=notes)
 
     def evaluate(self, plan: Plan, run: Run) -> Evaluation:
         """Return a plan's figures, beside today's."""

@@ -19,6 +19,8 @@ NOT_MODELLED = (
 ROUNDING = 1e-6
 """Of a share of the people, or of a bus."""
 
+_NEARLY_ALL = 0.99
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -34,8 +36,10 @@ class Design:
         The buses that the new lines could have, and the percentage of the people that was to be served.
     outlines
         The new lines as the search knows them, from which another search may start.
+    warnings
+        Why it may not be what was wanted.
     notes
-        What a planner should know about it, starting with any shortfall. Its plan has these too.
+        What a planner should know about it, starting with the warnings. Its plan has these too.
     """
 
     evaluation: Evaluation
@@ -44,6 +48,7 @@ class Design:
     fleet: int
     min_served: float
     outlines: Outlines
+    warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property
@@ -62,14 +67,14 @@ class Design:
         return self.evaluation.served_share >= self.min_served / 100 - ROUNDING
 
 
-def remarks_on(design: Design, brief: Brief, run: Run) -> list[str]:
-    """Return the notes on a design: any shortfall first, then what it does beyond the map, and what it leaves out."""
-    remarks: list[str] = []
+def warnings_on(design: Design, run: Run) -> list[str]:
+    """Return why a design may not be what was wanted: it serves too few, or access says too little about it."""
+    warnings: list[str] = []
     if not design.serves_enough:
         cause = "The fleet is too small, as far as the search can tell,"
         if run.over:
             cause = "The search was cut short, or the fleet is too small,"
-        remarks.append(
+        warnings.append(
             Message(
                 f"{cause} to serve {design.min_served:.3g}% of the people. The best share that was found with a ",
                 f"fleet of {design.fleet:,} is {design.evaluation.served_share:.1%}. Raise ",
@@ -79,6 +84,24 @@ def remarks_on(design: Design, brief: Brief, run: Run) -> list[str]:
                 ".",
             )
         )
+    evaluation = design.evaluation
+    if evaluation.access >= _NEARLY_ALL * evaluation.opportunities:
+        warnings.append(
+            Message(
+                f"People reach nearly everything within {evaluation.assumptions.minutes:g} minutes here, so access ",
+                "hardly tells one design from another. Lower ",
+                Named("minutes"),
+                ", or raise ",
+                Named("min_served"),
+                ".",
+            )
+        )
+    return warnings
+
+
+def remarks_on(design: Design, brief: Brief) -> list[str]:
+    """Return what a design does beyond the map, and what it leaves out."""
+    remarks: list[str] = []
     leaving = sum(line.is_bus and leaves_the_network(line) for line in design.plan.running_lines)
     if leaving and brief.keep is None:
         remarks.append(Message(f"Bus lines kept because they leave the network: {leaving}. See ", Named("keep"), "."))

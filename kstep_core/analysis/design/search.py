@@ -101,7 +101,7 @@ def search(tables: Tables, task: Task, run: Run, report: Callable[[float, Outlin
                 report(stage.fraction, None)
             if control.stop[0] or run.cancelled:
                 break
-    return population.finalists()
+        return population.finalists()  # Leaving the control raises its stop flag, which this reads.
 
 
 def _usual_moves(tables: Tables, fleet: int) -> float:

@@ -27,7 +27,7 @@ def warm_up(report: Callable[[str, float], None] = lambda stage, fraction: None)
     """Design a line on one street, unless that has been done already."""
     router.warm_up(report)
     if not _run_each_kernel.cache_info().currsize:
-        report("Compiling the search (first run only)", 0.0)
+        report("Starting the search (its first run compiles it)", 0.0)
         with _compiling:
             _run_each_kernel()
 

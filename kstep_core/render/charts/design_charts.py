@@ -10,7 +10,7 @@ from kstep_core.render import palette
 from kstep_core.render.charts.basics import add_line, as_text, new_chart
 from kstep_core.render.text.access_words import access_label
 from kstep_core.render.text.amounts import number
-from kstep_core.render.text.design_words import buses
+from kstep_core.render.text.bus_words import buses
 
 _HEIGHT = 230
 

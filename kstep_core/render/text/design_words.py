@@ -7,13 +7,9 @@ from kstep_core.evaluation.fleet import operation_of
 from kstep_core.plan import Headway, Line, course_metres
 from kstep_core.render.text.access_words import access_label
 from kstep_core.render.text.amounts import counted, number
+from kstep_core.render.text.bus_words import buses
 from kstep_core.render.text.words.terms import noun_for
 from kstep_core.units import distance
-
-
-def buses(count: float) -> str:
-    """Return "1 bus" or "3 buses"."""
-    return f"{number(count)} {'bus' if count == 1 else 'buses'}"
 
 
 def headline(design: Design) -> str:
@@ -21,6 +17,8 @@ def headline(design: Design) -> str:
     sentence = f"Best found, not proven: {counted(len(design.lines), 'new line')} with {buses(design.buses)}"
     if design.buses < design.fleet:
         sentence += f" of the {design.fleet:,} allowed"
+    if not design.lines:
+        sentence = "Best found, not proven: no new line, since none that was tried adds to access"
     if design.replaced:
         sentence += f", in place of {counted(len(design.replaced), 'line')}"
     if staying := len(design.plan.running_lines) - len(design.lines):
@@ -108,4 +106,6 @@ def _against(amount: float, other: float, noun: str) -> str:
     if amount == other:
         return f"as many {noun} as"
     size = f"{abs(amount / other - 1):.1%}" if other else number(amount)
+    if size == "0.0%":
+        return f"about as many {noun} as"
     return f"{size} {'more' if amount > other else 'fewer'} {noun} than"

@@ -217,3 +217,13 @@ def test_the_curves_and_slower_buses(today):
 def judged_against(today, design):
     """Return the figures of a design that has lost all its new lines."""
     return ks.evaluate(design.plan.edited(lines=today.lines[-1:]), today=today, demand=PEOPLE, **SHORT_TRIPS)
+
+
+@pytest.mark.parametrize(("trips", "is_warned"), [({}, False), ({"minutes": 90}, True)])
+def test_a_design_says_when_access_cannot_judge_it(trips, is_warned):
+    assert any("hardly tells one design from another" in note for note in designed(**trips).notes) == is_warned
+
+
+def test_where_everyone_can_walk_everywhere_no_line_is_needed_and_none_is_called_impossible():
+    plan = designed(minutes=90, max_walk=90)
+    assert (plan.lines, "People reach nearly everything" in plan.notes[0]) == ((), True)

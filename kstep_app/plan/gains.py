@@ -9,7 +9,7 @@ def show(judged: Judged) -> None:
     """Show the figures of everyone, of the worst-served tenth and of each group, against today's."""
     if (evaluation := judged.evaluation) is None:
         return
-    assumed = access_words.assumption_sentences(evaluation.assumptions)
+    assumed = [*access_words.tenths_sentences(evaluation), *access_words.assumption_sentences(evaluation.assumptions)]
     display.notice(" ".join(each for each in access_words.findings(evaluation) if each not in assumed), "plain")
     if evaluation.today is None:
         display.notice("With a GTFS feed of today's service, this shows who gains and who loses by the plan.")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from kstep_core.solver.engines import ENGINES
 from kstep_core.solver.search import Incumbent
 
-_STAGE = "Compiling the solver (first run only)"
+_STAGE = "Starting the solver (its first run compiles it)"
 
 _lock = threading.Lock()
 _ready: set[str] = set()

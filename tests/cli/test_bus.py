@@ -135,8 +135,13 @@ def test_a_report_names_no_flag(kstep, write, tmp_path):
 def test_a_comparison_goes_by_each_line_s_longer_way_and_gives_its_buses(kstep):
     first, second = kstep("compare helsinki --bus --json")
     before, after = (max(row["length_m"], row["return_length_m"]) for row in (first, second))
+    printed = kstep("compare helsinki --bus")
+    assert first["buses"] == second["buses"]
+    assert f"its route is {distance(before - after)} shorter. Each takes {buses(first['buses'])}." in printed
+    assert [f"{distance(metres)}, longer way" in printed for metres in (before, after)] == [True, True]
+    first, second = kstep("compare helsinki --bus --headway 2 --json")
     fleets = f"{buses(second['buses'])}, against {first['buses']}"
-    assert f"its route is {distance(before - after)} shorter. It takes {fleets}." in kstep("compare helsinki --bus")
+    assert f"It takes {fleets}." in kstep("compare helsinki --bus --headway 2")
 
 
 def test_a_sweep_leaves_out_the_walks_that_cannot_serve_every_place(kstep, write):

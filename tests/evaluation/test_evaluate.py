@@ -17,6 +17,7 @@ from kstep_core.evaluation.transit.services import draw_phases
 from kstep_core.evaluation.transit.stops import stops_of
 from kstep_core.evaluation.travel_times import isochrone
 from kstep_core.plan import OFF_NETWORK, Costs, Footpath, Headway, Line, Pace, Plan, Timetable, Trips
+from kstep_core.render.text import access_words
 from kstep_core.render.text.access_words import figure_cells
 from kstep_core.render.text.plan_figures import headline
 from tests.builders import at, town
@@ -127,6 +128,8 @@ def test_who_gains_and_who_loses():
     assert change.everyone == pytest.approx((100, 90.9, 40.6, 10, 90, 100, 67))
     assert change.access == pytest.approx(found.access - found.today.access)
     assert change.worst_tenth == pytest.approx((10, 0, 100, 10, 0, 100, 0))
+    assert found.worst_tenth < 100
+    assert "follows the same people" in " ".join(access_words.findings(found))
     assert change.groups["low_income"] == pytest.approx((10, 50.5, 50.5, 5, 5, 100, 100))
     assert (change.served, change.buses, change.cost) == (-50, 2, 2 * 16 * 365 * 50)
     with pytest.raises(ks.InputError, match="same assumptions"):

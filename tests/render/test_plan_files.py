@@ -163,3 +163,10 @@ def test_the_report_leads_with_today_against_the_plan_and_shows_names_as_typed(j
     assert report.count('<svg class="still"') == 2
     assert "Data and assumptions" in report
     assert AWKWARD not in report
+
+
+def test_the_report_lists_lines_in_the_order_of_their_numbers(today):
+    plan = today.edited(lines=[today.line("A").edited(name=name) for name in ("T10", "10", "t9", "9")])
+    report = export_plan(".html", ks.evaluate(plan, **RULES)).decode()
+    cells = [f"<td>{name}</td><td>" for name in ("9", "10", "t9", "T10")]
+    assert sorted(cells, key=report.index) == cells

@@ -122,3 +122,10 @@ def test_a_detour_s_gain_is_only_ever_over_the_direct_route(road):
     bent = [replace(direct, coverage=direct.coverage * n, _settings=Settings(1, detour=10 * n)) for n in (2, 3)]
     assert tradeoff_charts.detour_chart([direct, *bent], 20, 300).data[0].text == ("", "+100%", "+200%")
     assert tradeoff_charts.detour_chart(bent, 20, 300).data[0].text == ("", "")
+
+
+def test_only_all_is_a_hundred_percent(road):
+    people = ks.Demand("population", np.array([1, 0, 0, 0, 998, 0, 0, 0, 1.0]))
+    results = ks.sweep(road, [3, 4], demand=people, max_hops=0)
+    finding = stories.sweep_finding(results, Settings(demand=people))
+    assert "covers over 99% of all residents, and with 4 blocks, 100%." in finding

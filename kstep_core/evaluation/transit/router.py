@@ -188,7 +188,7 @@ def controlled(network: Network, run: Run) -> Iterator[Control]:
 def warm_up(report: Callable[[str, float], None] = lambda stage, fraction: None) -> None:
     """Compile the router's kernels, or load them from the cache, before any clock starts."""
     if not _run_each_kernel.cache_info().currsize:
-        report("Compiling the router (first run only)", 0.0)
+        report("Starting the router (its first run compiles it)", 0.0)
         with _compiling:
             _run_each_kernel()
 

@@ -1,5 +1,6 @@
 """A plan's report: today against the plan, who gains and who loses, a page a line, and what it all rests on."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -53,6 +54,7 @@ def to_plan_report(evaluation: Evaluation, reach: Reach | None = None) -> bytes:
         page["footpaths_finding"] = f"{finding} {footpath_words.CHECK_ON_THE_GROUND}"
     if today is not None:
         page["groups"] = access_words.change_table(evaluation)
+        page["tenths"] = access_words.tenths_sentences(evaluation)
     elif evaluation.groups:
         page["groups"] = access_words.group_table(evaluation)
     if network.xy is not None:
@@ -89,6 +91,11 @@ def _hours(line: Line) -> str:
     return "–" if hours is None else " to ".join(clock(hour * SECONDS_PER_HOUR) for hour in hours)
 
 
+def _as_listed(name: str) -> str:
+    """Return a key that sorts the numbers in lines' names by their size, so that line 9 comes before line 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.casefold())
+
+
 def _lines_table(evaluation: Evaluation) -> list[list[str]]:
     """Return a row for each line, those that differ from today first, and for each of today's that the plan lacks."""
     currency = evaluation.plan.costs.currency
@@ -103,7 +110,7 @@ def _lines_table(evaluation: Evaluation) -> list[list[str]]:
     for line in evaluation.today.plan.running_lines if evaluation.today else ():
         if line.feed and (line.feed, line.route_ids) not in present:
             rows.append([line.name, "Removed", *["–"] * 4])
-    rows.sort(key=lambda row: row[1] == "As today")
+    rows.sort(key=lambda row: (row[1] == "As today", _as_listed(row[0])))
     return [["Line", "In the plan", "Every", "Hours", "Buses", "Cost a year"], *rows]
 
 

@@ -9,6 +9,7 @@ from kstep_core.render.text.words.terms import noun_for
 from kstep_core.units import distance
 
 WORST_TENTH = "Worst-served tenth"
+TODAYS_WORST_TENTH = "Today's worst tenth"
 
 
 def access_label(evaluation: Evaluation) -> str:
@@ -50,7 +51,7 @@ def change_table(evaluation: Evaluation) -> list[list[str]]:
     """Return a heading, and a row of who gains and loses for everyone, for today's worst tenth and for each group."""
     change = evaluation.change
     assert change is not None
-    groups = [("Everyone", change.everyone), ("Today's worst tenth", change.worst_tenth), *change.groups.items()]
+    groups = [("Everyone", change.everyone), (TODAYS_WORST_TENTH, change.worst_tenth), *change.groups.items()]
     rows = [[access_label(evaluation), "Today", "Plan", "Change", "Gain", "Lose"]]
     for label, group in groups:
         gain = _share_and_size(group.gainers, group.mean_gain, group)
@@ -64,7 +65,16 @@ def change_table(evaluation: Evaluation) -> list[list[str]]:
 def findings(evaluation: Evaluation) -> list[str]:
     """Return what the figures mean, and what they rest on, in sentences."""
     speeds = [] if evaluation.speeds is None else [speed_sentence(evaluation.speeds)]
-    return [*access_sentences(evaluation), *speeds, *assumption_sentences(evaluation.assumptions)]
+    assumed = assumption_sentences(evaluation.assumptions)
+    return [*access_sentences(evaluation), *tenths_sentences(evaluation), *speeds, *assumed]
+
+
+def tenths_sentences(evaluation: Evaluation) -> list[str]:
+    """Return why the two tables give the plan's worst tenth different figures, where they do."""
+    change = evaluation.change
+    if change is None or number(change.worst_tenth.after) == number(evaluation.worst_tenth):
+        return []
+    return [f"“{TODAYS_WORST_TENTH}” follows the same people, and “{WORST_TENTH}” is whoever reaches least in each."]
 
 
 def access_sentences(evaluation: Evaluation) -> list[str]:

@@ -16,11 +16,9 @@ from kstep_core.settings import Trait
 from kstep_core.units import distance
 
 
-def each_way(routes: Sequence[Result]) -> str:
-    """Return the length of a bus line out and back, or of several in all."""
-    out = sum(route.length_m or 0 for route in routes)
-    back = sum(route.return_length_m or 0 for route in routes)
-    return f"{distance(out)} out, {distance(back)} back"
+def each_way(route: Result) -> str:
+    """Return the length of a bus line out and back."""
+    return f"{distance(route.length_m or 0)} out, {distance(route.return_length_m or 0)} back"
 
 
 def minutes_each_way(routes: Sequence[Result]) -> str:
@@ -35,6 +33,13 @@ def minutes_each_way(routes: Sequence[Result]) -> str:
 def buses(count: int) -> str:
     """Return "1 bus" or "3 buses"."""
     return f"{count:,} bus{'' if count == 1 else 'es'}"
+
+
+def buses_against(count: int, other: int) -> str:
+    """Return a sentence on the buses that one scenario takes, beside those of another."""
+    if count == other:
+        return f"Each takes {buses(count)}."
+    return f"It takes {buses(count)}, against {other:,}."
 
 
 def operation_finding(outcome: Outcome) -> str:

@@ -8,7 +8,7 @@ from kstep_core.evaluation.travel_times import Isochrone
 from kstep_core.plan import Plan
 from kstep_core.render.text.access_words import WORST_TENTH, access_label, figure_cells
 from kstep_core.render.text.amounts import money, number, whole_buses
-from kstep_core.render.text.bus_words import buses
+from kstep_core.render.text.bus_words import buses_against
 from kstep_core.render.text.plan_words import signed
 from kstep_core.render.text.speed_words import speed_sentence
 from kstep_core.render.text.words import Figure
@@ -68,8 +68,7 @@ def comparison_finding(evaluation: Evaluation) -> str:
     return (
         f"With {evaluation.plan.name}, the average person reaches {number(evaluation.access)} {to} in "
         f"{evaluation.assumptions.minutes:g} minutes, against {number(first.access)} "
-        f"with {first.plan.name}. It takes {buses(whole_buses(evaluation.buses))}, "
-        f"against {whole_buses(first.buses):,}."
+        f"with {first.plan.name}. {buses_against(whole_buses(evaluation.buses), whole_buses(first.buses))}"
     )
 
 

@@ -66,6 +66,15 @@ def _length_trend(sizes: Sequence[int], settings: Settings) -> str:
     return f"{verb} {first} to {last}"
 
 
+def _whole_percent(share: float) -> str:
+    """Return a share in whole percent, so that only all is "100%" and only none is "0%"."""
+    if 0.99 < share < 1:
+        return "over 99%"
+    if 0 < share < 0.01:
+        return "under 1%"
+    return f"{share:.0%}"
+
+
 def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
     """Return what a longer walk does to coverage and to the route's length, or None if there is too little to tell."""
     if len(results) < 2:
@@ -78,7 +87,8 @@ def sweep_finding(results: Sequence[Result], settings: Settings) -> str | None:
         covers = f"newly covers {words.number(first.coverage)} {words.demand_noun(settings)}"
         then = words.number(last.coverage) + " (today's stops reach farther too)" * (last.coverage < first.coverage)
     else:
-        covers, then = f"covers {first.share:.0%} of {words.base_of(settings)}", f"{last.share:.0%}"
+        covers = f"covers {_whole_percent(first.share)} of {words.base_of(settings)}"
+        then = _whole_percent(last.share)
     return (
         f"With a walk of {walk_words(settings_of(first))} the best route {covers}, "
         f"and with {walk_words(settings_of(last))}, {then}. Its {length} {trend}.{doubt}"

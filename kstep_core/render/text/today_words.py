@@ -10,7 +10,8 @@ from kstep_core.demand.gtfs.service import day_words
 from kstep_core.errors import Message, Named
 from kstep_core.evaluation.comparison import Account
 from kstep_core.evaluation.headways import service_spells
-from kstep_core.render.text.words import Figure, claim, counted, demand_noun, number, route_length, walk_words
+from kstep_core.render.text.bus_words import each_way
+from kstep_core.render.text.words import Figure, claim, counted, demand_noun, number, walk_words
 from kstep_core.result import settings_of
 from kstep_core.units import SECONDS_PER_HOUR, distance
 
@@ -147,7 +148,7 @@ def rival_headline(rivalry: Rivalry) -> list[Figure]:
     today = f"{noun} that only it reaches, in a round trip of {distance(rivalry.allowance.round_trip_m)}"
     return [
         Figure("Today", number(rivalry.line.sole_coverage), today),
-        Figure("Its rival", number(rivalry.coverage), route_length(rivalry.best)),
+        Figure("Its rival", number(rivalry.coverage), each_way(rivalry.best)),
         Figure("Change", f"+{number(gained)}, −{number(lost)}", f"gain and lose a service; {number(kept)} keep it"),
         Figure("Better", _better(rivalry).capitalize(), "of today's line and the best rival found"),
     ]
@@ -191,7 +192,7 @@ def rival_findings(rivalry: Rivalry) -> list[str]:
         "rival": f"A rival does better than line {line.name}.",
     }
     return [
-        f"{verdicts[_better(rivalry)]} With {ends}, the rival runs {route_length(best)}. Its stops reach "
+        f"{verdicts[_better(rivalry)]} With {ends}, the rival runs {each_way(best)}. Its stops reach "
         f"{number(rivalry.coverage)} {noun} that no other line does, against {number(line.sole_coverage)} today.",
         f"{number(gained)} would gain a service, {number(lost)} would lose theirs, and {number(kept)} would keep it.",
         *rival_remarks(rivalry),

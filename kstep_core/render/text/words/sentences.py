@@ -168,7 +168,7 @@ def comparison_finding(outcomes: Sequence[Outcome]) -> str:
     doubt = "" if all(outcome.proven for outcome in outcomes) else " (not every route is proven best)"
     text = f"{high.scenario.name} {covers} {text}, and its route is {length_change(low.routes, high.routes)}{doubt}."
     if low.scenario.settings.bus and high.scenario.settings.bus:
-        text += f" It takes {bus_words.buses(high.operation.buses)}, against {low.operation.buses:,}."
+        text += f" {bus_words.buses_against(high.operation.buses, low.operation.buses)}"
     if has_service and alike:
         text += (
             f" With today's stops, {high.scenario.name} serves {more.served_share:.1%} of {base}, "

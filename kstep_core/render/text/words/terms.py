@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from kstep_core.analysis.tradeoffs import in_metres
 from kstep_core.network import Network
 from kstep_core.plan import Course, course_metres
-from kstep_core.render.text import bus_words
 from kstep_core.render.text.amounts import counted
 from kstep_core.result import Result, longer_way_metres, settings_of, total_length
 from kstep_core.settings import Settings
@@ -41,9 +40,9 @@ def walk_words(settings: Settings) -> str:
 
 
 def route_length(*lines: Result) -> str:
-    """Return the length of one or more routes in blocks, and in km where it is known. A bus line's is each way."""
+    """Return the length of one or more routes in blocks, and in km where it is known, or a bus line's longer way."""
     if settings_of(lines[0]).bus:
-        return bus_words.each_way(lines)
+        return f"{distance(longer_way_metres(lines))}, {'longer way' if len(lines) == 1 else 'longer ways in all'}"
     blocks = counted(total_length(lines, in_metres=False), "block")
     return blocks if lines[0].length_m is None else f"{blocks}, {distance(total_length(lines, in_metres=True))}"
 

@@ -36,6 +36,17 @@ class _Workspace(NamedTuple):
     best_path: Int32Array
 
 
+class _Best(NamedTuple):
+    """The best route of a batch so far. Its nodes are the first `size` of the workspace's `best_path`."""
+
+    score: int
+    size: int
+    owner: int
+
+
+_NO_ROUTE = _Best(NONE, 0, 0)
+
+
 class Worker:
     """Runs batches on the calling thread, in arrays of its own."""
 
@@ -66,11 +77,30 @@ class Worker:
         if batch.effort.listed:
             self._listing = self._listing or new_listing(self._engine, self._stop)
             score, size = list_paths(self._engine, self._listing, batch, bounds, self._space.best_path, self._stop)
+        elif batch.effort.window:
+            score, size, _ = self._search(batch, bounds)
         else:
-            score, size = refine(self._engine, self._upward, self._space, batch, bounds, self._stop)
+            screen_sources(self._engine, self._upward, self._space.screen, batch, bounds, self._stop)
+            score, size, _ = _NO_ROUTE
         path = self._space.best_path[:size].copy()
         ends = (int(path[0]), int(path[-1])) if size else (0, 0)
         return BatchResult(bounds, score, path, ends)
+
+    def _search(self, batch: Batch, bounds: Int64Array) -> _Best:
+        """Screen and refine `LANES` sources at a time. These are two kernels so that two cores can compile them."""
+        best = _NO_ROUTE
+        for first in range(0, len(batch.sources), LANES):
+            lanes = slice(first, first + LANES)
+            part = batch._replace(sources=batch.sources[lanes], thresholds=batch.thresholds[lanes])
+            listed = screen_sources(self._engine, self._upward, self._space.screen, part, bounds[lanes], self._stop)
+            if self._stop[0]:
+                break
+            best = self.refine(part, listed, bounds[lanes], best)
+        return best
+
+    def refine(self, batch: Batch, listed: int, bounds: Int64Array, best: _Best = _NO_ROUTE) -> _Best:
+        """Search the corridors of the sources that were screened last."""
+        return refine(self._engine, self._space, batch, listed, bounds, best, self._stop)
 
 
 @subkernel
@@ -136,49 +166,51 @@ def _refine_source(
 
 
 @kernel
-def refine(
+def screen_sources(
     engine: Engine,
     upward: tuple[Hierarchy, Hierarchy],
-    space: _Workspace,
+    screen: Screen,
     batch: Batch,
     bounds: Int64Array,
     stop: Int64Array,
-) -> tuple[int, int]:
-    """Lower `bounds`, and return the score and node count of the best route seen, left in `space.best_path`."""
-    if not space.windows.used[0]:
-        forget(space.windows, len(engine.own))
-    best_score = NONE
-    best_size = best_owner = 0
+) -> int:
+    """Lower `bounds` to the first bound. Return how many targets are listed for the last `LANES` sources."""
+    listed = 0
     for first in range(0, len(batch.sources), LANES):
-        sources = batch.sources[first : first + LANES]
-        thresholds = batch.thresholds[first : first + LANES]
         if stop[0]:
             break
         listed = screen_batch(
             engine,
             upward,
-            space.screen,
-            sources,
+            screen,
+            batch.sources[first : first + LANES],
             batch.pairs_once,
-            thresholds,
+            batch.thresholds[first : first + LANES],
             batch.effort.window > 0,
             bounds[first : first + LANES],
         )
-        if not batch.effort.window:
+    return listed
+
+
+@kernel
+def refine(
+    engine: Engine, space: _Workspace, batch: Batch, listed: int, bounds: Int64Array, best: _Best, stop: Int64Array
+) -> _Best:
+    """Lower the `bounds` of the sources that were just screened, and return `best` or a better route of theirs."""
+    if not space.windows.used[0]:
+        forget(space.windows, len(engine.own))
+    for lane in range(len(batch.sources)):
+        source = as_int64(batch.sources[lane])
+        to_beat = score_to_beat_inline(best.score, best.owner, source)
+        threshold = max(batch.thresholds[lane], to_beat)
+        if bounds[lane] < threshold:
             continue
-        for lane in range(len(sources)):
-            source = as_int64(sources[lane])
-            threshold = max(thresholds[lane], score_to_beat_inline(best_score, best_owner, source))
-            if bounds[first + lane] < threshold:
-                continue
-            bound, score, size = _refine_source(
-                engine, space, Subproblem(source, lane, listed, threshold), batch.effort, stop
-            )
-            bounds[first + lane] = min(bounds[first + lane], bound)
-            if size and score >= score_to_beat_inline(best_score, best_owner, source):
-                best_score = score
-                best_size = size
-                best_owner = source
-                for index in range(size):
-                    space.best_path[index] = space.path[index]
-    return best_score, best_size
+        bound, score, size = _refine_source(
+            engine, space, Subproblem(source, lane, listed, threshold), batch.effort, stop
+        )
+        bounds[lane] = min(bounds[lane], bound)
+        if size and score >= to_beat:
+            best = _Best(score, size, source)
+            for index in range(size):
+                space.best_path[index] = space.path[index]
+    return best

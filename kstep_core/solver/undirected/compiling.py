@@ -21,17 +21,19 @@ from kstep_core.solver.sweeps.lanes import aligned_rows
 from kstep_core.solver.undirected.batch import Worker, refine
 
 _NO_NODES = np.empty(0, np.int32)
+_NO_BATCH = Batch(_NO_NODES, np.empty(0, np.int64), Effort(0, 0), True)
 
 
 def compile_on_two_cores() -> None:
-    """After a new install, compile the kernels that build an engine while another process does those that search it."""
+    """After a new install, compile what builds and screens an engine while another process compiles the rest."""
     if core_count() > 1 and is_uncached(refine):
         with running(__name__), Control(1, None, None) as control:
-            build_engine(ring_problem(), control)
+            engine = build_engine(ring_problem(), control)
+            Worker(engine, control.stop)(_NO_BATCH)
 
 
 def compile_search() -> None:
-    """Compile the search of a batch, with an engine that takes no kernel to build."""
+    """Compile the search of corridors, with an engine that takes no kernel to build."""
     wide = np.zeros(2, np.int64)
     narrow = np.zeros(2, np.int32)
     hierarchy = Hierarchy(wide, narrow, wide, 0)
@@ -48,7 +50,7 @@ def compile_search() -> None:
         districts=Districts(narrow, narrow, narrow, narrow, wide, narrow, narrow, narrow),
         depths=wide,
     )
-    Worker(engine, wide)(Batch(_NO_NODES, wide[:0], Effort(0, 0), True))
+    Worker(engine, wide).refine(_NO_BATCH, 0, wide[:0])
 
 
 @cache
@@ -80,9 +82,8 @@ def compile_listing() -> None:
     """Compile the kernels that list paths."""
     with Control(1, None, None) as control:
         engine = build_engine(ring_problem(), control)
-        no_scores = np.empty(0, np.int64)
-        batch = Batch(_NO_NODES, no_scores, Effort(0, 0, 1), True)
-        list_paths(engine, new_listing(engine, control.stop), batch, no_scores, _NO_NODES, control.stop)
+        listing = new_listing(engine, control.stop)
+        list_paths(engine, listing, _NO_BATCH, np.empty(0, np.int64), _NO_NODES, control.stop)
 
 
 if __name__ == "__main__":

@@ -67,6 +67,7 @@ def _verdicts(city: City, folder: Path) -> Iterator[bool]:
             f"{fit.error:.1%}",
             f"{np.median(fit.errors):+.0%}",
             f"{np.quantile(np.abs(fit.errors), 0.9):.0%}",
+            f"{np.median(np.abs(fit.round_trip_errors)):.1%}",
             f"{seconds / unit:.2f}",
             "met" if met else "MISSED",
         )
@@ -85,6 +86,7 @@ if __name__ == "__main__":
         "Held-out error",
         "Held-out bias",
         "Its 90th percentile",
+        "Held-out error, round trips",
         "Yardsticks",
         "Verdict",
     )

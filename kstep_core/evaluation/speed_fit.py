@@ -49,6 +49,8 @@ class SpeedFit(NamedTuple):
     errors, default_errors
         For each direction of those lines, the predicted running time over the scheduled one, less 1. The first are
         from fits that left that line out, and the second from the default speeds.
+    round_trip_errors
+        The same as `errors` for each line, with its directions added up.
     matched_shares
         How much of each of those directions was matched to the network's streets. Only that part is timed.
     """
@@ -57,6 +59,7 @@ class SpeedFit(NamedTuple):
     lines: int
     errors: tuple[float, ...]
     default_errors: tuple[float, ...]
+    round_trip_errors: tuple[float, ...]
     matched_shares: tuple[float, ...]
 
     @property
@@ -111,11 +114,13 @@ def fit_speeds(today: Plan, depart_seconds: int, window_minutes: int = 60) -> Sp
         left_out = folds == fold
         unit_seconds = _fit(_Runs(*(column[~left_out] for column in runs)))
         predicted[left_out] = runs.amounts[left_out] @ unit_seconds + runs.signal_seconds[left_out]
+    round_trip_errors = np.bincount(line_of, predicted) / np.bincount(line_of, runs.scheduled_seconds) - 1
     return SpeedFit(
         pace=_as_pace(_fit(runs)),
         lines=len(directions),
         errors=tuple((predicted / runs.scheduled_seconds - 1).tolist()),
         default_errors=tuple((runs.default_seconds / runs.scheduled_seconds - 1).tolist()),
+        round_trip_errors=tuple(round_trip_errors.tolist()),
         matched_shares=matched_shares,
     )
 

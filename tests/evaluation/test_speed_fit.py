@@ -155,3 +155,12 @@ def test_real_timetables_are_predicted_within_fifteen_percent(reference, streets
     fit = fit_speeds(feed_plan(read_feeds(ks.load(reference / streets), reference / feed)), 12 * HOUR)
     assert fit.lines >= lines
     assert fit.error < min(0.15, fit.default_error)
+
+
+def test_a_round_trip_s_error_is_that_of_its_two_directions_together():
+    lines = [timetabled(planned(seed, Pace()), {12: 1 + seed / 5}) for seed in range(FEWEST_LINES + 1)]
+    fit = fit_speeds(Plan(TOWN, lines), 12 * HOUR)
+    each_way = np.reshape(fit.errors, (len(lines), -1))
+    assert np.ptp(fit.round_trip_errors) > 0.3
+    assert (each_way.min(axis=1) - 1e-9 <= fit.round_trip_errors).all()
+    assert (fit.round_trip_errors <= each_way.max(axis=1) + 1e-9).all()

@@ -12,6 +12,11 @@ from tests import oracle
 from tests.solver.test_enumeration import random_cases, solve_and_score
 
 
+@pytest.fixture(params=[0, 10**9], ids=["before the screen", "after the screen"])
+def order(request, monkeypatch):
+    monkeypatch.setattr(search, "SHORTCUTS_PER_ARC", request.param)
+
+
 @pytest.fixture
 def always_listed(monkeypatch):
     monkeypatch.setattr(search, "LISTING_FROM", 1)
@@ -28,7 +33,7 @@ def can_be_listed(options):
     return options.get("route_by") != "length" and not {"source", "target"} & set(options)
 
 
-@pytest.mark.usefixtures("always_listed")
+@pytest.mark.usefixtures("always_listed", "order")
 @pytest.mark.parametrize("seed", range(2))
 def test_listing_alone_proves_the_best(seed, monkeypatch):
     cases = [case for case in random_cases(seed, 250) if can_be_listed(case[1])]
@@ -38,7 +43,7 @@ def test_listing_alone_proves_the_best(seed, monkeypatch):
         assert solve_and_score(*case).optimal
 
 
-@pytest.mark.usefixtures("always_listed")
+@pytest.mark.usefixtures("always_listed", "order")
 def test_cover_sets_of_several_words(monkeypatch):
     listing_alone(monkeypatch)
     rng = random.Random(0)
@@ -61,6 +66,16 @@ def test_a_source_that_runs_out_of_steps_is_left_to_the_labels(monkeypatch):
     assert not solve_and_score(*case).optimal
 
 
+@pytest.mark.usefixtures("always_listed", "order")
+@pytest.mark.parametrize("steps", [1, 64])
+def test_the_whole_search_with_listing_equals_enumeration(steps, monkeypatch):
+    monkeypatch.setattr(search, "STEPS_PER_NODE", steps)
+    monkeypatch.setattr(search, "_HEURISTIC_FIRST_FROM", 4)
+    for case in random_cases(2, 120):
+        assert solve_and_score(*case).optimal
+
+
+@pytest.mark.usefixtures("order")
 @pytest.mark.parametrize(
     "network",
     [generators.social(500, 2), generators.barabasi_albert(500, 2), generators.watts_strogatz(500, 0.2, 2)],

@@ -39,6 +39,9 @@ HOPS_PER_DOUBLING = 4
 STEPS_PER_NODE = 64
 """What listing one source's paths may take. A source that needs more is left to the labels."""
 
+SHORTCUTS_PER_ARC = 3
+"""With this many shortcuts for each arc, the screen takes longer than listing, which bounds each source by itself."""
+
 _MOST_LISTED_BITS = 1 << 30  # Of each thread's cover sets, which have a bit for every node and site.
 _HEURISTIC_FIRST_FROM = 6000  # Sources.
 _HEURISTIC_SLACK = 256  # The heuristic looks at the targets within one part in this many of its bound.
@@ -100,20 +103,29 @@ class DirectSearch(BranchAndBound):
 
         self._stage = SCREENING
         is_large = self._pairs_once and len(sources) >= _HEURISTIC_FIRST_FROM
-        if is_large:
+        is_shallow = self._is_shallow()
+        lists_first = is_shallow and len(engine.gains.heads) >= SHORTCUTS_PER_ARC * len(engine.graph.heads)
+        if is_large or lists_first:
             scattered = sources[:: divide_up(len(sources), LANES)].copy()
             self._in_pool(lambda: self._improve_incumbent(scattered))
+        if lists_first:
+            self._list_paths((self._fraction, 0.8))
+            sources = np.sort(self._survivors())
+            is_large = is_large and len(sources) >= _HEURISTIC_FIRST_FROM
         if is_large and problem.min_cost <= 1:  # Past that, the part of a route beyond a border may be too short.
             sources = self._screen_by_district(Borders(engine, np.arange(len(bounds), dtype=np.int32)), sources)
-        self._work(SCREENING, (self._fraction, 0.5), sources[::-1], SCREEN)
+        self._work(SCREENING, (self._fraction, max(self._fraction, 0.5)), sources[::-1], SCREEN)
         leaders = self._survivors()[:LANES]
         self._in_pool(lambda: self._try_routes(leaders, bounds[leaders], self._pairs_once))
-        if self._is_shallow():
-            listing = Effort(window=0, beam=0, listed=STEPS_PER_NODE * len(bounds))
-            self._work(PROVING, (0.5, 0.9), self._survivors(), listing)
+        if is_shallow and not lists_first:
+            self._list_paths((0.5, 0.9))
         if is_large and len(survivors := self._survivors()) >= MANY_SURVIVORS:
             self._work(PROVING, (0.5, 0.5), survivors[:2], THOROUGH_HEURISTIC)
         self._prove(LONG_EFFORTS if is_large else EFFORTS)
+
+    def _list_paths(self, shares: tuple[float, float]) -> None:
+        listing = Effort(window=0, beam=0, listed=STEPS_PER_NODE * len(self._engine.own))
+        self._work(PROVING, shares, self._survivors(), listing)
 
     def _decode(self, path: Int32Array) -> Int32Array:
         return self._ranked.nodes[path]

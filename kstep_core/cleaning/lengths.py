@@ -56,6 +56,10 @@ def row_lengths(table: Table, chosen: str | None, drawn: Map | None) -> Lengths:
         elif table.unstated_unit and key in headings.LENGTH_WORDS:
             doubt = f"{table.name} gives no unit for its lengths, and they are read as metres. If they are not, "
             lengths = lengths._replace(warnings=(f"{doubt}call the column length_miles, length_km or length_ft.",))
+        if drawn is None and (row := table.doubtful_point(column)) is not None:
+            doubt = f"{table.where(row)}: {table.columns[column][row]} in {column!r} is read as {stated[row]:g}. "
+            remedy = "If its point marks thousands, save the file without such marks."
+            lengths = lengths._replace(warnings=(*lengths.warnings, doubt + remedy))
         if lengths.metres is not None:
             _refuse(table, column, "longer than the equator", lengths.metres > _LONGEST_EDGE_METRES)
     if drawn is None:

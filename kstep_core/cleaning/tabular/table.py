@@ -197,6 +197,13 @@ class Table:
         parsed = np.array(values, dtype=np.float64)
         return np.where(np.isfinite(parsed), parsed, np.nan)
 
+    def doubtful_point(self, column: str) -> int | None:
+        """Return a row whose point is read as a decimal, though the file's semicolons suggest that it is not one."""
+        cells = self.columns[column]
+        if self.usual_mark != "," or decimal_mark(cells) or self._mark_elsewhere:
+            return None
+        return next((index for index, cell in enumerate(cells) if "." in cell and looks_numeric(cell)), None)
+
     def numeric_columns(self, *, without: Collection[str] = ()) -> dict[str, FloatArray]:
         """Return every column, other than those in `without`, that holds numbers and nothing else."""
         found = {}

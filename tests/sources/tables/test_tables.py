@@ -351,3 +351,16 @@ def test_graph_tool_s_tables_have_their_headers_in_comments(write, names):
     network = load(write("# source, target\n0,1\n1,2\n"), nodes=write(f"# index, name, _pos, people\n{nodes}", "n.csv"))
     assert (network.ids, network.edge_count) == (("0", "1", "2", "3"), 2)
     assert network.attributes["people"].tolist() == [0, 10, 20, 30]
+
+
+@pytest.mark.parametrize(
+    ("text", "is_warned"),
+    [
+        ("u;v;length\na;b;2.500\nb;c;800\n", True),
+        ("u;v;length\na;b;2.500\nb;c;80.25\n", False),
+        ("u,v,length\na,b,2.500\n", False),
+    ],
+)
+def test_a_point_that_may_mark_thousands_is_not_read_in_silence(tmp_path, text, is_warned):
+    network = load_text(tmp_path, text)
+    assert (network.lengths[0], "2.500 in 'length' is read as 2.5." in remarks(network)) == (2500, is_warned)

@@ -1,6 +1,7 @@
 """The errors that kstep raises on purpose, and messages that name options. Each gives the cause and the remedy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
 
 Namer = Callable[[str], str]
@@ -152,3 +153,11 @@ class DownloadError(KstepError):
     >>> issubclass(ks.DownloadError, ks.KstepError)
     True
     """
+
+
+def check_keywords(function: str, given: Collection[str], known: Collection[str]) -> None:
+    """Refuse a mistyped keyword as Python would, in the name of the function that was called."""
+    for keyword in given:
+        if keyword not in known:
+            hint = "".join(f". Did you mean {near!r}?" for near in get_close_matches(keyword, known, n=1))
+            raise TypeError(f"{function}() got an unexpected keyword argument {keyword!r}{hint}")

@@ -5,14 +5,14 @@ in transit routers: a run of stops that some of its trips share. A planned line 
 """
 
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kstep_core.arrays import BoolArray, FloatArray, Int32Array, Int64Array
-from kstep_core.errors import InputError
+from kstep_core.errors import InputError, check_keywords
 from kstep_core.methods import PlanEdits, Shown, notebook
 from kstep_core.network import Network, all_streets
 from kstep_core.settings import amount
@@ -272,6 +272,7 @@ class Line:
 
     def edited(self, *, headway: float | None = None, **changes: Any) -> "Line":
         """Return the line with some attributes changed. A `headway` replaces a timetable, for as many hours a day."""
+        check_keywords("edited", changes, ["headway", *(each.name for each in fields(self))])
         if headway is not None:
             changes["service"] = replace(self._as_headway(), minutes=headway)
         return replace(self, **changes)
@@ -409,6 +410,7 @@ class Plan(Shown, PlanEdits):
 
     def edited(self, **changes: Any) -> "Plan":
         """Return the plan with some attributes changed."""
+        check_keywords("edited", changes, [each.name for each in fields(self)])
         return replace(self, **changes)
 
     def with_line(self, line: Line, replacing: Line | None = None) -> "Plan":

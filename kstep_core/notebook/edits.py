@@ -12,7 +12,7 @@ from kstep_core.analysis.editing import closures, lines, stops
 from kstep_core.analysis.editing.ground import bus_junction, bus_street, require_drawable
 from kstep_core.arrays import FloatArray
 from kstep_core.demand.pins import only_one, positions_of
-from kstep_core.errors import InputError, Named
+from kstep_core.errors import InputError, Named, check_keywords
 from kstep_core.evaluation.assumptions import Assumptions
 from kstep_core.evaluation.evaluate import evaluate_plan
 from kstep_core.evaluation.figures import Evaluation
@@ -20,7 +20,7 @@ from kstep_core.plan import Headway, Line, Plan
 from kstep_core.render.text.summary import require_globe
 from kstep_core.run import Run
 from kstep_core.settings import amount
-from kstep_core.solver.keywords import RUN_KEYWORDS, check_keywords, run_of
+from kstep_core.solver.keywords import RUN_KEYWORDS, run_of
 
 if TYPE_CHECKING:
     import geopandas as gpd

@@ -14,14 +14,14 @@ from kstep_core.analysis.scenario import RUNNING_OPTIONS, running_fields
 from kstep_core.analysis.today.audit import Audit
 from kstep_core.analysis.today.rival import Rivalry, find_rival
 from kstep_core.demand.pins import nodes_at, shape_rows
-from kstep_core.errors import InputError, Named, NoRouteError
+from kstep_core.errors import InputError, Named, NoRouteError, check_keywords
 from kstep_core.network import all_streets
 from kstep_core.notebook.comparison import as_outcome
 from kstep_core.plan import Plan
 from kstep_core.render.exports import records
 from kstep_core.result import Result, footprint_of, settings_of
 from kstep_core.settings import OPTIONS, Trait, amount
-from kstep_core.solver.keywords import RUN_KEYWORDS, check_keywords, run_of, split_keywords
+from kstep_core.solver.keywords import RUN_KEYWORDS, run_of, split_keywords
 from kstep_core.solver.solve import solve_settings
 from kstep_core.units import to_metres
 

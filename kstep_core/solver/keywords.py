@@ -1,14 +1,13 @@
 """From the keywords of a Python call to what to ask and how to run."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import fields, replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from kstep_core.arrays import BoolArray
-from kstep_core.errors import InputError, Named
+from kstep_core.errors import InputError, Named, check_keywords
 from kstep_core.network import Network, all_streets, traffic_of
 from kstep_core.placements import Demand, ExistingStops
 from kstep_core.routing.graphs import possible_ends
@@ -19,14 +18,6 @@ RUN_KEYWORDS = tuple(field.name for field in fields(Run) if field.compare)
 
 _PINS = ("source", "target", "serve")
 _LOADED = {"demand": (Demand, "load_demand"), "existing": (ExistingStops, "load_stops")}
-
-
-def check_keywords(function: str, given: Collection[str], known: Collection[str]) -> None:
-    """Refuse a mistyped keyword as Python would, in the name of the function that was called."""
-    for keyword in given:
-        if keyword not in known:
-            hint = "".join(f". Did you mean {near!r}?" for near in get_close_matches(keyword, known, n=1))
-            raise TypeError(f"{function}() got an unexpected keyword argument {keyword!r}{hint}")
 
 
 def run_of(keywords: Mapping[str, Any]) -> Run:

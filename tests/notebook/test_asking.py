@@ -204,3 +204,10 @@ def test_an_isochrone_has_the_travel_times():
     reached = plan.isochrone(0, minutes=12)
     times = ks.travel_times(plan, reached[reached.node == "0"], reached, minutes=12)
     assert 1 < len(reached) < 49 and reached.minutes.tolist() == pytest.approx(times.minutes.tolist(), abs=0.01)
+
+
+def test_a_mistyped_attribute_names_the_edit_that_was_called():
+    plan = ks.Plan(ks.load("nauru"))
+    for edited in (plan.edited, ks.Line("1", ()).edited):
+        with pytest.raises(TypeError, match=r"^edited\(\) got an unexpected keyword argument 'nme'.*'name'"):
+            edited(nme="Hill")

@@ -53,6 +53,8 @@ def _is_waiting(judged: Judged) -> bool:
 
 def _change_panel(name: str) -> None:
     state.plan.panel = name
+    if name == "today":  # It has a map of lines of its own.
+        state.plan.view = "lines"
     plans.workspace().message = None
 
 
@@ -76,7 +78,7 @@ def _beside_the_map(judged: Judged, reach: Job[Reach] | None) -> Overlay:
         elif state.plan.view == "change" and judged.evaluation and not judged.evaluation.today:
             display.notice("There is no change to show without a GTFS feed of today's service.")
     own_map = PANELS[state.plan.panel].show(judged)
-    return own_map or plan_map.overlay_of(judged, reach.value if reach else None)
+    return own_map or plan_map.overlay_of(judged)
 
 
 if __name__ == "__main__":

@@ -70,7 +70,7 @@ def show(judged: Judged) -> Overlay | None:
     _table(audit, TABLE_HEIGHT)
     for sentence in today_words.rival_remarks(rivalry) if rivalry else today_words.findings(audit)[1:]:
         display.notice(sentence, "quiet")
-    return today_overlay(audit, line, rivalry)
+    return today_overlay(audit, line, rivalry) if state.plan.view == "lines" else None
 
 
 def _try_rival(work: Workspace, rivalry: Rivalry) -> None:

@@ -241,10 +241,11 @@ def _show_settings(judged: Judged, evaluation: Evaluation, own: _Designing) -> N
     right.number_input(
         "Serve at least (%)", 0, 100, settings["min_served"], placeholder=usual_share, **bound("min_served")
     )
+    left, right = st.columns(2)
+    forms.choice(left.selectbox, "Search", _EFFORTS, settings["effort"], **bound("effort"))
     if any(line.is_bus for line in evaluation.plan.running_lines):
         hint = "Locked lines and other modes always stay."
-        forms.choice(left.selectbox, "Bus lines to keep", _KEEP, settings["keep"], help=hint, **bound("keep"))
-    forms.choice(right.selectbox, "Search", _EFFORTS, settings["effort"], **bound("effort"))
+        forms.choice(right.selectbox, "Bus lines to keep", _KEEP, settings["keep"], help=hint, **bound("keep"))
     with st.container(horizontal=True):
         button(judged, "Design with these settings")
         with st.popover("Limits"):

@@ -49,7 +49,7 @@ def _reach(evaluation: Evaluation, pin: tuple[float, float], demand: Demand | No
     return of(evaluation), of(evaluation.today) if evaluation.today else None
 
 
-def overlay_of(judged: Judged, reach: Reach | None = None) -> PlanOverlay:
+def overlay_of(judged: Judged) -> PlanOverlay:
     """Return the view that is chosen, with the tools on it. A panel may add to it before it is shown."""
     work, plan = judged.work, judged.plan
     chosen = work.line_with(work.chosen)
@@ -59,8 +59,8 @@ def overlay_of(judged: Judged, reach: Reach | None = None) -> PlanOverlay:
         overlay = access_overlay(evaluation, **lines)
     elif evaluation and evaluation.today and view == "change":
         overlay = change_overlay(evaluation.today, evaluation, **lines)
-    elif reach:
-        overlay = isochrone_overlay(*reach, evaluation, marks_origin=False, **lines)
+    elif (reach := reach_job(judged)) and reach.value:
+        overlay = isochrone_overlay(*reach.value, evaluation, marks_origin=False, **lines)
     else:
         overlay = plan_overlay(plan, evaluation or work.shown, **lines)
     overlay.editor = _editor(judged, overlay, chosen)

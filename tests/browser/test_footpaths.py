@@ -54,6 +54,18 @@ def test_a_path_is_drawn_zoomed_to_kept_and_removed(visit, tmp_path):
     expect(visitor.main).to_contain_text("2 paths of 120 m in all bring 300 more residents")
     visitor.settle()
 
+    # The chosen view is drawn under the paths, and beside today's lines.
+    from_here = visitor.main.get_by_role("radio", name="From here")
+    for panel in ("Today", "Footpaths"):
+        visitor.main.get_by_role("radio", name=panel).click()
+        visitor.settle()
+        expect(from_here).to_be_checked(checked=panel != "Today")
+        if panel == "Today":
+            from_here.click()
+        expect(visitor.map().get_by_role("checkbox", name="Within 30 min in both")).to_be_attached()
+    visitor.main.get_by_role("radio", name="Lines").first.click()
+    visitor.settle()
+
     visitor.map().get_by_role("button", name="Draw a footpath").click()
     visitor.page.mouse.click(*visitor.on_screen(estate.place(0, -5)))
     expect(visitor.map().get_by_role("checkbox", name="Start of your path")).to_be_attached()

@@ -32,7 +32,7 @@ _BADGE_OFFSET_METRES = 14
 
 def add_suggestions(overlay: Overlay, catchment: Catchment, paths: Sequence[NewPath], noun: str) -> None:
     """Draw some paths, each with its number and the ground round the people that it brings in."""
-    colour = palette.SERIES[1]
+    colour = palette.OWN  # No line has it.
     for number, path in enumerate(paths, 1):
         tip = f"Path {number}: {footpath_words.path_sentence(path, noun, catchment.reach / 1000)}"
         _add_path(overlay, path, {"layer": SUGGESTED, "colour": colour, "tip": tip}, str(number))

@@ -102,7 +102,7 @@ class LineSearch(BranchAndBound):
         borders = Borders(one_way.engine._replace(depths=one_way.ways_out), line.roadmap.junctions)
         for turn, size in enumerate(DISTRICT_SIZES):
             by_state[origins] = bounds
-            selection = borders.select(by_state, self._score, size)
+            selection = self._control.aside(borders.select, by_state, self._score, size)
             states, thresholds = borders.to_screen(selection, self._score)
             self._screen_states(states, thresholds, borders.record)
             inside = borders.apply(selection, by_state)[origins]

@@ -164,7 +164,7 @@ class DirectSearch(BranchAndBound):
     def _rule_out(self, borders: Borders, size: int) -> BoolArray:
         """Bound the districts of up to some size by screening their borders, and mark the sources that got a bound."""
         assert self._bounds is not None
-        selection = borders.select(self._bounds, self._score, size)
+        selection = self._control.aside(borders.select, self._bounds, self._score, size)
         nodes, thresholds = borders.to_screen(selection, self._score)
         chunks = (slice(first, first + _BORDERS_PER_BATCH) for first in range(0, len(nodes), _BORDERS_PER_BATCH))
         self._drain((Batch(nodes[chunk], thresholds[chunk], SCREEN, False) for chunk in chunks), borders.record)

@@ -147,6 +147,21 @@ def set_network(network: Network, origin: dict[str, str] | None, *, leaving: boo
         empty_box(name)
 
 
+def receive_network(network: Network, origin: dict[str, str] | None) -> None:
+    """Change to a network that was being read or downloaded. Files that were dropped meanwhile are read on it.
+
+    Their boxes are not emptied, which would also lose a file that is still on its way from the browser.
+    """
+    # The box for feeds is emptied as soon as they are in force, so all that it holds is waiting.
+    waiting = {name: box for name, box in _network_boxes().items() if name == "existing" or not box.applied}
+    set_network(network, origin)
+    state.inputs.boxes |= waiting
+
+
+def _network_boxes() -> dict[str, Box]:
+    return {name: state.inputs.boxes.get(name, Box()) for name in NETWORK_BOXES}
+
+
 def reread_network(network: Network, origin: dict[str, str] | None, options: LoadOptions | None = None) -> None:
     """Change to another reading of the same streets, and bring the work along: its files are read again on it.
 
@@ -163,7 +178,7 @@ def reread_network(network: Network, origin: dict[str, str] | None, options: Loa
             work_in_hand()
         return
     values, feeds = {name: value_of(name) for name in CHOICES}, state.inputs.feeds
-    boxes = {name: state.inputs.boxes.get(name, Box()) for name in ("demand", "route")}
+    boxes = _network_boxes()
     if sources.demand and not boxes["demand"].applied:  # The box was emptied, as by a reload.
         ids = tuple(file.id for file in sources.demand)
         boxes["demand"] = Box(boxes["demand"].emptied + 1, handed=sources.demand, holding=ids)

@@ -13,10 +13,10 @@ from kstep_core.sources.bundled import CITIES, DEFAULT_CITY, OPENING_CITY, find_
 from kstep_core.sources.options import lacks_bus_streets
 
 _OTHERS = {
-    "place": ("Any place, by name…", places.show_search),
-    "paper": ("One of the paper's cities…", places.show_presets),
-    "upload": ("Upload a file…", uploads.show),
-    "generate": ("Generate a test network…", generated.show),
+    "place": "Any place, by name…",
+    "paper": "One of the paper's cities…",
+    "upload": "Upload a file…",
+    "generate": "Generate a test network…",
 }
 
 
@@ -56,13 +56,25 @@ def _pick(value: str) -> None:
             state.messages.append(error)
 
 
+def _show_source(*, is_planning: bool) -> None:
+    match state.inputs.picker:
+        case "place":
+            places.show_search()
+        case "paper":
+            places.show_presets()
+        case "upload":
+            uploads.show(is_planning=is_planning)
+        case "generate":
+            generated.show()
+
+
 def show(*, is_planning: bool) -> None:
     """Show the picker, and whatever the choice needs. A visitor who `is_planning` needs a bus's streets."""
     titles = {slug: city.title for slug, city in CITIES.items()}
     titles |= {
         value: item.name for value, item in sorted(kept_work.own_networks().items(), key=lambda each: each[1].name)
     }
-    titles |= {key: title for key, (title, _) in _OTHERS.items()}
+    titles |= _OTHERS
     titles.setdefault(state.inputs.picker, state.choices.network.name)
     forms.choice(
         st.selectbox,
@@ -72,8 +84,7 @@ def show(*, is_planning: bool) -> None:
         **forms.bound("picker", state.inputs.picker, _pick),
     )
     with st.container():
-        if state.inputs.picker in _OTHERS:
-            _OTHERS[state.inputs.picker][1]()
+        _show_source(is_planning=is_planning)
         is_rereading = rereading.follow_the_way(is_planning=is_planning)
         network = state.choices.network
         name = f"On screen: {network.name}. " if state.inputs.picker in _OTHERS else ""

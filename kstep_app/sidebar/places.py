@@ -151,7 +151,7 @@ def _download(request: PlaceRequest, place: Place) -> None:
         origin["match"] = None if place.match == 1 else place.match
         link_to = {name: str(each) for name, each in origin.items() if each not in (None, "drive")}
         is_reread = {**link_to, "streets": ""} == {**(state.inputs.origin or {}), "streets": ""}
-        (kept_work.reread_network if is_reread else kept_work.set_network)(job.value, link_to)
+        (kept_work.reread_network if is_reread else kept_work.receive_network)(job.value, link_to)
         if state.awaited_link:
             link.apply_settings(state.awaited_link)
         state.inputs.downloaded, state.awaited_link = (request, job.value), None

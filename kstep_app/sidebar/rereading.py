@@ -36,7 +36,7 @@ def follow_the_way(*, is_planning: bool = False) -> bool:
     files = network.extract
     if options is None or not isinstance(files, tuple):
         return False
-    if is_planning and not state.choices.bus and not _has_plan(network):
+    if is_planning and not state.choices.bus and (options.network_type == "bus" or not _has_plan(network)):
         update(WAYS["bus"].sets(state.choices))
     if options.network_type == wanted_type():
         return False

@@ -39,8 +39,8 @@ class _Reading(NamedTuple):
     files: list[Upload]
 
 
-def show() -> None:
-    """Show the uploader and its options, and load what it holds."""
+def show(*, is_planning: bool) -> None:
+    """Show the uploader and its options, and load what it holds. A visitor who `is_planning` needs a bus's streets."""
     files = boxes.files_in("network", help=_FORMATS)
     if not files:
         return
@@ -66,7 +66,8 @@ def show() -> None:
     is_reread = bool(read_before) and read_before[0] == upload
     if is_reread and not is_from_osm(state.choices.network):  # The type changes nothing, so it causes no reading.
         chosen["network_type"] = dict(read_before[1])["network_type"]
-    typed: dict[str, Any] = chosen | {"network_type": chosen["network_type"] or rereading.wanted_type()}
+    usual_type = "bus" if is_planning else rereading.wanted_type()
+    typed: dict[str, Any] = chosen | {"network_type": chosen["network_type"] or usual_type}
     options = LoadOptions(**typed)
     earlier = read_before[0] if read_before else ()
     added = [file for file in files if file.id not in earlier]
@@ -98,5 +99,5 @@ def show() -> None:
     if is_reread:
         kept_work.reread_network(network, None, options if follows_the_way else None)
     else:
-        kept_work.set_network(network, None)
+        kept_work.receive_network(network, None)
         state.inputs.sources = state.inputs.sources._replace(options=options if follows_the_way else None)

@@ -1,0 +1,120 @@
+"""Files that are dropped while their streets are still being read wait for those streets."""
+
+import threading
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from kstep_app.choices import DEMAND_FILE
+from kstep_app.sidebar import boxes, rereading, uploads
+from kstep_core.sources.files import load_uploads
+from tests.builders import cell, zipped
+from tests.demand.gtfs.feeds import feed
+from tests.sources.osm.test_extract import document, node, way
+
+SIZE = 5
+FILES = {
+    "demand": ("people.csv", f"lon,lat,residents\n{cell(0, 0)},30\n{cell(2, 4)},12\n".encode()),
+    "existing": ("today.zip", zipped(feed())),
+    "route": ("route.csv", f"lon,lat\n{cell(1, 1)}\n{cell(3, 1)}\n".encode()),
+}
+
+
+def extract():
+    """The town's grid, with a bus-only road across one block."""
+    nodes = [node(n + 1, n % SIZE, n // SIZE) for n in range(SIZE * SIZE)]
+    rows = [range(SIZE * row + 1, SIZE * row + SIZE + 1) for row in range(SIZE)]
+    columns = [range(column + 1, SIZE * SIZE + 1, SIZE) for column in range(SIZE)]
+    streets = [way(n + 1, list(each), highway="residential") for n, each in enumerate(rows + columns)]
+    return document(*nodes, *streets, way(99, [7, 13], highway="residential", motor_vehicle="no", bus="yes")).encode()
+
+
+def sidebar(is_planning):
+    from kstep_app import state
+    from kstep_app.jobs import background
+    from kstep_app.sidebar import own_data, picker
+
+    if state.start():
+        background.own_jobs.clear()  # Every AppTest has the same session id.
+        state.update({"picker": "upload"})
+    background.begin_page()
+    picker.show(is_planning=is_planning)
+    own_data.show()
+
+
+class Sidebar:
+    """The sidebar's boxes. A reading of the streets waits at `gate`, and `readings` lists those that were begun."""
+
+    def __init__(self, monkeypatch, is_planning=False):
+        self.gate, self.readings = threading.Event(), []
+        self.gate.set()
+        for module in (uploads, rereading):
+            monkeypatch.setattr(module, "load_uploads", self._read)
+        self.app = AppTest.from_function(sidebar, args=[is_planning], default_timeout=120).run()
+        self.visit = self.app.session_state["visit"]
+
+    def _read(self, files, options):
+        self.readings.append(options.network_type)
+        self.gate.wait()
+        return load_uploads(files, options)
+
+    def box(self, name):
+        return next(box for box in self.app.file_uploader if box.label == boxes.LABELS[name])
+
+    def drop(self, box, name, content):
+        self.box(box).set_value([(name, content, "application/octet-stream")])
+
+    def settle(self):
+        self.gate.set()
+        for _ in range(4):
+            for thread in threading.enumerate():
+                if thread.name == "kstep-job":
+                    thread.join()
+            assert not self.app.run().exception
+
+    def assert_has_the_files(self, network_type):
+        choices = self.visit.choices
+        assert choices.network.edge_count == {"drive": 36, "bus": 37}[network_type]
+        assert (choices.count, choices.demand.weights.sum()) == (DEMAND_FILE, 42)
+        assert (choices.served, [file.name for file in self.visit.inputs.feeds]) == (True, ["today.zip"])
+        assert choices.via == ("7", "8", "9")
+
+
+@pytest.mark.parametrize("reading", ["first", "again"])
+@pytest.mark.parametrize("is_seen", [False, True], ids=["with the streets", "before the streets"])
+def test_files_wait_for_streets_that_are_being_read(monkeypatch, reading, is_seen):
+    side = Sidebar(monkeypatch)
+    side.drop("network", "town.osm", extract())
+    if reading == "again":
+        side.settle()
+        side.visit.choices.bus = True
+    side.gate.clear()
+    side.app.run()
+    for box, file in FILES.items():
+        side.drop(box, *file)
+    if is_seen:
+        side.app.run()
+    side.settle()
+    side.assert_has_the_files("bus" if reading == "again" else "drive")
+
+
+def test_files_that_were_used_stay_with_their_own_streets(monkeypatch):
+    side = Sidebar(monkeypatch)
+    side.drop("network", "town.osm", extract())
+    side.settle()
+    for box, file in FILES.items():
+        side.drop(box, *file)
+    side.settle()
+    side.assert_has_the_files("drive")
+    side.drop("network", "other.csv", b"from,to\na,b\nb,c\n")
+    side.settle()
+    choices = side.visit.choices
+    assert (choices.network.ids, choices.demand, choices.existing, choices.via) == (("a", "b", "c"), None, None, ())
+    assert not any(side.box(name).value for name in FILES)
+
+
+def test_an_extract_for_a_plan_is_read_once(monkeypatch):
+    side = Sidebar(monkeypatch, is_planning=True)
+    side.drop("network", "town.osm", extract())
+    side.settle()
+    assert (side.readings, side.visit.choices.bus) == (["bus"], True)

@@ -18,7 +18,7 @@ from kstep_app.jobs import answers, background, compiling
 from kstep_app.jobs.store import question_key
 from kstep_app.keeping import kept_work
 from kstep_app.sidebar import picker, planning, saved_scenarios
-from kstep_app.state import start, state, update
+from kstep_app.state import start, state, uninterrupted, update
 from kstep_app.widgets import display
 from kstep_core.errors import KstepError
 
@@ -94,10 +94,11 @@ def _follow_address() -> None:
     """Show what the address says, to a new visitor and after Back or Forward."""
     parameters = st.query_params.to_dict()
     if start():
-        kept_work.unlock()
-        kept_work.set_network(state.choices.network, state.inputs.origin, leaving=False)
-        if parameters:
-            picker.follow_link(parameters)
+        with uninterrupted():
+            kept_work.unlock()
+            kept_work.set_network(state.choices.network, state.inputs.origin, leaving=False)
+            if parameters:
+                picker.follow_link(parameters)
     # A click can carry an old address too, so only Streamlit's own word that this is Back is trusted.
     elif getattr(get_script_run_ctx(), "is_history_navigation", False) and parameters != link.parameters_now():
         picker.follow_link(parameters)

@@ -1,6 +1,9 @@
 """One visitor's state, which follows them from page to page. Widgets only show it: see `widgets/forms.py`."""
 
-from collections.abc import Hashable, Mapping
+import threading
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, cast
 
@@ -144,11 +147,35 @@ class Visit:
     messages: list[object] = field(default_factory=list)
     map_edit: str = ""
     widgets: dict[str, tuple[int, Any]] = field(default_factory=dict)
+    changing: threading.RLock = field(default_factory=threading.RLock, repr=False, compare=False)
+    """Held during an `uninterrupted` change."""
+
+
+_being_changed: ContextVar[Visit | None] = ContextVar("being_changed", default=None)
 
 
 def own_visit() -> Visit:
     """Return the visit of whoever's page is being drawn, for work that goes on outside it."""
-    return st.session_state["visit"]
+    visit: Visit = _being_changed.get() or st.session_state["visit"]
+    with visit.changing:
+        return visit
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Change several parts of the visit as one step, in a block or a decorated function.
+
+    A click starts a new run of the script, and Streamlit ends the old one at its next look at `state`, even halfway
+    through a callback. Here such a look ends nothing, and the new run waits. Drawing and `st.session_state` still end
+    the run, so read a widget's value beforehand.
+    """
+    visit = own_visit()
+    with visit.changing:
+        token = _being_changed.set(visit)
+        try:
+            yield
+        finally:
+            _being_changed.reset(token)
 
 
 class _OwnVisit:
@@ -184,6 +211,7 @@ def value_of(name: str) -> Any:
     return getattr(_holder_of(name), name)
 
 
+@uninterrupted()
 def update(changes: Mapping[str, Any]) -> None:
     """Set some such fields. An unknown name is an error."""
     for name, value in changes.items():

@@ -11,7 +11,7 @@ import streamlit as st
 from kstep_app.choices import CHOICES, ONE_NETWORK, Choices, changed, choices_of, from_text, moved, to_text, values_of
 from kstep_app.disk import Kept, Locker, Sources, days_kept
 from kstep_app.keeping import kept_plans
-from kstep_app.state import Box, Inputs, KeptWork, state, update, value_of
+from kstep_app.state import Box, Inputs, KeptWork, state, uninterrupted, update, value_of
 from kstep_core.analysis.saved import MAX_SCENARIOS, SavedScenario, dump_file, dump_scenarios
 from kstep_core.analysis.scenario import Scenario
 from kstep_core.errors import KstepError
@@ -64,6 +64,7 @@ def on_known_network(saved: SavedScenario) -> SavedScenario:
     return saved._replace(scenario=replace(saved.scenario, network=next(same, network)))
 
 
+@uninterrupted()
 def work_in_hand() -> Kept | None:
     """Put the work on the network on screen with the kept work, and return it, unless there is nothing to keep."""
     key = fingerprint(state.choices.network)
@@ -117,6 +118,7 @@ def empty_box(name: str) -> None:
     state.inputs.boxes[name] = Box(state.inputs.boxes.get(name, Box()).emptied + 1)
 
 
+@uninterrupted()
 def set_network(network: Network, origin: dict[str, str] | None, *, leaving: bool = True) -> None:
     """Change the network, and take up the work that was done on it.
 
@@ -147,6 +149,7 @@ def set_network(network: Network, origin: dict[str, str] | None, *, leaving: boo
         empty_box(name)
 
 
+@uninterrupted()
 def receive_network(network: Network, origin: dict[str, str] | None) -> None:
     """Change to a network that was being read or downloaded. Files that were dropped meanwhile are read on it.
 
@@ -162,6 +165,7 @@ def _network_boxes() -> dict[str, Box]:
     return {name: state.inputs.boxes.get(name, Box()) for name in NETWORK_BOXES}
 
 
+@uninterrupted()
 def reread_network(network: Network, origin: dict[str, str] | None, options: LoadOptions | None = None) -> None:
     """Change to another reading of the same streets, and bring the work along: its files are read again on it.
 
@@ -212,6 +216,7 @@ def own_networks() -> dict[str, Kept]:
     return {f"own:{item.id}": item for item in kept if item.origin is None or item.origin.keys() - {"city"}}
 
 
+@uninterrupted()
 def save(saved: SavedScenario) -> str:
     """Keep a scenario under a name that no other has, so that none is ever overwritten, and return that name."""
     if len(state.kept.saved) >= MAX_SCENARIOS:
@@ -237,6 +242,7 @@ def remove_saved(name: str) -> None:
     _drop(state.kept.saved.pop(name, None))
 
 
+@uninterrupted()
 def adopt(saved: SavedScenario) -> None:
     """Set every choice to a saved scenario's. Files that it does without stay at hand."""
     scenario = saved.scenario
@@ -272,6 +278,7 @@ def adopt(saved: SavedScenario) -> None:
     state.inputs.picker = slug or (f"own:{item.id}" if item and item.has_file else state.inputs.picker)
 
 
+@uninterrupted()
 def forget_everything() -> None:
     """Delete all that is kept for this browser, and go back to the opening view."""
     if state.kept.locker:

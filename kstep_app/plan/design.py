@@ -13,7 +13,7 @@ from kstep_app.jobs import background
 from kstep_app.plan import design_jobs
 from kstep_app.plan.design_jobs import News, Request
 from kstep_app.plan.judging import Judged
-from kstep_app.state import state
+from kstep_app.state import state, uninterrupted
 from kstep_app.widgets import display, forms
 from kstep_app.workspace import Workspace
 from kstep_core.analysis.design.brief import MOST_BUSES, Brief
@@ -76,6 +76,7 @@ def button(judged: Judged, label: str = "Design a network") -> None:
     """Show a button that starts a search with the panel's settings."""
     own = _own(judged.work)
 
+    @uninterrupted()
     def start() -> None:
         own.is_wanted = True
         state.plan.panel = "design"

@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from kstep_app.plan import footpath_edits, plans
+from kstep_app.state import uninterrupted
 from kstep_app.workspace import Search, Stroke, Workspace
 from kstep_core.analysis.editing import lines, stops
 from kstep_core.analysis.editing.baseline import as_today
@@ -214,6 +215,7 @@ _ACTIONS: dict[str, Action] = {
 }
 
 
+@uninterrupted()
 def apply_edits(source: str, edits: Sequence[Edit]) -> None:
     """Apply those of the latest edits from the map or the list that are new. Each sends them all, so none is lost."""
     apply_to(plans.workspace(), source, edits)

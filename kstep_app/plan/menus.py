@@ -6,11 +6,12 @@ from dataclasses import replace
 from functools import partial
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from kstep_app.keeping import kept_plans, kept_work
 from kstep_app.plan import plans
 from kstep_app.plan.judging import Judged
-from kstep_app.state import state
+from kstep_app.state import state, uninterrupted
 from kstep_app.widgets import display, forms
 from kstep_app.workspace import UNNAMED, Search, Workspace
 from kstep_core.analysis.saved import ENDING, SavedPlan, SavedScenario, parse_plans
@@ -44,6 +45,7 @@ def history(work: Workspace) -> None:
     st.button("Redo", icon=":material/redo:", disabled=not work.future, on_click=work.redo)
 
 
+@uninterrupted()
 def start_from_explore() -> None:
     """Ask for the plan to start from the result on Explore."""
     plans.workspace().search = Search("explore", secrets.token_hex(4))
@@ -57,15 +59,17 @@ def _start(work: Workspace, *, from_today: bool) -> None:
     work.chosen = work.search = None
 
 
-def _save(work: Workspace) -> None:
+@uninterrupted()
+def _save(work: Workspace, typed_name: str) -> None:
     try:
-        name = " ".join(st.session_state["plan_name"].split()) or work.plan.name or UNNAMED
+        name = " ".join(typed_name.split()) or work.plan.name or UNNAMED
         name = kept_plans.save(work.plan.edited(name=name), work.basis)
         work.apply(work.plan.edited(name=name), f"The plan is saved as “{name}”.")
     except KstepError as error:
         work.message = error, "error"
 
 
+@uninterrupted()
 def _open(work: Workspace, name: str) -> None:
     try:
         work.apply(plans.saved_plan(name), f"This is “{name}”. Undo brings the last plan back.")
@@ -80,8 +84,9 @@ def _take_its_streets(saved: SavedPlan) -> None:
     state.kept.opened = None
 
 
-def _open_file(work: Workspace, key: str) -> None:
-    if (file := st.session_state[key]) is None:
+@uninterrupted()
+def _open_file(work: Workspace, file: UploadedFile | None) -> None:
+    if file is None:
         return
     try:
         found = [
@@ -113,14 +118,16 @@ def plans_menu(work: Workspace) -> None:
             st.button("No lines", on_click=partial(_start, work, from_today=False))
         with st.form("plan_form", clear_on_submit=True, border=False):
             st.text_input("Name for this plan", key="plan_name", max_chars=80, placeholder=work.plan.name)
-            st.form_submit_button("Save plan", on_click=_save, args=[work])
+            st.form_submit_button("Save plan", on_click=lambda: _save(work, st.session_state["plan_name"]))
         for index, name in enumerate(kept_plans.saved_names()):
             with st.container(horizontal=True, wrap=False):
                 label = f"Open {display.literal(name)}"
                 st.button(label, key=f"open_plan{index}", on_click=_open, args=[work, name], width="stretch")
                 st.button("Remove", key=f"drop_plan{index}", on_click=kept_plans.remove, args=[name])
         key = f"plan_file{len(state.kept.saved_plans)}"
-        st.file_uploader("Open a plan file", [ENDING], key=key, on_change=_open_file, args=[work, key])
+        st.file_uploader(
+            "Open a plan file", [ENDING], key=key, on_change=lambda: _open_file(work, st.session_state[key])
+        )
         if state.kept.locker:
             display.notice("The plan in hand is kept for this browser without being saved.", "quiet")
 

@@ -13,7 +13,7 @@ import streamlit as st
 
 from kstep_app.disk import Upload
 from kstep_app.keeping import kept_work
-from kstep_app.state import Box, state
+from kstep_app.state import Box, state, uninterrupted
 from kstep_app.widgets import display
 from kstep_core.render.text.words import counted
 
@@ -71,10 +71,10 @@ def _uploads(files: Sequence[Any]) -> list[Upload]:
     return [Upload(file.file_id, file.name, file.getvalue()) for file in files]
 
 
-def _pass_on(name: str, key: str) -> None:
+@uninterrupted()
+def _pass_on(name: str, key: str, files: Sequence[Upload]) -> None:
     if key != _key(name):  # The browser is resending what the box held before it was emptied.
         return
-    files = _uploads(st.session_state[key])
     strays = [(file, right) for file in files if (right := box_for(file, name)) != name]
     own = box(name)
     # Feeds add up, and a census table that could not be read alone awaits its boundaries. Elsewhere a new file takes
@@ -102,9 +102,11 @@ def _pass_on(name: str, key: str) -> None:
 def files_in(name: str, **widget: Any) -> list[Upload]:
     """Show a box, and return its files."""
     key = _key(name)
-    own = st.file_uploader(
-        LABELS[name], accept_multiple_files=True, key=key, on_change=_pass_on, args=[name, key], **widget
-    )
+
+    def dropped() -> None:
+        _pass_on(name, key, _uploads(st.session_state[key]))
+
+    own = st.file_uploader(LABELS[name], accept_multiple_files=True, key=key, on_change=dropped, **widget)
     if (handed := box(name).handed) and not (name == "demand" and box(name).applied):
         loaded(", ".join(file.name for file in handed), f"handed_{name}", partial(setattr, box(name), "handed", ()))
     return [*handed, *_uploads(own)]

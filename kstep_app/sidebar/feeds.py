@@ -12,7 +12,7 @@ from kstep_app.disk import Upload
 from kstep_app.jobs import background
 from kstep_app.keeping import kept_work
 from kstep_app.sidebar import boxes
-from kstep_app.state import state, update
+from kstep_app.state import state, uninterrupted, update
 from kstep_app.widgets import display, forms
 from kstep_core.analysis.today.lines import lines_of, routes_to_list
 from kstep_core.demand.gtfs.calendar import WEEKDAYS
@@ -57,6 +57,7 @@ def _choose(feeds: Feeds, day: str | None, min_trips: int | None, _: Run) -> _Ch
     return _Chosen(stops, drawn, next((each.day for each in running if each.day), None))
 
 
+@uninterrupted()
 def _remove(name: str | None) -> None:
     """Remove a file with its parts, and have the rest read again."""
     rest = tuple(file for file in state.inputs.feeds if name and not _belongs_with(file.name, name))
@@ -95,21 +96,23 @@ def _apply_service(feeds: Feeds, key: Hashable, new_files: tuple[Upload, ...]) -
         display.notice("The stops that counted before are still in force.", "quiet")
     if job.value is None:
         return
-    stops, state.inputs.todays_lines, _ = job.value
-    if (
-        state.choices.existing is None
-        or not np.array_equal(state.choices.existing.xy, stops.xy)
-        or state.choices.existing.notes != stops.notes
-    ):
-        state.choices.existing, state.choices.served = (
-            stops,
-            state.inputs.awaited_choices.pop("served", state.choices.served),
-        )
+    _put_in_force(job.value, key, new_files)
     if new_files:
-        state.choices.served, state.inputs.feeds = True, new_files
+        st.rerun()
+
+
+@uninterrupted()
+def _put_in_force(chosen: _Chosen, key: Hashable, new_files: tuple[Upload, ...]) -> None:
+    state.inputs.todays_lines = chosen.lines
+    before = state.choices.existing
+    if before is None or not np.array_equal(before.xy, chosen.stops.xy) or before.notes != chosen.stops.notes:
+        state.choices.existing = chosen.stops
+        state.choices.served = state.inputs.awaited_choices.pop("served", state.choices.served)
+    if new_files:
+        state.choices.served = True
+        state.inputs.feeds = new_files
         kept_work.empty_box("existing")
         boxes.box("existing").applied = key
-        st.rerun()
 
 
 def show() -> None:

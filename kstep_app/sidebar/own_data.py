@@ -11,7 +11,7 @@ from kstep_app.disk import Upload
 from kstep_app.jobs import background
 from kstep_app.keeping import kept_work
 from kstep_app.sidebar import boxes, feeds
-from kstep_app.state import state
+from kstep_app.state import state, uninterrupted
 from kstep_app.widgets import display
 from kstep_core.demand.grids.ghs_pop import CREDIT
 from kstep_core.demand.own_route import read_waypoints
@@ -60,6 +60,7 @@ def _is_download(files: Sequence[Upload]) -> bool:
 def offer_people(label: str) -> None:
     """Show a button that fetches an estimate of the population, on a network that is on the globe."""
 
+    @uninterrupted()
     def fetch() -> None:
         kept_work.empty_box("demand")
         box = boxes.box("demand")
@@ -82,6 +83,7 @@ def _set_route(waypoints: list[int] | None) -> None:
     state.choices.via = tuple(state.choices.network.ids[node] for node in waypoints or ())
 
 
+@uninterrupted()
 def _remove_demand() -> None:
     kept_work.empty_box("demand")
     _set_demand(None)
@@ -98,8 +100,9 @@ def _read(name: str, read: Callable[..., Any], apply: Callable[[Any], None], hin
     ids = boxes.holding(name, files)
     if not files:
         if box.applied:
-            box.applied = None
-            apply(None)
+            with uninterrupted():
+                box.applied = None
+                apply(None)
         return
     keywords = {}
     for option, columns in box.columns.items():
@@ -123,8 +126,9 @@ def _read(name: str, read: Callable[..., Any], apply: Callable[[Any], None], hin
         st.rerun()
     display.status(job, name)
     if job.value is not None and box.applied != job.key:
-        box.applied = job.key
-        apply(job.value)
+        with uninterrupted():
+            box.applied = job.key
+            apply(job.value)
 
 
 def _read_route(network: Network, paths: list[Path]) -> list[int]:

@@ -5,7 +5,7 @@ import streamlit as st
 from kstep_app import link
 from kstep_app.keeping import kept_work
 from kstep_app.sidebar import generated, places, rereading, uploads
-from kstep_app.state import state
+from kstep_app.state import state, uninterrupted
 from kstep_app.widgets import display, forms
 from kstep_core.errors import KstepError
 from kstep_core.render.text.summary import load_report
@@ -20,6 +20,7 @@ _OTHERS = {
 }
 
 
+@uninterrupted()
 def follow_link(parameters: dict[str, str]) -> None:
     """Load the network that a link names, and its settings. A place's settings wait for its download."""
     state.link_faults, state.awaited_link = [], None

@@ -6,7 +6,7 @@ from kstep_app import link
 from kstep_app.jobs import background
 from kstep_app.keeping import kept_work
 from kstep_app.link_fields import number
-from kstep_app.state import PlaceRequest, state, update
+from kstep_app.state import PlaceRequest, state, uninterrupted, update
 from kstep_app.widgets import display, forms
 from kstep_core.sources.download.place import PAPER_CITIES, Place, download_place, find_places, is_cached
 from kstep_core.sources.download.policies import NOMINATIM_POLICY, OVERPASS_POLICY
@@ -14,6 +14,7 @@ from kstep_core.sources.download.search import RADIUS_RANGE
 from kstep_core.sources.options import NETWORK_TYPES
 
 
+@uninterrupted()
 def follow_link(parameters: dict[str, str]) -> bool:
     """Ask for the place that a link names, and return whether it names one."""
     kind = next((kind for kind in ("place", "paper") if kind in parameters), None)
@@ -151,7 +152,9 @@ def _download(request: PlaceRequest, place: Place) -> None:
         origin["match"] = None if place.match == 1 else place.match
         link_to = {name: str(each) for name, each in origin.items() if each not in (None, "drive")}
         is_reread = {**link_to, "streets": ""} == {**(state.inputs.origin or {}), "streets": ""}
-        (kept_work.reread_network if is_reread else kept_work.receive_network)(job.value, link_to)
-        if state.awaited_link:
-            link.apply_settings(state.awaited_link)
-        state.inputs.downloaded, state.awaited_link = (request, job.value), None
+        with uninterrupted():
+            (kept_work.reread_network if is_reread else kept_work.receive_network)(job.value, link_to)
+            if state.awaited_link:
+                link.apply_settings(state.awaited_link)
+            state.inputs.downloaded = request, job.value
+            state.awaited_link = None

@@ -6,7 +6,7 @@ from kstep_app import disk
 from kstep_app.jobs import answers
 from kstep_app.keeping import kept_work
 from kstep_app.sidebar import boxes
-from kstep_app.state import state
+from kstep_app.state import state, uninterrupted
 from kstep_app.widgets import display, forms
 from kstep_core.analysis.saved import ENDING, dump_file, parse_scenarios
 from kstep_core.errors import KstepError
@@ -14,16 +14,18 @@ from kstep_core.render.text.words import counted
 from kstep_core.solver.formulate import formulate
 
 
-def _save() -> None:
+@uninterrupted()
+def _save(typed_name: str) -> None:
     try:
         scenario = answers.scenario()
         formulate(scenario.network, scenario.settings)
-        name = st.session_state["scenario_name"].strip() or f"{scenario.network.name}, {scenario.name}"
+        name = typed_name.strip() or f"{scenario.network.name}, {scenario.name}"
         state.kept.saved_choice = kept_work.save(answers.to_save(scenario).named(name))
     except KstepError as error:
         state.messages.append(error)
 
 
+@uninterrupted()
 def _show_saved() -> None:
     try:
         kept_work.adopt(kept_work.contents_of(state.kept.saved[state.kept.saved_choice]))
@@ -35,13 +37,14 @@ def _open_files() -> None:
     """Show the box for scenario files, and take in any that it holds."""
     if not (files := boxes.files_in("scenarios")):
         return
-    try:
-        names = [kept_work.save(scenario) for file in files for scenario in parse_scenarios(file.data, file.name)]
-        state.kept.saved_choice = names[0]
-        _show_saved()
-    except KstepError as error:
-        state.messages.append(error)
-    kept_work.empty_box("scenarios")
+    with uninterrupted():
+        try:
+            names = [kept_work.save(scenario) for file in files for scenario in parse_scenarios(file.data, file.name)]
+            state.kept.saved_choice = names[0]
+            _show_saved()
+        except KstepError as error:
+            state.messages.append(error)
+        kept_work.empty_box("scenarios")
     st.rerun()
 
 
@@ -67,7 +70,7 @@ def show() -> None:
     with st.expander("Saved scenarios", icon=":material/bookmark:"):
         with st.form("save_form", clear_on_submit=True, border=False):
             st.text_input("Name for these settings", key="scenario_name", max_chars=80)
-            st.form_submit_button("Save scenario", on_click=_save)
+            st.form_submit_button("Save scenario", on_click=lambda: _save(st.session_state["scenario_name"]))
         if state.kept.saved:
             _list()
         _open_files()

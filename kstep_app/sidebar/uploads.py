@@ -9,7 +9,7 @@ from kstep_app.disk import Upload
 from kstep_app.jobs import background
 from kstep_app.keeping import kept_work
 from kstep_app.sidebar import boxes, rereading
-from kstep_app.state import state
+from kstep_app.state import state, uninterrupted
 from kstep_app.widgets import display
 from kstep_core.errors import ColumnChoiceError, InputError
 from kstep_core.network import Network
@@ -89,15 +89,17 @@ def show(*, is_planning: bool) -> None:
         display.notice("A file of people, stops or a route goes under “People, stops and routes”, below.", "quiet")
     if job.value is None or box.applied == job.key:
         return
-    box.applied = job.key
     network, options, used = job.value
     if len(used) < len(files):
-        kept_work.empty_box("network")
-        boxes.box("network").handed = tuple(used)
+        with uninterrupted():
+            kept_work.empty_box("network")
+            boxes.box("network").handed = tuple(used)
         st.rerun()
     follows_the_way = is_from_osm(network) and chosen["network_type"] is None
-    if is_reread:
-        kept_work.reread_network(network, None, options if follows_the_way else None)
-    else:
-        kept_work.receive_network(network, None)
-        state.inputs.sources = state.inputs.sources._replace(options=options if follows_the_way else None)
+    with uninterrupted():
+        box.applied = job.key
+        if is_reread:
+            kept_work.reread_network(network, None, options if follows_the_way else None)
+        else:
+            kept_work.receive_network(network, None)
+            state.inputs.sources = state.inputs.sources._replace(options=options if follows_the_way else None)

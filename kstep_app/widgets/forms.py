@@ -12,7 +12,7 @@ from typing import Any
 import streamlit as st
 
 from kstep_app.choices import Choices
-from kstep_app.state import state, update, value_of
+from kstep_app.state import state, uninterrupted, update, value_of
 
 
 def bound(name: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]:
@@ -25,10 +25,11 @@ def bound(name: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]
     def on_change() -> None:
         new = st.session_state[key]
         new = tuple(new) if isinstance(new, list) else new
-        latest, last_shown = state.widgets[name]
-        if revision == latest and new != last_shown:  # Streamlit calls this for a value that is only resent, too.
-            state.widgets[name] = revision, new
-            apply(new)
+        with uninterrupted():
+            latest, last_shown = state.widgets[name]
+            if revision == latest and new != last_shown:  # Streamlit calls this for a value that is only resent, too.
+                state.widgets[name] = revision, new
+                apply(new)
 
     return {"key": key, "on_change": on_change}
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kstep_app.state import state, update
+from kstep_app.state import state, uninterrupted, update
 from kstep_core.network import node_numbers
 from kstep_core.render.maps.drawing import node_at
 from kstep_core.render.maps.layers import Overlay
@@ -28,6 +28,7 @@ def added_to(overlay: Overlay) -> Overlay:
     return overlay
 
 
+@uninterrupted()
 def apply_edits(edits: Sequence[Mapping[str, Any]]) -> None:
     """Apply those of a map's latest edits that are new. The map sends them all, so that no quick click is lost.
 

@@ -4,7 +4,7 @@ import streamlit as st
 
 from kstep_app.choices import scenario_of
 from kstep_app.jobs import background
-from kstep_app.state import set_reach, state
+from kstep_app.state import set_reach, state, uninterrupted
 from kstep_core.analysis.sweep import usual_sweep
 
 SECONDS_A_STEP = 1.5
@@ -14,6 +14,7 @@ def _walks() -> list[float]:
     return [settings.reach for settings in usual_sweep(scenario_of(state.choices).settings)]
 
 
+@uninterrupted()
 def _go_to(walk: float | None) -> None:
     state.views.playing = walk
     if walk is not None:

@@ -163,7 +163,8 @@ def stream(
     if is_new:
         job.finished.wait(wait)
     with _held_jobs() as own:
-        own.drawn[slot] = job.version, job.running
+        if is_new or slot not in own.drawn:  # What was drawn after an earlier look in this run may be out of date.
+            own.drawn[slot] = job.version, job.running
     return job
 
 

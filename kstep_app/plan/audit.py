@@ -91,7 +91,7 @@ def _try_rival(work: Workspace, rivalry: Rivalry) -> None:
 
 def _audit_job(judged: Judged) -> background.Job[Any]:
     """Return the job that counts each line's reach, or the one that is still reading the feeds."""
-    reading = feeds.reading(state.inputs.feeds)
+    reading = feeds.reading_in_force()
     if (read := reading.value) is None:
         return reading
     settings = Settings(radius=judged.assumptions.radius, closed=True, demand=judged.demand)

@@ -33,22 +33,6 @@ def workspace() -> Workspace:
     return spaces[key]
 
 
-def current_plan() -> Plan:
-    """Return the plan in hand. Until it is edited it has today's lines, once `todays_plan` has read them."""
-    return workspace().plan
-
-
-def apply_edit(plan: Plan, message: object = None) -> None:
-    """Make a plan the one in hand, as one step that can be undone, with a sentence to show about it."""
-    workspace().apply(plan, message)
-
-
-def todays_plan() -> Plan | None:
-    """Return today's lines, or None without a feed and while `reading_today` runs. It is not for callbacks."""
-    reading_today()
-    return workspace().today
-
-
 def reading_today() -> background.Job[Any] | None:
     """Return the job that is reading today's lines or has failed to, and None once they are in the workspace."""
     work, files, day = workspace(), state.inputs.feeds, state.inputs.service_day
@@ -57,7 +41,7 @@ def reading_today() -> background.Job[Any] | None:
         return None
     job: background.Job[Any] | None = None
     if files:
-        job = feeds.reading(files)
+        job = feeds.reading_in_force()
         if job.value is not None:
             job = background.single("today", (job.key, day), partial(_todays_lines, job.value, day), wait=2)
         if job.value is None:

@@ -35,10 +35,14 @@ def _read(network: Network, files: Sequence[Upload], run: Run) -> Feeds:
         return read_feeds(network, whole or paths, run=run)
 
 
-def reading(files: Sequence[Upload]) -> background.Job[Feeds]:
-    """Return the job that reads some files on the network that is on screen."""
-    key = fingerprint(state.choices.network), *(file.id for file in files)
-    return background.single("existing", key, partial(_read, state.choices.network, files))
+def _reading(slot: str, files: Sequence[Upload]) -> background.Job[Feeds]:
+    key = "feeds", fingerprint(state.choices.network), *(file.id for file in files)
+    return background.single(slot, key, partial(_read, state.choices.network, files), shared=True)
+
+
+def reading_in_force() -> background.Job[Feeds]:
+    """Return the job that reads the feeds in force. It is the sidebar's own, unless that is reading a new one too."""
+    return _reading("feeds in force", state.inputs.feeds)
 
 
 class _Chosen(NamedTuple):
@@ -126,7 +130,7 @@ def show() -> None:
     boxes.holding("existing", new)
     # Kept files are read again too, for their lines and timetables: the stops come back with the rest of the work.
     if files := tuple({file.name: file for file in (*state.inputs.feeds, *new)}.values()):
-        job = reading(files)
+        job = _reading("existing", files)
         display.status(job, "existing")
         if job.value:
             _apply_service(job.value, job.key, files if new else ())

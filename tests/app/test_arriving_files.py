@@ -6,7 +6,9 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from kstep_app.choices import DEMAND_FILE
-from kstep_app.sidebar import boxes, rereading, uploads
+from kstep_app.disk import Upload
+from kstep_app.sidebar import boxes, feeds, rereading, uploads
+from kstep_core.demand.gtfs.feed import read_feeds
 from kstep_core.sources.files import load_uploads
 from tests.builders import cell, zipped
 from tests.demand.gtfs.feeds import feed
@@ -32,6 +34,7 @@ def extract():
 def sidebar(is_planning):
     from kstep_app import state
     from kstep_app.jobs import background
+    from kstep_app.plan import plans
     from kstep_app.sidebar import own_data, picker
 
     if state.start():
@@ -40,6 +43,8 @@ def sidebar(is_planning):
     background.begin_page()
     picker.show(is_planning=is_planning)
     own_data.show()
+    if is_planning:
+        plans.reading_today()
 
 
 class Sidebar:
@@ -118,3 +123,25 @@ def test_an_extract_for_a_plan_is_read_once(monkeypatch):
     side.drop("network", "town.osm", extract())
     side.settle()
     assert (side.readings, side.visit.choices.bus) == (["bus"], True)
+
+
+def test_a_second_feed_is_read_while_the_plan_still_waits_for_the_first(monkeypatch):
+    side = Sidebar(monkeypatch, is_planning=True)
+    side.drop("network", "town.osm", extract())
+    side.settle()
+    side.visit.inputs.feeds = (Upload("kept", *FILES["existing"]),)  # As after a reload.
+    begun = []
+
+    def slowly(network, paths, run):
+        begun.append(len(paths))
+        side.gate.wait()
+        return read_feeds(network, paths, run=run)
+
+    monkeypatch.setattr(feeds, "read_feeds", slowly)
+    side.gate.clear()
+    side.drop("existing", "rail.zip", FILES["existing"][1])
+    side.app.run()
+    side.app.run()
+    side.settle()
+    assert sorted(begun) == [1, 2]
+    assert [file.name for file in side.visit.inputs.feeds] == ["today.zip", "rail.zip"]

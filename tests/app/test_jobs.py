@@ -90,3 +90,16 @@ def test_losing_a_progress_bar_is_a_fault_only_in_the_newest_run(own, overtaken)
 
     run_script(step)
     assert len(faults) == (not overtaken)
+
+
+def test_a_page_is_drawn_again_if_a_job_ends_between_two_of_its_looks(own):
+    release = threading.Event()
+
+    def step(_):
+        job = background.single("other", "key", lambda run: release.wait(), wait=0)
+        release.set()
+        job.finished.wait()
+        background.single("other", "key", lambda run: None)
+
+    run_script(step)
+    assert own.drawn["other"] == (0, True)

@@ -232,6 +232,6 @@ def test_work_kept_by_version_2_comes_back_with_its_plans_and_its_extract(arrive
     assert (network.node_count, visit.choices.demand.weights.sum(), visit.messages) == (10, 600, [])
     assert [name for name, _ in network.extract] == ["estate.osm"]
     assert (sources.options.network_type, sources.demand[0].name) == ("bus", "people.csv")
-    for plan in (plans.current_plan(), plans.saved_plan("Three paths")):
+    for plan in (plans.workspace().plan, plans.saved_plan("Three paths")):
         assert (plan.name, [line.name for line in plan.lines], len(plan.footpaths)) == ("Three paths", ["1"], 3)
         assert ks.evaluate(plan, demand=visit.choices.demand).served == 600

@@ -53,6 +53,24 @@ def _hold_plainly(frozen: object, names: tuple[str, ...]) -> None:
             object.__setattr__(frozen, name, value.item())
 
 
+def _hold_as_tuples(frozen: object, names: tuple[str, ...]) -> None:
+    """Copy any lists, which whoever gave them could still change."""
+    for name in names:
+        object.__setattr__(frozen, name, tuple(getattr(frozen, name)))
+
+
+def _sealed(value: Any) -> Any:
+    """Return a value whose arrays cannot be written to. Figures are cached by line, and edits share their patterns."""
+    if isinstance(value, np.ndarray) and value.flags.writeable:
+        value = value.copy()
+        value.flags.writeable = False
+    elif isinstance(value, Calls | Course | Trips):
+        parts = [_sealed(part) for part in value]
+        if any(new is not old for new, old in zip(parts, value, strict=True)):
+            return value._make(parts)
+    return value
+
+
 class Course(NamedTuple):
     """One direction of a route: its node numbers, and the row of `all_streets` that it takes from each to the next.
 
@@ -134,6 +152,10 @@ class Pattern:
     course: Course | None = None
     turning_loop: Course | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("calls", "shape", "course", "turning_loop"):
+            object.__setattr__(self, name, _sealed(getattr(self, name)))
+
 
 class Trips(NamedTuple):
     """When a pattern runs, in seconds after the midnight that starts the day of service.
@@ -195,6 +217,9 @@ class Timetable:
 
     trips: tuple[Trips, ...]
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "trips", tuple(map(_sealed, self.trips)))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Line:
@@ -238,6 +263,9 @@ class Line:
     feed: str = ""
     route_ids: tuple[str, ...] = ()
     waypoints: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        _hold_as_tuples(self, ("patterns", "route_ids", "waypoints"))
 
     def __repr__(self) -> str:
         return f"<Line {self.name!r}: {sum(len(pattern.calls.names) for pattern in self.directions)} stops>"
@@ -383,7 +411,7 @@ class Plan(Shown, PlanEdits):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "lines", tuple(self.lines))
+        _hold_as_tuples(self, ("lines", "closed_streets", "footpaths", "notes"))
 
     def __repr__(self) -> str:
         return f"<Plan {self.name!r} on {self.network.name!r}: {len(self.running_lines)} running lines>"

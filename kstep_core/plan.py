@@ -67,7 +67,7 @@ def _sealed(value: Any) -> Any:
     elif isinstance(value, Calls | Course | Trips):
         parts = [_sealed(part) for part in value]
         if any(new is not old for new, old in zip(parts, value, strict=True)):
-            return value._make(parts)
+            return type(value)(*parts)
     return value
 
 

@@ -57,9 +57,9 @@
     return hidden;
   }
 
+  // A caption may cross a route if it must. One that would cover another, or a control, is left to the end's tooltip.
   function captionEnds(layer, pen, taken, hidden, view, ink) {
     pen.font = "600 11px system-ui, sans-serif";
-    const far = 1000;
     for (const { at, caption } of layer.scene.marks.filter((mark) => mark.caption)) {
       const end = layer.onCanvas(at);
       if (!view.contains(end)) continue;
@@ -71,12 +71,13 @@
         const level = (row) => end.y + y + 14 * (row - (rows.length - 1) / 2);
         return rows.map((_, row) => [L.point(middle - half, level(row)), L.point(middle + half, level(row))]);
       };
-      const isClear = (a, b) => view.contains(a) && !hidden.overlap(a, b);
-      const cost = (lines) => lines.reduce((sum, [a, b]) => sum + (isClear(a, b) ? taken.overlap(a, b, 1) : far), 0);
+      const isClear = (lines) => lines.every(([a, b]) => view.contains(a) && !hidden.overlap(a, b));
+      const cost = (lines) => lines.reduce((sum, [a, b]) => sum + taken.overlap(a, b, 1), 0);
       const ways = [[0, rise], [0, -rise], [half + 18, 0], [-half - 18, 0], [half, rise], [-half, rise], [half, -rise], [-half, -rise]];
-      ways.map(spans).sort((a, b) => cost(a) - cost(b))[0].forEach(([from, to], row) => {
+      ways.map(spans).filter(isClear).sort((a, b) => cost(a) - cost(b))[0]?.forEach(([from, to], row) => {
         write(pen, rows[row], from, to, ink);
         taken.claim(from, to, 2);
+        hidden.claim(from, to, 2);
       });
     }
   }

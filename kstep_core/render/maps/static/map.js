@@ -142,7 +142,7 @@
     map.kstep = { options, bar, legend, switched: new Map(), drawn: L.layerGroup().addTo(map), lines: [] };
     const bounds = L.latLngBounds(options.bounds);
     const views = element("div", "kstep-views", "", bar);
-    button("Zoom to route", () => map.fitBounds(routeBounds(map.kstep.streets.scene) || bounds), views);
+    map.kstep.zoom = button("Zoom to route", () => map.fitBounds(routeBounds(map.kstep.streets.scene) || bounds), views);
     button("Save picture", () => kstep.savePicture(map), views);
 
     followTheme(map, frame);
@@ -255,6 +255,7 @@
     kstep.planScene(scene, isOn, tone);
     map.kstep.drawn.clearLayers();
     map.kstep.parted = scene.arrows;
+    map.kstep.zoom.textContent = scene.transit && !routeBounds(scene) ? "Zoom to city" : "Zoom to route";
     drawLines(map, scene);
     drawArrows(map);
     drawMarks(map, scene.marks);

@@ -13,7 +13,7 @@ import streamlit as st
 from streamlit.navigation.page import StreamlitPage
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from kstep_app import disk, link
+from kstep_app import disk, downloads, link
 from kstep_app.jobs import answers, background, compiling
 from kstep_app.jobs.store import question_key
 from kstep_app.keeping import kept_work
@@ -57,6 +57,7 @@ def run_dashboard() -> None:
     st.html(_HERE / "style.css")
     st.logo(_HERE / "logo.svg", icon_image=_HERE / "icon.svg", size="large")
     page = st.navigation(list(_pages().values()), position="top")
+    downloads.space_out_sweeps()
     background.begin_page()
     _follow_address()
 

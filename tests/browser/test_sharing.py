@@ -24,6 +24,25 @@ def open_report(browser, path):
     return reader
 
 
+def test_a_download_waits_for_a_slow_browser_while_pages_run(visit):
+    visitor = visit("?city=nauru")
+    visitor.settle()
+    visitor.page.evaluate("""() => {
+      const click = HTMLElement.prototype.click;
+      HTMLAnchorElement.prototype.click = function () { window.fetchFile = () => click.call(this); };
+    }""")
+    visitor.press("Export")
+    visitor.press("GeoJSON")
+    visitor.page.wait_for_function("() => 'fetchFile' in window")
+    for title in ("One", "Two", "Three"):
+        visitor.type("Title", title)
+        visitor.settle()
+    with visitor.page.expect_download() as download:
+        visitor.page.evaluate("fetchFile()")
+    route = json.loads(download.value.path().read_text())["features"][0]
+    assert route["properties"]["coverage"] == kstep("solve", "nauru")["coverage"]
+
+
 def test_downloads_and_the_report_offline_and_on_paper(visit, browser, tmp_path):
     visitor, result = visit("?city=la-serena-centre"), ks.solve(ks.load("la-serena"))
     expect(visitor.chart().locator(".scatterlayer .point")).to_have_count(10)

@@ -183,7 +183,7 @@ def reread_network(network: Network, origin: dict[str, str] | None, options: Loa
         return
     values, feeds = {name: value_of(name) for name in CHOICES}, state.inputs.feeds
     boxes = _network_boxes()
-    if sources.demand and not boxes["demand"].applied:  # The box was emptied, as by a reload.
+    if sources.demand and not (boxes["demand"].applied or boxes["demand"].files):  # It was emptied, as by a reload.
         ids = tuple(file.id for file in sources.demand)
         boxes["demand"] = Box(boxes["demand"].emptied + 1, handed=sources.demand, holding=ids)
     stranded = (state.choices.demand and not (boxes["demand"].applied or sources.demand)) or (

@@ -85,6 +85,7 @@ def _pass_on(name: str, key: str, files: Sequence[Upload]) -> None:
     if not awaits_more:
         own.handed = own.handed if strays else ()
     if not strays:
+        own.files = (*own.handed, *files)  # The streets may change before this box is drawn.
         return
     own.handed += tuple(file for file in files if box_for(file, name) == name)
     own.emptied += 1

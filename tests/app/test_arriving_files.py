@@ -8,6 +8,7 @@ from streamlit.testing.v1 import AppTest
 from kstep_app.choices import DEMAND_FILE
 from kstep_app.disk import Upload
 from kstep_app.sidebar import boxes, feeds, rereading, uploads
+from kstep_app.state import Box
 from kstep_core.demand.gtfs.feed import read_feeds
 from kstep_core.sources.files import load_uploads
 from tests.builders import cell, zipped
@@ -101,6 +102,27 @@ def test_files_wait_for_streets_that_are_being_read(monkeypatch, reading, is_see
         side.app.run()
     side.settle()
     side.assert_has_the_files("bus" if reading == "again" else "drive")
+
+
+@pytest.mark.parametrize("new_people", [None, "with the streets", "before the streets"])
+def test_kept_people_are_read_again_unless_new_ones_were_dropped(monkeypatch, new_people):
+    side = Sidebar(monkeypatch)
+    side.drop("network", "town.osm", extract())
+    side.drop("demand", *FILES["demand"])
+    side.settle()
+    inputs = side.visit.inputs
+    inputs.sources = inputs.sources._replace(demand=inputs.boxes["demand"].files)
+    inputs.boxes["demand"] = Box(inputs.boxes["demand"].emptied + 1)  # As after a reload.
+    side.visit.choices.bus = True
+    side.gate.clear()
+    side.app.run()
+    if new_people:
+        side.drop("demand", "newer.csv", f"lon,lat,residents\n{cell(1, 1)},7\n".encode())
+    if new_people == "before the streets":
+        side.app.run()
+    side.settle()
+    choices = side.visit.choices
+    assert (choices.network.edge_count, choices.demand.weights.sum()) == (37, 7 if new_people else 42)
 
 
 def test_files_that_were_used_stay_with_their_own_streets(monkeypatch):

@@ -155,8 +155,12 @@ def receive_network(network: Network, origin: dict[str, str] | None) -> None:
 
     Their boxes are not emptied, which would also lose a file that is still on its way from the browser.
     """
-    # The box for feeds is emptied as soon as they are in force, so all that it holds is waiting.
-    waiting = {name: box for name, box in _network_boxes().items() if name == "existing" or not box.applied}
+    boxes = _network_boxes()
+    waiting = {name: box for name, box in boxes.items() if not box.applied}
+    if (feeds := boxes["existing"]).applied:  # Feeds add up, so some of its files may be in force and some new.
+        in_force = {file.id for file in state.inputs.feeds}
+        new = tuple(file for file in feeds.files if file.id not in in_force)
+        waiting["existing"] = Box(feeds.emptied + 1, handed=new)
     set_network(network, origin)
     state.inputs.boxes |= waiting
 

@@ -71,10 +71,7 @@ def _uploads(files: Sequence[Any]) -> list[Upload]:
     return [Upload(file.file_id, file.name, file.getvalue()) for file in files]
 
 
-@uninterrupted()
-def _pass_on(name: str, key: str, files: Sequence[Upload]) -> None:
-    if key != _key(name):  # The browser is resending what the box held before it was emptied.
-        return
+def _pass_on(name: str, files: Sequence[Upload]) -> None:
     strays = [(file, right) for file in files if (right := box_for(file, name)) != name]
     own = box(name)
     # Feeds add up, and a census table that could not be read alone awaits its boundaries. Elsewhere a new file takes
@@ -93,6 +90,9 @@ def _pass_on(name: str, key: str, files: Sequence[Upload]) -> None:
         moved = tuple(file for file, belongs in strays if belongs == right)
         if right != "existing":
             kept_work.empty_box(right)
+        elif {file.name for file in moved} & {file.name for file in box(right).files}:
+            box(right).handed = box(right).files  # Of two feeds with one name the later counts, so these go first.
+            box(right).emptied += 1
         box(right).handed += moved
         names = " and ".join(file.name for file in moved)
         state.messages.append(f"{names} went to “{LABELS[right]}”, which is the box for {_KINDS[right]}.")
@@ -100,14 +100,22 @@ def _pass_on(name: str, key: str, files: Sequence[Upload]) -> None:
             state.inputs.picker = "upload"
 
 
-def files_in(name: str, **widget: Any) -> list[Upload]:
-    """Show a box, and return its files."""
+def files_in(name: str, on_remove: Callable[[Upload], None] | None = None, **widget: Any) -> list[Upload]:
+    """Show a box, and return its files. `on_remove` is told of each that the visitor takes out."""
     key = _key(name)
 
-    def dropped() -> None:
-        _pass_on(name, key, _uploads(st.session_state[key]))
+    def changed() -> None:
+        files = _uploads(st.session_state[key])
+        with uninterrupted():
+            if key != _key(name):  # The browser is resending what the box held before it was emptied.
+                return
+            staying = {file.id for file in (*box(name).handed, *files)}
+            for file in box(name).files:
+                if on_remove and file.id not in staying:
+                    on_remove(file)
+            _pass_on(name, files)
 
-    own = st.file_uploader(LABELS[name], accept_multiple_files=True, key=key, on_change=dropped, **widget)
+    own = st.file_uploader(LABELS[name], accept_multiple_files=True, key=key, on_change=changed, **widget)
     if (handed := box(name).handed) and not (name == "demand" and box(name).applied):
         loaded(", ".join(file.name for file in handed), f"handed_{name}", partial(setattr, box(name), "handed", ()))
     return [*handed, *_uploads(own)]

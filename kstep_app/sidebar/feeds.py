@@ -10,7 +10,6 @@ import streamlit as st
 
 from kstep_app.disk import Upload
 from kstep_app.jobs import background
-from kstep_app.keeping import kept_work
 from kstep_app.sidebar import boxes
 from kstep_app.state import state, uninterrupted, update
 from kstep_app.widgets import display, forms
@@ -63,11 +62,22 @@ def _choose(feeds: Feeds, day: str | None, min_trips: int | None, _: Run) -> _Ch
 
 @uninterrupted()
 def _remove(name: str | None) -> None:
-    """Remove a file with its parts, and have the rest read again."""
-    rest = tuple(file for file in state.inputs.feeds if name and not _belongs_with(file.name, name))
-    kept_work.empty_box("existing")
-    boxes.box("existing").handed, boxes.box("existing").applied = rest, "removed"
+    """Take a file and its parts out of force, and have the rest read again."""
+    box = boxes.box("existing")
+    in_box = {file.id for file in box.files}
+    rest = (file for file in state.inputs.feeds if name and not _belongs_with(file.name, name))
+    box.handed += tuple(file for file in rest if file.id not in in_box)
+    box.applied = "removed"
     state.choices.existing, state.choices.served, state.inputs.feeds, state.inputs.todays_lines = None, False, (), {}
+
+
+def _taken_out(file: Upload) -> None:
+    if _is_in_force(file):
+        _remove(file.name)
+
+
+def _is_in_force(file: Upload) -> bool:
+    return any(file.id == each.id for each in state.inputs.feeds)
 
 
 def _belongs_with(name: str, whole: str) -> bool:
@@ -115,8 +125,8 @@ def _put_in_force(chosen: _Chosen, key: Hashable, new_files: tuple[Upload, ...])
     if new_files:
         state.choices.served = True
         state.inputs.feeds = new_files
-        kept_work.empty_box("existing")
-        boxes.box("existing").applied = key
+        # The box is not emptied, which would lose a further feed that is being picked or sent.
+        boxes.box("existing").handed, boxes.box("existing").applied = (), key
 
 
 def show() -> None:
@@ -126,16 +136,18 @@ def show() -> None:
         "GTFS zips, or points. Only what they do not already reach then counts.",
     )
     hint = "This network has no coordinates, so stops cannot be placed on it." if nowhere else hint
-    new = boxes.files_in("existing", help=hint, disabled=nowhere)
-    boxes.holding("existing", new)
+    box = boxes.box("existing")
+    box.handed = tuple(file for file in box.handed if not _is_in_force(file))
+    dropped = boxes.files_in("existing", on_remove=_taken_out, help=hint, disabled=nowhere)
+    in_box = boxes.holding("existing", dropped)
     # Kept files are read again too, for their lines and timetables: the stops come back with the rest of the work.
-    if files := tuple({file.name: file for file in (*state.inputs.feeds, *new)}.values()):
+    if files := tuple({file.name: file for file in (*state.inputs.feeds, *dropped)}.values()):
         job = _reading("existing", files)
         display.status(job, "existing")
         if job.value:
-            _apply_service(job.value, job.key, files if new else ())
+            _apply_service(job.value, job.key, () if all(map(_is_in_force, files)) else files)
     for index, file in enumerate(state.inputs.feeds):
-        if not file.name.lower().endswith(_SHAPEFILE_PARTS):
+        if file.id not in in_box and not file.name.lower().endswith(_SHAPEFILE_PARTS):
             boxes.loaded(file.name, f"feed{index}", partial(_remove, file.name))
     if state.choices.existing:
         count = counted(len(state.choices.existing.names), "stop")

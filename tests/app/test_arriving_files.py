@@ -140,6 +140,58 @@ def test_files_that_were_used_stay_with_their_own_streets(monkeypatch):
     assert not any(side.box(name).value for name in FILES)
 
 
+def station(name, x):
+    return name, f"stop_id,stop_lon,stop_lat\nS{x},{cell(x, 4)}\n".encode(), "text/csv"
+
+
+def town_with_stations(monkeypatch, *stations):
+    side = Sidebar(monkeypatch)
+    side.drop("network", "town.osm", extract())
+    side.settle()
+    side.box("existing").set_value(list(stations))
+    side.settle()
+    return side
+
+
+def feeds_in_force(side):
+    stops = side.visit.choices.existing
+    return sorted((file.name, file.data) for file in side.visit.inputs.feeds), len(stops.names) if stops else 0
+
+
+def test_feeds_in_the_box_and_feeds_that_were_kept_are_removed_one_by_one(monkeypatch):
+    dropped, kept = station("dropped.csv", 0), station("kept.csv", 2)
+    side = town_with_stations(monkeypatch, kept)
+    inputs = side.visit.inputs
+    inputs.boxes["existing"] = Box(inputs.boxes["existing"].emptied + 1)  # As after a reload.
+    side.settle()
+
+    def drop_one_more():
+        side.box("existing").set_value([dropped])
+        side.settle()
+        assert feeds_in_force(side) == ([dropped[:2], kept[:2]], 2)
+
+    drop_one_more()
+    side.box("existing").clear()
+    side.settle()
+    assert feeds_in_force(side) == ([kept[:2]], 1)
+    drop_one_more()
+    (remove,) = (button for button in side.app.button if button.label == "Remove")
+    remove.click()
+    side.settle()
+    assert feeds_in_force(side) == ([dropped[:2]], 1)
+    side.box("existing").clear()
+    side.settle()
+    assert (feeds_in_force(side), side.visit.choices.served) == (([], 0), False)
+
+
+def test_a_newer_feed_of_the_same_name_counts_though_it_was_dropped_in_another_box(monkeypatch):
+    other, newer = station("other.csv", 1), station("stops.txt", 3)
+    side = town_with_stations(monkeypatch, station("stops.txt", 0), other)
+    side.drop("demand", *newer[:2])
+    side.settle()
+    assert feeds_in_force(side) == ([other[:2], newer[:2]], 2)
+
+
 def test_an_extract_for_a_plan_is_read_once(monkeypatch):
     side = Sidebar(monkeypatch, is_planning=True)
     side.drop("network", "town.osm", extract())

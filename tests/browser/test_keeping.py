@@ -71,9 +71,9 @@ def test_a_planner_s_whole_job_on_porto_alegre(visit, reference, tmp_path):
         visitor.expand("People, stops")
         visitor.upload("Existing stops", feed)
         expect(visitor.map().locator("canvas")).to_have_attribute("data-today", re.compile("^[1-9]"))
-        expect(visitor.sidebar.locator(".kstep-plain").last).to_have_text(feed.name)
-        visitor.map()
+        visitor.settle()
         visitor.page.reload()
+        expect(visitor.sidebar.locator(".kstep-plain").last).to_have_text(feed.name)
     visitor.press("Plan a bus line")
 
     flags = ["--demand", people, "--demand-column", "population", "--existing", feeds[0], "--existing", feeds[1]]

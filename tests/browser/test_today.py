@@ -49,11 +49,43 @@ def test_one_click_fetches_people_and_a_failure_says_what_to_do(browser, tmp_pat
         visitor.context.close()
 
 
-def test_the_table_is_sorted_before_a_line_is_ticked_and_a_date_is_chosen(visit, tmp_path):
-    streets, feed, visitor = tmp_path / "town.geojson", tmp_path / "feed.zip", visit("today?radius=150")
+def write_town_and_feed(folder):
+    streets, feed = folder / "town.geojson", folder / "feed.zip"
     blocks = [[at(*start), at(*end)] for start, end in nx.grid_2d_graph(5, 5).edges]
     streets.write_text(geojson(*((shapely.LineString(block), {}) for block in blocks)))
     feed.write_bytes(zipped(feeds.feed()))
+    return streets, feed
+
+
+def test_a_second_feed_is_picked_while_the_first_comes_into_force(visit, tmp_path):
+    (streets, feed), visitor, held = write_town_and_feed(tmp_path), visit("plan?city=nauru"), []
+    rail = tmp_path / "rail.csv"
+    rail.write_text("name,lon,lat\nStation,{},{}\n".format(*at(4, 4)))
+    visitor.upload_network(streets)
+    visitor.settle()
+    visitor.page.route("**/upload_file/**", lambda route: held.append(route), times=1)
+    with visitor.page.expect_request("**/upload_file/**"):
+        visitor.upload("Existing stops", feed)
+    box = visitor.page.get_by_test_id("stFileUploader").filter(has_text="Existing stops")
+    with visitor.page.expect_file_chooser() as dialog:
+        box.get_by_role("button", name="Add files").click()
+    held[0].continue_()
+    expect(visitor.sidebar).to_contain_text("Service day")
+    visitor.settle()
+    stops = len(ks.load_stops(ks.load(streets), feed).names)
+    expect(visitor.sidebar).to_contain_text(f"{stops} stops on the network")
+    dialog.value.set_files(rail)
+    expect(visitor.sidebar).to_contain_text(f"{stops + 1} stops on the network")
+    for page in ("Explore", "Plan"):
+        visitor.go(page)
+        visitor.settle()
+        expect(visitor.sidebar).to_contain_text(f"{stops + 1} stops on the network")
+    box.get_by_role("button", name="Remove feed.zip").click()
+    expect(visitor.sidebar).to_contain_text("1 stop on the network")
+
+
+def test_the_table_is_sorted_before_a_line_is_ticked_and_a_date_is_chosen(visit, tmp_path):
+    (streets, feed), visitor = write_town_and_feed(tmp_path), visit("today?radius=150")
     audit = ("audit", streets, "--existing", feed, "--radius", 150, "--closed")
     lines = kstep(*audit)
     visitor.upload_network(streets)

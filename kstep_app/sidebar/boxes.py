@@ -10,6 +10,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from kstep_app.disk import Upload
 from kstep_app.keeping import kept_work
@@ -68,7 +69,8 @@ def _key(name: str) -> str:
 
 
 def _uploads(files: Sequence[Any]) -> list[Upload]:
-    return [Upload(file.file_id, file.name, file.getvalue()) for file in files]
+    """Return a box's files. A page that was open while the server restarted lists some that are no longer there."""
+    return [Upload(file.file_id, file.name, file.getvalue()) for file in files if isinstance(file, UploadedFile)]
 
 
 def _pass_on(name: str, files: Sequence[Upload]) -> None:

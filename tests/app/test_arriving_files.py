@@ -3,6 +3,7 @@
 import threading
 
 import pytest
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.testing.v1 import AppTest
 
 from kstep_app.choices import DEMAND_FILE
@@ -190,6 +191,20 @@ def test_a_newer_feed_of_the_same_name_counts_though_it_was_dropped_in_another_b
     side.drop("demand", *newer[:2])
     side.settle()
     assert feeds_in_force(side) == ([other[:2], newer[:2]], 2)
+
+
+def test_a_file_is_added_beside_one_that_the_server_no_longer_has(monkeypatch):
+    lost, added = station("lost.csv", 0), station("added.csv", 2)
+    side = town_with_stations(monkeypatch)
+    get_files = MemoryUploadedFileManager.get_files
+    monkeypatch.setattr(
+        MemoryUploadedFileManager,
+        "get_files",
+        lambda *given, **named: [file for file in get_files(*given, **named) if file.name != lost[0]],
+    )
+    side.box("existing").set_value([lost, added])
+    side.settle()
+    assert feeds_in_force(side) == ([added[:2]], 1)
 
 
 def test_an_extract_for_a_plan_is_read_once(monkeypatch):

@@ -153,7 +153,8 @@ def set_network(network: Network, origin: dict[str, str] | None, *, leaving: boo
 def receive_network(network: Network, origin: dict[str, str] | None) -> None:
     """Change to a network that was being read or downloaded. Files that were dropped meanwhile are read on it.
 
-    Their boxes are not emptied, which would also lose a file that is still on its way from the browser.
+    Emptying a box also loses a file that is still on its way from the browser, so only a box whose files were in force
+    on the old network is emptied.
     """
     boxes = _network_boxes()
     waiting = {name: box for name, box in boxes.items() if not box.applied}
